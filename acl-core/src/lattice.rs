@@ -1,0 +1,267 @@
+//! What implies what, once an application has declared privileges of its own.
+
+use std::borrow::Cow;
+
+use crate::Permission;
+use crate::permission::{BUILT_IN, FULL_BIT, PRIVILEGE_BITS, built_in_name, each_bit};
+
+/// A permission of the application's own, stored by its name. It implies READ.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Privilege(Cow<'static, str>);
+
+impl Privilege {
+    /// A privilege for a `const`.
+    pub const fn new(name: &'static str) -> Self {
+        Self(Cow::Borrowed(name))
+    }
+
+    /// A privilege whose name is known only at run time.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self(Cow::Owned(name.into()))
+    }
+
+    /// The stored name.
+    pub fn name(&self) -> &str {
+        &self.0
+    }
+}
+
+/// A permission that does not fit the model.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// A code that lacks something it implies.
+    #[error("{0} is not a permission code: it lacks a permission that it implies")]
+    Inconsistent(u64),
+    /// A privilege that nobody declared.
+    #[error("no permission is named `{0}`: declare it with `AclBuilder::privilege`")]
+    UnknownPrivilege(String),
+    /// A privilege with a built-in permission's name.
+    #[error("`{0}` is a built-in permission: give the privilege another name")]
+    ReservedName(String),
+    /// More privileges than there are bits.
+    #[error("there is no room for the privilege `{0}`: a database holds at most 48")]
+    TooManyPrivileges(String),
+    /// An implication that involves CREATE, DENIED or FULL.
+    #[error("an implication of `{0}` names CREATE, DENIED or FULL: list permissions on a row")]
+    BadImplication(String),
+}
+
+/// A [`Permission`], a [`Privilege`], or an array, slice or pair of them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a permission",
+    note = "pass a `Permission`, a `Privilege`, or an array or pair of them"
+)]
+pub trait ToPermission: Send + Sync {
+    /// The bits that stand for this permission in one database.
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError>;
+}
+
+impl ToPermission for Permission {
+    fn to_permission(&self, _: &Lattice) -> Result<Permission, ModelError> {
+        Ok(*self)
+    }
+}
+
+impl ToPermission for Privilege {
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
+        lattice.parse(self.name())
+    }
+}
+
+impl<P: ToPermission + ?Sized> ToPermission for &P {
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
+        (**self).to_permission(lattice)
+    }
+}
+
+impl<P: ToPermission> ToPermission for [P] {
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
+        self.iter().try_fold(Permission::NONE, |all, one| {
+            Ok(all | one.to_permission(lattice)?)
+        })
+    }
+}
+
+impl<P: ToPermission, const N: usize> ToPermission for [P; N] {
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
+        self.as_slice().to_permission(lattice)
+    }
+}
+
+impl<A: ToPermission, B: ToPermission> ToPermission for (A, B) {
+    fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
+        Ok(self.0.to_permission(lattice)? | self.1.to_permission(lattice)?)
+    }
+}
+
+/// A privilege as it is stored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PrivilegeRule {
+    /// Its name.
+    pub name: String,
+    /// Its bit, which it keeps for ever.
+    pub bit: u32,
+    /// The code of what it implies directly.
+    pub implies: u64,
+    /// The own bits of the built-in permissions that imply it.
+    pub implied_by: u64,
+}
+
+impl PrivilegeRule {
+    /// Replaces the implications.
+    pub fn set(
+        &mut self,
+        implies: Permission,
+        implied_by: &[Permission],
+    ) -> Result<(), ModelError> {
+        let is_plain = |p: &Permission| p.on_rows() == *p && *p != Permission::FULL;
+        if !is_plain(&implies) || !implied_by.iter().all(is_plain) {
+            return Err(ModelError::BadImplication(self.name.clone()));
+        }
+        self.implies = implies.bits();
+        self.implied_by = implied_by.iter().fold(0, |all, one| all | one.heads());
+        Ok(())
+    }
+}
+
+/// One permission that is not a union of others, in the form that tests stored codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Atom {
+    /// The atom with all that it implies. A stored deny removes it when the two share a bit.
+    pub permission: Permission,
+    /// A stored grant gives it when the two share a bit.
+    pub granted_by: u64,
+}
+
+/// The permissions of one database and their implications.
+///
+/// Grants are stored as they were given and completed here, so a changed implication reaches them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lattice {
+    privileges: Vec<PrivilegeRule>,
+    /// For each bit, all that it implies; nothing for a bit that stands for no permission yet.
+    implied: [u64; 64],
+}
+
+impl Default for Lattice {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
+}
+
+impl Lattice {
+    /// The built-in permissions and these privileges.
+    pub fn new(mut privileges: Vec<PrivilegeRule>) -> Self {
+        privileges.retain(|rule| PRIVILEGE_BITS.contains(&rule.bit));
+        let mut implied = [0; 64];
+        let mut add = |bit: u32, more: u64| {
+            if let Some(slot) = implied.get_mut(bit as usize) {
+                *slot |= more;
+            }
+        };
+        for (_, bit, permission) in BUILT_IN {
+            add(bit, permission.0);
+        }
+        for rule in &privileges {
+            add(rule.bit, Permission::of_bit(rule.bit).0 | rule.implies);
+            each_bit(rule.implied_by).for_each(|bit| add(bit, 1 << rule.bit));
+        }
+        let mut lattice = Self {
+            privileges,
+            implied,
+        };
+        loop {
+            let next = lattice.implied.map(|bits| lattice.complete(bits).0);
+            if next == lattice.implied {
+                return lattice;
+            }
+            lattice.implied = next;
+        }
+    }
+
+    /// Gives `name` the lowest free bit, unless it has one.
+    pub fn reserve(rules: &mut Vec<PrivilegeRule>, name: &str) -> Result<(), ModelError> {
+        if Permission::from_name(name).is_some() {
+            return Err(ModelError::ReservedName(name.to_owned()));
+        }
+        if rules.iter().all(|rule| rule.name != name) {
+            let free = PRIVILEGE_BITS
+                .into_iter()
+                .find(|bit| rules.iter().all(|r| r.bit != *bit));
+            let bit = free.ok_or_else(|| ModelError::TooManyPrivileges(name.to_owned()))?;
+            rules.push(PrivilegeRule {
+                name: name.to_owned(),
+                bit,
+                implies: 0,
+                implied_by: 0,
+            });
+        }
+        Ok(())
+    }
+
+    /// The built-in permission or privilege with this name.
+    pub fn parse(&self, name: &str) -> Result<Permission, ModelError> {
+        let privilege = || self.privileges.iter().find(|rule| rule.name == name);
+        Permission::from_name(name)
+            .or_else(|| privilege().map(|rule| Permission::of_bit(rule.bit)))
+            .ok_or_else(|| ModelError::UnknownPrivilege(name.to_owned()))
+    }
+
+    /// The names of the strongest members, as in `DELETE | moderate`.
+    pub fn describe(&self, permission: Permission) -> String {
+        self.name_bits(permission.heads())
+    }
+
+    /// The names of the permissions whose own bits these are, such as those of a stored deny.
+    pub fn name_bits(&self, bits: u64) -> String {
+        let name = |bit| {
+            let privilege = self.privileges.iter().find(|rule| rule.bit == bit);
+            built_in_name(bit)
+                .or(privilege.map(|rule| rule.name.as_str()))
+                .map_or_else(|| format!("privilege {bit}"), str::to_owned)
+        };
+        match bits {
+            0 => "NONE".to_owned(),
+            _ => each_bit(bits).map(name).collect::<Vec<_>>().join(" | "),
+        }
+    }
+
+    /// All that a stored grant gives.
+    pub fn complete(&self, granted: u64) -> Permission {
+        Permission(each_bit(granted).fold(0, |all, bit| all | self.implied_by_bit(bit)))
+    }
+
+    /// What is left of `held` after a stored deny: each member that implies nothing denied.
+    pub fn without(&self, held: Permission, denied: u64) -> Permission {
+        if denied == 0 {
+            return held;
+        }
+        let kept = each_bit(held.0).map(|bit| self.implied_by_bit(bit));
+        Permission(
+            kept.filter(|implied| implied & denied == 0)
+                .fold(0, |all, one| all | one),
+        )
+    }
+
+    /// The atoms that together make up `permission`.
+    pub fn atoms(&self, permission: Permission) -> impl Iterator<Item = Atom> {
+        each_bit(permission.heads()).map(|head| {
+            // An undeclared bit is held only as a part of FULL.
+            let head = if self.implied_by_bit(head) == 0 {
+                FULL_BIT
+            } else {
+                head
+            };
+            let sources = (0..63).filter(|bit| self.implied_by_bit(*bit) >> head & 1 == 1);
+            Atom {
+                permission: Permission(self.implied_by_bit(head)),
+                granted_by: sources.fold(0, |all, bit| all | 1 << bit),
+            }
+        })
+    }
+
+    fn implied_by_bit(&self, bit: u32) -> u64 {
+        self.implied.get(bit as usize).copied().unwrap_or(0)
+    }
+}
