@@ -39,14 +39,8 @@ pub fn project_changes(
     before: &ProjectKey,
     after: &ProjectKey,
 ) -> Vec<ProjectChange> {
-    let projects: BTreeSet<_> = before
-        .entries()
-        .chain(after.entries())
-        .map(|e| e.0)
-        .collect();
-    let changed = projects
-        .into_iter()
-        .filter(|p| before.get(*p) != after.get(*p));
+    let projects: BTreeSet<_> = before.entries().chain(after.entries()).map(|e| e.0).collect();
+    let changed = projects.into_iter().filter(|p| before.get(*p) != after.get(*p));
     changed
         .map(|project| {
             let old = lattice.complete(before.get(project));

@@ -73,10 +73,7 @@ impl Subject {
     /// What `key` grants and denies to this subject.
     pub fn item_grant(&self, lattice: &Lattice, key: &ItemKey) -> ItemGrant {
         let mut grant = ItemGrant::default();
-        for (_, share) in key
-            .entries()
-            .filter(|(party, _)| self.parties.contains(party))
-        {
+        for (_, share) in key.entries().filter(|(party, _)| self.parties.contains(party)) {
             grant.add(lattice, share);
         }
         grant
@@ -89,17 +86,14 @@ impl Subject {
         project: ProjectId,
         ceiling: u64,
     ) -> Permission {
-        self.projects
-            .get(&project)
-            .map_or(Permission::NONE, |l| *l & lattice.complete(ceiling))
+        self.projects.get(&project).map_or(Permission::NONE, |l| *l & lattice.complete(ceiling))
     }
 
     /// What `key` gives this subject through the projects that count.
     pub fn project_grant(&self, lattice: &Lattice, key: &ProjectKey) -> Permission {
-        key.entries()
-            .fold(Permission::NONE, |all, (project, ceiling)| {
-                all | self.through_project(lattice, project, ceiling)
-            })
+        key.entries().fold(Permission::NONE, |all, (project, ceiling)| {
+            all | self.through_project(lattice, project, ceiling)
+        })
     }
 }
 

@@ -16,9 +16,7 @@ pub struct Share {
 impl Share {
     /// The permissions that are denied, each with all that implies it.
     pub fn denials(self) -> Vec<Permission> {
-        crate::permission::each_bit(self.denied)
-            .map(Permission::of_bit)
-            .collect()
+        crate::permission::each_bit(self.denied).map(Permission::of_bit).collect()
     }
 }
 
@@ -33,10 +31,7 @@ pub struct ItemGrant {
 
 impl ItemGrant {
     /// Stands for a key that cannot be found: it might deny anything, so it denies everything.
-    pub const UNKNOWN: Self = Self {
-        granted: Permission::NONE,
-        denied: Permission::READ.bits(),
-    };
+    pub const UNKNOWN: Self = Self { granted: Permission::NONE, denied: Permission::READ.bits() };
 
     /// Takes in the entry of one more party.
     pub fn add(&mut self, lattice: &Lattice, share: Share) {
@@ -71,37 +66,20 @@ impl ItemKey {
 
     /// Replaces what is granted to `party`.
     pub fn grant(&mut self, party: PartyId, permission: Permission) {
-        self.set(
-            party,
-            Share {
-                granted: permission.bits(),
-                ..self.get(party)
-            },
-        );
+        self.set(party, Share { granted: permission.bits(), ..self.get(party) });
     }
 
     /// Adds to what is denied to `party`.
     pub fn deny(&mut self, party: PartyId, permission: Permission) {
         let everything = permission.contains(Permission::FULL);
         let mut share = self.get(party);
-        share.denied |= if everything {
-            Permission::READ
-        } else {
-            permission
-        }
-        .heads();
+        share.denied |= if everything { Permission::READ } else { permission }.heads();
         self.set(party, share);
     }
 
     /// Removes what is denied to `party`.
     pub fn lift_deny(&mut self, party: PartyId) {
-        self.set(
-            party,
-            Share {
-                denied: 0,
-                ..self.get(party)
-            },
-        );
+        self.set(party, Share { denied: 0, ..self.get(party) });
     }
 }
 

@@ -77,9 +77,7 @@ impl<P: ToPermission + ?Sized> ToPermission for &P {
 
 impl<P: ToPermission> ToPermission for [P] {
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
-        self.iter().try_fold(Permission::NONE, |all, one| {
-            Ok(all | one.to_permission(lattice)?)
-        })
+        self.iter().try_fold(Permission::NONE, |all, one| Ok(all | one.to_permission(lattice)?))
     }
 }
 
@@ -167,10 +165,7 @@ impl Lattice {
             add(rule.bit, Permission::of_bit(rule.bit).0 | rule.implies);
             each_bit(rule.implied_by).for_each(|bit| add(bit, 1 << rule.bit));
         }
-        let mut lattice = Self {
-            privileges,
-            implied,
-        };
+        let mut lattice = Self { privileges, implied };
         loop {
             let next = lattice.implied.map(|bits| lattice.complete(bits).0);
             if next == lattice.implied {
@@ -186,16 +181,9 @@ impl Lattice {
             return Err(ModelError::ReservedName(name.to_owned()));
         }
         if rules.iter().all(|rule| rule.name != name) {
-            let free = PRIVILEGE_BITS
-                .into_iter()
-                .find(|bit| rules.iter().all(|r| r.bit != *bit));
+            let free = PRIVILEGE_BITS.into_iter().find(|bit| rules.iter().all(|r| r.bit != *bit));
             let bit = free.ok_or_else(|| ModelError::TooManyPrivileges(name.to_owned()))?;
-            rules.push(PrivilegeRule {
-                name: name.to_owned(),
-                bit,
-                implies: 0,
-                implied_by: 0,
-            });
+            rules.push(PrivilegeRule { name: name.to_owned(), bit, implies: 0, implied_by: 0 });
         }
         Ok(())
     }
@@ -238,21 +226,14 @@ impl Lattice {
             return held;
         }
         let kept = each_bit(held.0).map(|bit| self.implied_by_bit(bit));
-        Permission(
-            kept.filter(|implied| implied & denied == 0)
-                .fold(0, |all, one| all | one),
-        )
+        Permission(kept.filter(|implied| implied & denied == 0).fold(0, |all, one| all | one))
     }
 
     /// The atoms that together make up `permission`.
     pub fn atoms(&self, permission: Permission) -> impl Iterator<Item = Atom> {
         each_bit(permission.heads()).map(|head| {
             // An undeclared bit is held only as a part of FULL.
-            let head = if self.implied_by_bit(head) == 0 {
-                FULL_BIT
-            } else {
-                head
-            };
+            let head = if self.implied_by_bit(head) == 0 { FULL_BIT } else { head };
             let sources = (0..63).filter(|bit| self.implied_by_bit(*bit) >> head & 1 == 1);
             Atom {
                 permission: Permission(self.implied_by_bit(head)),

@@ -70,9 +70,7 @@ impl Permission {
 
     /// The built-in permission with this name, in either case.
     pub fn from_name(name: &str) -> Option<Self> {
-        let found = BUILT_IN
-            .iter()
-            .find(|entry| entry.0.eq_ignore_ascii_case(name));
+        let found = BUILT_IN.iter().find(|entry| entry.0.eq_ignore_ascii_case(name));
         found.map(|entry| entry.2)
     }
 
@@ -107,9 +105,7 @@ impl Permission {
 
     /// The own bits of the members that no other member implies: 8 for WRITE.
     pub(crate) fn heads(self) -> u64 {
-        each_bit(self.0).fold(self.0, |heads, bit| {
-            heads & !(Self::of_bit(bit).0 & !(1 << bit))
-        })
+        each_bit(self.0).fold(self.0, |heads, bit| heads & !(Self::of_bit(bit).0 & !(1 << bit)))
     }
 }
 
@@ -122,10 +118,7 @@ pub(crate) fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {
 }
 
 pub(crate) fn built_in_name(bit: u32) -> Option<&'static str> {
-    BUILT_IN
-        .iter()
-        .find(|entry| entry.1 == bit)
-        .map(|entry| entry.0)
+    BUILT_IN.iter().find(|entry| entry.1 == bit).map(|entry| entry.0)
 }
 
 impl BitOr for Permission {

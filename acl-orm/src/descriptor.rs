@@ -18,18 +18,12 @@ pub struct TableName {
 impl TableName {
     /// A table in the connection's default schema.
     pub fn new(table: impl Into<String>) -> Self {
-        Self {
-            schema: None,
-            table: table.into(),
-        }
+        Self { schema: None, table: table.into() }
     }
 
     /// A table in a named schema (on MySQL, a database).
     pub fn in_schema(schema: impl Into<String>, table: impl Into<String>) -> Self {
-        Self {
-            schema: Some(schema.into()),
-            table: table.into(),
-        }
+        Self { schema: Some(schema.into()), table: table.into() }
     }
 
     /// The table of an entity.
@@ -46,10 +40,7 @@ impl TableName {
             return None;
         };
         let schema = name.0.as_ref().map(|schema| schema.1.to_string());
-        Some(Self {
-            schema,
-            table: name.1.to_string(),
-        })
+        Some(Self { schema, table: name.1.to_string() })
     }
 }
 
@@ -139,31 +130,21 @@ impl Descriptor {
 
     /// The table of an entity, with its columns, primary key and relations.
     pub fn of<E: EntityTrait>(kind: Kind) -> Self {
-        Self {
-            kind: Some(kind),
-            ..Self::open::<E>()
-        }
+        Self { kind: Some(kind), ..Self::open::<E>() }
     }
 
     pub(crate) fn open<E: EntityTrait>() -> Self {
         let key = E::PrimaryKey::iter().map(|key| key.into_column().as_str().to_owned());
         let names = |columns: &sea_orm::Identity| columns.iter().map(|c| c.to_string()).collect();
         // The owner of a relation is the side that is pointed at.
-        let pointing = E::Relation::iter()
-            .map(|relation| relation.def())
-            .filter(|def| !def.is_owner);
+        let pointing =
+            E::Relation::iter().map(|relation| relation.def()).filter(|def| !def.is_owner);
         let relations = pointing.filter_map(|def| {
             let table = TableName::of_ref(&def.to_tbl)?;
-            Some(Relation {
-                columns: names(&def.from_col),
-                table,
-                to_columns: names(&def.to_col),
-            })
+            Some(Relation { columns: names(&def.from_col), table, to_columns: names(&def.to_col) })
         });
         Self {
-            columns: E::Column::iter()
-                .map(|column| column.as_str().to_owned())
-                .collect(),
+            columns: E::Column::iter().map(|column| column.as_str().to_owned()).collect(),
             relations: relations.collect(),
             ..Self::blank(TableName::of::<E>(), None, key.collect())
         }
@@ -189,37 +170,25 @@ impl Descriptor {
     /// Names the column that holds the owner.
     #[must_use]
     pub fn owner(self, column: &str) -> Self {
-        Self {
-            owner: Some(column.to_owned()),
-            ..self
-        }
+        Self { owner: Some(column.to_owned()), ..self }
     }
 
     /// Names the column that holds the item key.
     #[must_use]
     pub fn item_key(self, column: &str) -> Self {
-        Self {
-            item_key: Some(column.to_owned()),
-            ..self
-        }
+        Self { item_key: Some(column.to_owned()), ..self }
     }
 
     /// Names the column that holds the project key.
     #[must_use]
     pub fn project_key(self, column: &str) -> Self {
-        Self {
-            project_key: Some(column.to_owned()),
-            ..self
-        }
+        Self { project_key: Some(column.to_owned()), ..self }
     }
 
     /// Names the column that says whether a row inherits from its parent.
     #[must_use]
     pub fn inherit(self, column: &str) -> Self {
-        Self {
-            inherit: Some(column.to_owned()),
-            ..self
-        }
+        Self { inherit: Some(column.to_owned()), ..self }
     }
 
     /// Names the column that points at the context parent; once for each column of a composite key.
@@ -239,8 +208,7 @@ impl Descriptor {
     /// Makes pointing `column` at a secured row need `level` on that row, in place of USE.
     #[must_use]
     pub fn reference_level(mut self, column: &str, level: impl Into<Level>) -> Self {
-        self.reference_levels
-            .insert(column.to_owned(), level.into());
+        self.reference_levels.insert(column.to_owned(), level.into());
         self
     }
 }
