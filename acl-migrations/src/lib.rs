@@ -1,1 +1,35 @@
-//! x
+//! The tables of acl, and helpers that add its columns to an application's tables.
+//!
+//! Run [`Migrator`] on its own, or put [`migrations`] at the head of an application's migrator.
+
+mod columns;
+mod ddl;
+mod m0001_keys;
+
+pub use columns::AccessColumns;
+pub use sea_orm_migration::{MigrationTrait, MigratorTrait, SchemaManager};
+
+use sea_orm::sea_query::{DynIden, IntoIden};
+
+/// The version of the schema that these migrations arrive at.
+pub const FORMAT_VERSION: i64 = 1;
+
+/// The library's migrations in order, for merging into an application's migrator. Their names
+/// begin with `acl_`.
+pub fn migrations() -> Vec<Box<dyn MigrationTrait>> {
+    vec![Box::new(m0001_keys::Migration)]
+}
+
+/// Runs the library's migrations alone, and records them in the table `acl_migrations`.
+#[derive(Debug)]
+pub struct Migrator;
+
+impl MigratorTrait for Migrator {
+    fn migrations() -> Vec<Box<dyn MigrationTrait>> {
+        migrations()
+    }
+
+    fn migration_table_name() -> DynIden {
+        "acl_migrations".into_iden()
+    }
+}
