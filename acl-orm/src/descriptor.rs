@@ -136,9 +136,10 @@ impl Descriptor {
     pub(crate) fn open<E: EntityTrait>() -> Self {
         let key = E::PrimaryKey::iter().map(|key| key.into_column().as_str().to_owned());
         let names = |columns: &sea_orm::Identity| columns.iter().map(|c| c.to_string()).collect();
-        // The owner of a relation is the side that is pointed at.
-        let pointing =
-            E::Relation::iter().map(|relation| relation.def()).filter(|def| !def.is_owner);
+        // The owner of a relation is the side that is pointed at; with a condition, it may not be.
+        let pointing = E::Relation::iter()
+            .map(|relation| relation.def())
+            .filter(|def| !def.is_owner && def.on_condition.is_none());
         let relations = pointing.filter_map(|def| {
             let table = TableName::of_ref(&def.to_tbl)?;
             Some(Relation { columns: names(&def.from_col), table, to_columns: names(&def.to_col) })

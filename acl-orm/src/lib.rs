@@ -29,7 +29,9 @@ pub use acl_derive::Secured;
 pub use acl_migrations as migrations;
 pub use builder::AclBuilder;
 pub use descriptor::{Descriptor, Level, TableName};
-pub use directory::{Groups, Party, Project, Projects, Role, RoleGrant, Roles, UserName, UserRef, Users};
+pub use directory::{
+    Groups, Party, Project, Projects, Role, RoleGrant, Roles, UserName, UserRef, Users,
+};
 pub use entity::{HasContext, HasInherit, Ownable, Secured, Shareable};
 pub use error::{Denial, Error, Result};
 pub use guard::{Connection, Guarded, Link, RowStream, Transaction};

@@ -1,0 +1,111 @@
+//! The handle that an application keeps: one for each database.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use acl_core::PartyId;
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use sea_orm::DatabaseConnection;
+
+use crate::builder::AclBuilder;
+use crate::directory::UserRef;
+use crate::error::Result;
+use crate::guard::{Actor, Connection};
+use crate::keyring::Keyrings;
+use crate::registry::Registry;
+use crate::rewrite::{self, Plan};
+use crate::sql::Db;
+
+/// The secured tables of one database. Cheap to clone; take a connection from it for each user.
+#[derive(Clone)]
+pub struct Acl(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub pool: DatabaseConnection,
+    pub registry: Registry,
+    /// The id of each system key, by name.
+    pub system_keys: BTreeMap<String, i64>,
+    pub keyrings: Keyrings,
+    plans: Cache<String, Arc<Plan>, PlanBytes>,
+}
+
+#[derive(Clone)]
+struct PlanBytes;
+
+impl Weighter<String, Arc<Plan>> for PlanBytes {
+    fn weight(&self, sql: &String, plan: &Arc<Plan>) -> u64 {
+        (1_024 + 4 * sql.len() + 64 * plan.values) as u64
+    }
+}
+
+impl Shared {
+    /// A quarter of `cache_bytes` goes to plans, and the rest to keyrings.
+    pub fn new(
+        pool: DatabaseConnection,
+        registry: Registry,
+        system_keys: BTreeMap<String, i64>,
+        cache_bytes: usize,
+    ) -> Self {
+        let plan_bytes = cache_bytes / 4;
+        let plans = Cache::with_weighter(1 + plan_bytes / 4_096, plan_bytes as u64, PlanBytes);
+        Self {
+            pool,
+            registry,
+            system_keys,
+            keyrings: Keyrings::new(cache_bytes - plan_bytes),
+            plans,
+        }
+    }
+
+    pub fn db(&self) -> Db<'_> {
+        Db::new(self.registry.engine(), &self.pool)
+    }
+
+    pub fn plan(&self, sql: &str) -> Result<Arc<Plan>> {
+        if let Some(plan) = self.plans.get(sql) {
+            return Ok(plan);
+        }
+        let plan = Arc::new(rewrite::plan(&self.registry, sql)?);
+        self.plans.insert(sql.to_owned(), plan.clone());
+        Ok(plan)
+    }
+}
+
+impl Acl {
+    /// Starts declaring the tables of the database behind `pool`.
+    pub fn builder(pool: DatabaseConnection) -> AclBuilder {
+        AclBuilder::new(pool)
+    }
+
+    /// A guarded connection for a user, named by the application's own identifier or by a
+    /// [`PartyId`]. The application vouches for who the user is.
+    ///
+    /// No identifier names a built-in user: `"root"` is an ordinary user, if there is one.
+    pub async fn connect_as(&self, user: impl Into<UserRef>) -> Result<Connection> {
+        let user = user.into().resolve(self.0.db()).await?;
+        Ok(Connection::new(self.clone(), Actor::new(user)))
+    }
+
+    /// A guarded connection for someone who has not logged in.
+    pub fn connect_anonymous(&self) -> Connection {
+        Connection::new(self.clone(), Actor::new(PartyId::ANONYMOUS))
+    }
+
+    /// A guarded connection that may do everything: for set-up and for trusted jobs.
+    pub fn connect_as_root(&self) -> Connection {
+        Connection::new(self.clone(), Actor::new(PartyId::ROOT))
+    }
+
+    /// The pool beneath the guard. **Nothing on it is filtered or checked.**
+    pub fn dangerously_unguarded(&self) -> &DatabaseConnection {
+        &self.0.pool
+    }
+}
+
+impl fmt::Debug for Acl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Acl").field("engine", &self.0.registry.engine()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,151 @@
+//! Declaring tables and privileges, and checking them against the database.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use acl_core::{Lattice, Permission, Privilege, SystemKey, ToPermission};
+use sea_orm::{DatabaseConnection, EntityTrait, TransactionTrait};
+
+use crate::acl::{Acl, Shared};
+use crate::catalog::Catalog;
+use crate::descriptor::{Descriptor, TableName};
+use crate::entity::Secured;
+use crate::error::Result;
+use crate::guard::own_transaction_options;
+use crate::registry::{Declarations, Registry};
+use crate::sql::{Db, Engine, Lock};
+use crate::store::registration::{self, DeclaredPrivilege, Registered, TYPE_KEY};
+use crate::store::{Change, State};
+
+const DEFAULT_CACHE_BYTES: usize = 64 << 20;
+
+/// Says which tables a guarded connection may name. Any other table is refused.
+#[must_use = "call `build`"]
+pub struct AclBuilder {
+    pool: DatabaseConnection,
+    declared: Declarations,
+    privileges: BTreeMap<String, DeclaredPrivilege>,
+    cache_bytes: usize,
+}
+
+impl AclBuilder {
+    pub(crate) fn new(pool: DatabaseConnection) -> Self {
+        let (declared, privileges) = Default::default();
+        Self { pool, declared, privileges, cache_bytes: DEFAULT_CACHE_BYTES }
+    }
+
+    /// Guards an entity.
+    pub fn secure<E: Secured>(self) -> Self {
+        self.secure_table(E::descriptor())
+    }
+
+    /// Guards a table that has no entity.
+    pub fn secure_table(mut self, descriptor: Descriptor) -> Self {
+        if !self.declared.descriptors.contains(&descriptor) {
+            self.declared.descriptors.push(descriptor);
+        }
+        self
+    }
+
+    /// Lets every user read and write an entity. Its foreign keys to secured rows, and deletes that
+    /// cascade to them, are still checked.
+    pub fn open<E: EntityTrait>(self) -> Self {
+        self.secure_table(Descriptor::open::<E>())
+    }
+
+    /// Lets every user read a table or a view, **unfiltered**, whatever the view selects from.
+    pub fn open_read_only(mut self, table: impl Into<TableName>) -> Self {
+        let table = table.into();
+        if !self.declared.read_only.contains(&table) {
+            self.declared.read_only.push(table);
+        }
+        self
+    }
+
+    /// Lets statements call a function, spelled as they spell it (`name` or `schema.name`).
+    /// Whatever it reads or writes is **not guarded**.
+    pub fn open_function(mut self, name: &str) -> Self {
+        self.declared.functions.insert(name.to_owned());
+        self
+    }
+
+    /// Declares a privilege with what it implies besides READ. This replaces its stored
+    /// implications, for the grants that exist too.
+    pub fn privilege(mut self, privilege: Privilege, implies: impl ToPermission + 'static) -> Self {
+        self.privileges
+            .entry(privilege.name().to_owned())
+            .or_default()
+            .implies
+            .push(Box::new(implies));
+        self
+    }
+
+    /// Makes a built-in permission imply a privilege, which this also declares.
+    pub fn imply(mut self, built_in: Permission, privilege: Privilege) -> Self {
+        self.privileges.entry(privilege.name().to_owned()).or_default().implied_by.push(built_in);
+        self
+    }
+
+    /// Bounds the memory of the caches, 64 MiB unless this is called.
+    pub fn cache_bytes(self, cache_bytes: usize) -> Self {
+        Self { cache_bytes, ..self }
+    }
+
+    /// Checks the declarations against the database, and records those that are new or changed.
+    /// Foreign and unique keys are read here: build again after a migration.
+    pub async fn build(self) -> Result<Acl> {
+        let db = Db::new(Engine::of(self.pool.get_database_backend())?, &self.pool);
+        let schemas: Vec<_> =
+            self.declared.names().filter_map(|name| name.schema.as_deref()).collect();
+        let catalog = Catalog::read(db, &schemas).await?;
+        registration::check_format(db, &catalog).await?;
+
+        let stored = Registered::read(db).await?;
+        let (mut registered, mut registry) = self.apply(&stored, &catalog)?;
+        if registered != stored {
+            let transaction =
+                self.pool.begin_with_options(own_transaction_options(db.engine)).await?;
+            let db = db.inside(&transaction);
+            State::read(db, Lock::Change).await?;
+            // Another process may have registered the same things meanwhile.
+            let stored = Registered::read(db).await?;
+            (registered, registry) = self.apply(&stored, &catalog)?;
+            for table in registry.tables() {
+                if stored.role_key(TYPE_KEY, &table.name.to_string()).is_none() {
+                    registration::check_no_future_ids(db, table).await?;
+                }
+            }
+            registered.save(db, &stored).await?;
+            State::announce(db, Change::Directory).await?;
+            transaction.commit().await?;
+        }
+        registry.set_role_keys(|name| registered.role_key(TYPE_KEY, &name.to_string()));
+        Ok(Acl(Arc::new(Shared::new(
+            self.pool,
+            registry,
+            registered.system_keys(),
+            self.cache_bytes,
+        ))))
+    }
+
+    /// What `stored` becomes with these declarations.
+    fn apply(&self, stored: &Registered, catalog: &Catalog) -> Result<(Registered, Registry)> {
+        let mut registered = stored.clone();
+        registered.declare_privileges(&self.privileges)?;
+        for descriptor in
+            self.declared.descriptors.iter().filter(|descriptor| descriptor.kind.is_some())
+        {
+            registered.declare_type(descriptor)?;
+        }
+        SystemKey::BUILT_IN.iter().for_each(|key| registered.declare_system_key(key.name()));
+        let lattice = Lattice::new(registered.privileges.clone());
+        Ok((registered, Registry::resolve(catalog.clone(), &self.declared, &lattice)?))
+    }
+}
+
+impl fmt::Debug for AclBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AclBuilder").field("declared", &self.declared).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,38 @@
+//! Server settings that the guard depends on.
+
+use crate::error::{Error, Result};
+use crate::sql::{Db, Engine, sql};
+
+pub(super) struct Settings {
+    pub default_schema: String,
+    pub ignores_case: bool,
+}
+
+/// Modes in which MySQL splits a statement into other tokens than the guard's parser does.
+const FOREIGN_MODES: [&str; 4] = ["NO_BACKSLASH_ESCAPES", "ANSI_QUOTES", "ORACLE", "MSSQL"];
+
+pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
+    let query = match db.engine {
+        Engine::Sqlite => "SELECT 'main', '1', CAST(foreign_keys AS TEXT) FROM pragma_foreign_keys",
+        Engine::Postgres => "SELECT '', '0', current_setting('standard_conforming_strings')",
+        Engine::MySql => "SELECT DATABASE(), CAST(@@lower_case_table_names AS CHAR), @@sql_mode",
+    };
+    let row = db.row(sql!(query), |row| Ok((row.text()?, row.text()?, row.text()?))).await?;
+    let (default_schema, case, mode) = row.unwrap_or_default();
+    let problem = match db.engine {
+        Engine::Sqlite => (mode != "1").then(|| "turn `PRAGMA foreign_keys` on".to_owned()),
+        Engine::Postgres => {
+            (mode != "on").then(|| "turn `standard_conforming_strings` on".to_owned())
+        }
+        Engine::MySql => {
+            let foreign = mode.split(',').find(|mode| FOREIGN_MODES.contains(mode));
+            foreign.map(|mode| format!("take {mode} out of `sql_mode`"))
+        }
+    };
+    match problem {
+        Some(remedy) => {
+            Err(Error::Schema(format!("the guard cannot work on this connection: {remedy}")))
+        }
+        None => Ok(Settings { default_schema, ignores_case: case != "0" }),
+    }
+}

@@ -1,0 +1,249 @@
+//! Projects: an owner, members with levels, and the rows that have been put in them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use acl_core::{PartyId, Permission, ProjectId, SystemKey, ToPermission};
+use serde::Serialize;
+
+use super::Party;
+use crate::error::{Error, Result};
+use crate::guard::{Session, atomically};
+use crate::page::Page;
+use crate::sql::{Db, Predicate, Sql, bind, in_ids, sql};
+use crate::store::{Counter, Principal, State, parties};
+use crate::write::{NO_MORE_THAN_HELD, Rights};
+
+/// A project, as one user sees it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Project {
+    /// Its id.
+    pub id: ProjectId,
+    /// Its name.
+    pub name: String,
+    /// A user or a group, whose level is FULL.
+    pub owner: PartyId,
+    /// The ceiling of rows that are created while working in it.
+    pub default_ceiling: Permission,
+    /// The user's own level in it.
+    pub level: Permission,
+}
+
+/// The projects. One that the user is no member of is not found, except with
+/// [`SystemKey::INSPECT_ACCESS`].
+#[derive(Clone, Copy)]
+pub struct Projects<'a>(pub(crate) Session<'a>);
+
+pub(crate) fn missing_project(project: ProjectId) -> Error {
+    Error::NotFound(format!("the project {project}"))
+}
+
+pub(crate) async fn project_names(
+    db: Db<'_>,
+    ids: Vec<ProjectId>,
+) -> Result<BTreeMap<ProjectId, String>> {
+    let query = sql!(
+        "SELECT id, name FROM acl_project WHERE ",
+        in_ids(db.engine, "id", ids.into_iter().map(ProjectId::get))
+    );
+    Ok(db
+        .rows(query, |row| Ok((ProjectId::new(row.integer()?), row.text()?)))
+        .await?
+        .into_iter()
+        .collect())
+}
+
+impl Projects<'_> {
+    /// Adds a project that the user owns. Needs [`SystemKey::CREATE_PROJECTS`].
+    pub async fn create(self, name: &str) -> Result<ProjectId> {
+        atomically!(self.0, |session| {
+            session.manage(&SystemKey::CREATE_PROJECTS).await?;
+            super::check_name("project", name)?;
+            if super::find_named(session.db, "acl_project", name).await?.is_some() {
+                return Err(super::taken("project", name));
+            }
+            let id = State::next_id(session.db, Counter::Record).await?;
+            let values = [
+                bind(id),
+                session.db.engine.text(name),
+                bind(session.actor.user.get()),
+                code(Permission::FULL),
+            ];
+            let insert = sql!(
+                "INSERT INTO acl_project (id, name, owner_id, default_ceiling) VALUES (",
+                Sql::list(values),
+                ")"
+            );
+            session.db.execute(insert).await?;
+            Ok(ProjectId::new(id))
+        })
+    }
+
+    /// The project with this id.
+    pub async fn get(self, project: ProjectId) -> Result<Project> {
+        let found = self.visible(sql!("id = ", bind(project.get())), Page::ALL).await?;
+        found.into_iter().next().ok_or_else(|| missing_project(project))
+    }
+
+    /// The project with this name.
+    pub async fn find(self, name: &str) -> Result<Option<ProjectId>> {
+        let name = self.0.db.engine.text(&name.replace('\0', "\u{1}"));
+        Ok(self.visible(sql!("name = ", name), Page::ALL).await?.first().map(|project| project.id))
+    }
+
+    /// The user's projects in the order of their names.
+    pub async fn list(self, page: Page) -> Result<Vec<Project>> {
+        self.visible(sql!(Predicate::Always), page).await
+    }
+
+    pub(crate) async fn level(self, project: ProjectId) -> Result<Permission> {
+        Ok(self.get(project).await?.level)
+    }
+
+    async fn visible(self, condition: Sql, page: Page) -> Result<Vec<Project>> {
+        let (session, _gate) = self.0.enter().await;
+        let principal = session.principal().await?;
+        let mine = in_ids(
+            session.db.engine,
+            "id",
+            principal.memberships.keys().map(|project| project.get()),
+        );
+        let visible = mine.or(session.holds_key(&principal, &SystemKey::INSPECT_ACCESS).into());
+        let query = sql!(
+            "SELECT id, name, owner_id, default_ceiling FROM acl_project WHERE ",
+            visible,
+            " AND ",
+            condition,
+            " ORDER BY name",
+            page.clause()
+        );
+        let read = |row: &mut crate::sql::Reader<'_>| {
+            let (id, name, owner) =
+                (ProjectId::new(row.integer()?), row.text()?, PartyId::new(row.integer()?));
+            let default_ceiling = Permission::from_bits(row.bits()?).unwrap_or_default();
+            Ok(Project { id, name, owner, default_ceiling, level: principal.level_in(id) })
+        };
+        session.db.rows(query, read).await
+    }
+
+    /// The direct members with their levels, in the order of their names.
+    pub async fn members(self, project: ProjectId, page: Page) -> Result<Vec<(Party, Permission)>> {
+        let (session, _gate) = self.0.enter().await;
+        Projects(session).get(project).await?;
+        let query = sql!(
+            "SELECT ",
+            parties::COLUMNS,
+            ", m.granted FROM acl_party p JOIN acl_project_member m ON m.party_id = p.id \
+             WHERE m.project_id = ",
+            bind(project.get()),
+            " ORDER BY p.name, p.id",
+            page.clause()
+        );
+        session
+            .db
+            .rows(query, |row| {
+                Ok((parties::read(row)?, Permission::from_bits(row.bits()?).unwrap_or_default()))
+            })
+            .await
+    }
+
+    /// Sets the level of a user or a group. Needs SET_PERMISSION in the project, and `level` itself.
+    pub async fn set_member(
+        self,
+        project: ProjectId,
+        member: PartyId,
+        level: impl ToPermission,
+    ) -> Result<()> {
+        let level = self.0.registry().row_permission(level)?;
+        atomically!(self.0, |session| {
+            let principal = administer(session, project, Permission::SET_PERMISSION, level).await?;
+            if !level.is_empty() {
+                parties::get(session.db, member).await?;
+                session.require_may_give_to(&principal, member)?;
+            }
+            let granted = [("granted", level.bits().cast_signed())];
+            let rest = (!level.is_empty()).then_some(granted.as_slice());
+            session
+                .relate(
+                    "acl_project_member",
+                    [("party_id", member.get()), ("project_id", project.get())],
+                    rest,
+                )
+                .await
+        })
+    }
+
+    /// Takes a direct member out. Needs SET_PERMISSION in the project.
+    pub async fn remove_member(self, project: ProjectId, member: PartyId) -> Result<()> {
+        self.set_member(project, member, Permission::NONE).await
+    }
+
+    /// Sets the ceiling of rows that are created while working in the project. Needs SET_PERMISSION
+    /// in it, and `ceiling` itself.
+    pub async fn set_default_ceiling(
+        self,
+        project: ProjectId,
+        ceiling: impl ToPermission,
+    ) -> Result<()> {
+        let ceiling = self.0.registry().row_permission(ceiling)?;
+        atomically!(self.0, |session| {
+            administer(session, project, Permission::SET_PERMISSION, ceiling).await?;
+            set_column(session, project, "default_ceiling", code(ceiling)).await
+        })
+    }
+
+    /// Gives the project to another user or group. Needs SET_OWNER in it.
+    pub async fn transfer(self, project: ProjectId, owner: PartyId) -> Result<()> {
+        atomically!(self.0, |session| {
+            let principal =
+                administer(session, project, Permission::SET_OWNER, Permission::NONE).await?;
+            parties::get(session.db, owner).await?;
+            session.require_may_give_to(&principal, owner)?;
+            set_column(session, project, "owner_id", bind(owner.get())).await
+        })
+    }
+
+    /// Removes the project, and with it all access through it. Its rows stay. Needs DELETE in it.
+    pub async fn remove(self, project: ProjectId) -> Result<()> {
+        atomically!(self.0, |session| {
+            administer(session, project, Permission::DELETE, Permission::NONE).await?;
+            session
+                .delete_all(
+                    &[("acl_project_member", "project_id"), ("acl_project", "id")],
+                    project.get(),
+                )
+                .await
+        })
+    }
+}
+
+fn code(permission: Permission) -> Sql {
+    bind(permission.bits().cast_signed())
+}
+
+async fn set_column(
+    session: Session<'_>,
+    project: ProjectId,
+    column: &str,
+    value: Sql,
+) -> Result<()> {
+    let update =
+        sql!("UPDATE acl_project SET ", column, " = ", value, " WHERE id = ", bind(project.get()));
+    session.db.execute(update).await.map(drop)
+}
+
+/// Starts a change of a project that needs `needed` in it, and hands out `given`.
+async fn administer(
+    session: Session<'_>,
+    project: ProjectId,
+    needed: Permission,
+    given: Permission,
+) -> Result<Arc<Principal>> {
+    let principal = session.lock_directory().await?;
+    let (rights, level) =
+        (Rights { session, principal: &principal }, Projects(session).level(project).await?);
+    rights.require(level, needed, "project")?;
+    rights.require(level, given, "project").map_err(|denial| denial.because(NO_MORE_THAN_HELD))?;
+    Ok(principal)
+}

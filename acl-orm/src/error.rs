@@ -1,0 +1,196 @@
+//! Typed errors, and their way through SeaORM's `DbErr` and back.
+
+use std::fmt;
+
+use acl_core::{ModelError, Permission};
+use sea_orm::{DbErr, RuntimeErr, TransactionError};
+
+/// A result whose error is an [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed.
+///
+/// Ordinary SeaORM calls return it inside a `DbErr`; `Error::from` gets it out again.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The user lacks a permission. Nothing was changed.
+    #[error("{0}")]
+    Denied(Denial),
+    /// There is no such row or party. A row that the user may not read gives the same error.
+    #[error("not found: {0}")]
+    NotFound(String),
+    /// The guard cannot vouch for a statement, so it did not run. The text says what to do.
+    #[error("statement refused: {0}")]
+    Unsupported(String),
+    /// The request breaks a rule of the model, whoever makes it.
+    #[error("invalid request: {0}")]
+    Invalid(String),
+    /// The request clashes with a record that exists, or with a concurrent change.
+    #[error("conflict: {0}")]
+    Conflict(String),
+    /// The database does not match the library or the entities.
+    #[error("schema mismatch: {0}")]
+    Schema(String),
+    /// A deadlock, a serialization failure or a busy database. Run the transaction again.
+    #[error("the database is contended; run the transaction again: {0}")]
+    Contended(#[source] DbErr),
+    /// Any other failure of the database.
+    #[error(transparent)]
+    Database(DbErr),
+}
+
+/// The permission that a refused request lacked.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Denial {
+    permission: String,
+    resource: String,
+    reason: Option<String>,
+}
+
+/// Parts a denial's resource from its reason inside `DbErr::AccessDenied`.
+const REASON_MARK: &str = ": ";
+
+impl Denial {
+    /// The name of the missing permission, privilege or system key.
+    pub fn permission_name(&self) -> &str {
+        &self.permission
+    }
+
+    /// The missing permission, if it is made of built-in ones.
+    pub fn permission(&self) -> Option<Permission> {
+        let mut names = self.permission.split(" | ");
+        names.try_fold(Permission::NONE, |all, name| Some(all | Permission::from_name(name)?))
+    }
+
+    /// What it was missing on: a table, `table.column`, a project or the system. Never row data.
+    pub fn resource(&self) -> &str {
+        &self.resource
+    }
+
+    pub(crate) fn new(permission: impl fmt::Display, resource: impl fmt::Display) -> Self {
+        Self { permission: permission.to_string(), resource: resource.to_string(), reason: None }
+    }
+
+    pub(crate) fn because(self, reason: &str) -> Self {
+        Self { reason: Some(reason.to_owned()), ..self }
+    }
+}
+
+impl fmt::Display for Denial {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "access denied: {} is missing on `{}`", self.permission, self.resource)?;
+        self.reason.iter().try_for_each(|reason| write!(f, " ({reason})"))
+    }
+}
+
+impl Error {
+    /// The denial, if this is one.
+    pub fn denial(&self) -> Option<&Denial> {
+        match self {
+            Self::Denied(denial) => Some(denial),
+            _ => None,
+        }
+    }
+
+    /// Whether the row or party does not exist for this user.
+    pub fn is_not_found(&self) -> bool {
+        matches!(self, Self::NotFound(_))
+    }
+}
+
+impl From<Denial> for Error {
+    fn from(denial: Denial) -> Self {
+        Self::Denied(denial)
+    }
+}
+
+impl From<ModelError> for Error {
+    fn from(error: ModelError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+/// The variants that travel as `DbErr::Custom`, known again by how their text begins.
+const TEXT_VARIANTS: [fn(String) -> Error; 4] =
+    [Error::Unsupported, Error::Invalid, Error::Conflict, Error::Schema];
+const CUSTOM_MARK: &str = "acl: ";
+
+impl From<Error> for DbErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Denied(Denial { permission, resource, reason }) => {
+                let reason = reason.map(|text| format!("{REASON_MARK}{text}")).unwrap_or_default();
+                Self::AccessDenied { permission, resource: resource + &reason }
+            }
+            Error::NotFound(what) => Self::RecordNotFound(what),
+            Error::Contended(error) | Error::Database(error) => error,
+            other => Self::Custom(format!("{CUSTOM_MARK}{other}")),
+        }
+    }
+}
+
+impl From<DbErr> for Error {
+    fn from(error: DbErr) -> Self {
+        match error {
+            DbErr::AccessDenied { permission, resource } => {
+                match resource.split_once(REASON_MARK) {
+                    Some((resource, reason)) => {
+                        Denial::new(permission, resource).because(reason).into()
+                    }
+                    None => Denial::new(permission, resource).into(),
+                }
+            }
+            DbErr::RecordNotFound(what) => Self::NotFound(what),
+            DbErr::RecordNotUpdated => Self::NotFound("the row to update".to_owned()),
+            DbErr::Custom(text) => {
+                let ours = TEXT_VARIANTS.iter().find_map(|variant| {
+                    let start = format!("{CUSTOM_MARK}{}", variant(String::new()));
+                    text.strip_prefix(&start).map(|rest| variant(rest.to_owned()))
+                });
+                ours.unwrap_or(Self::Database(DbErr::Custom(text)))
+            }
+            error if is_contention(&error) => Self::Contended(error),
+            error => Self::Database(error),
+        }
+    }
+}
+
+impl<E: Into<Error>> From<TransactionError<E>> for Error {
+    fn from(error: TransactionError<E>) -> Self {
+        match error {
+            TransactionError::Connection(error) => error.into(),
+            TransactionError::Transaction(error) => error.into(),
+        }
+    }
+}
+
+/// The SQLSTATE (on SQLite, the extended result code) and the message of an engine's own error.
+pub(crate) fn engine_error(error: &DbErr) -> Option<(String, &str)> {
+    let (DbErr::Exec(cause) | DbErr::Query(cause) | DbErr::Conn(cause)) = error else {
+        return None;
+    };
+    let RuntimeErr::SqlxError(cause) = cause else {
+        return None;
+    };
+    let cause = cause.as_database_error()?;
+    Some((cause.code()?.into_owned(), cause.message()))
+}
+
+fn is_contention(error: &DbErr) -> bool {
+    engine_error(error).is_some_and(|(code, message)| match code.as_str() {
+        // Serialization failure (MySQL: deadlock), deadlock, lock not available.
+        "40001" | "40P01" | "55P03" => true,
+        // SQLITE_BUSY and SQLITE_LOCKED with their extended codes.
+        "5" | "261" | "517" | "773" | "6" | "262" => true,
+        "HY000" => {
+            message.starts_with("Lock wait timeout") || message.starts_with("Record has changed")
+        }
+        _ => false,
+    })
+}
+
+/// Refuses a statement, naming the construct and what to do instead.
+pub(crate) fn unsupported(construct: impl fmt::Display, instead: &str) -> Error {
+    Error::Unsupported(format!("{construct}; {instead}"))
+}

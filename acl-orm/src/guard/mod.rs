@@ -1,0 +1,14 @@
+//! The guarded connection: everything that runs for a user goes through a [`Session`].
+
+mod atomic;
+mod connection;
+mod read;
+mod run;
+mod session;
+mod traits;
+
+pub(crate) use atomic::{Attempts, atomically, own_transaction_options};
+pub use connection::{Connection, Guarded, Link, Transaction};
+pub(crate) use run::{Outcome, Wanted};
+pub(crate) use session::{Actor, Session};
+pub use traits::RowStream;

@@ -1,0 +1,155 @@
+//! One user on one connection or transaction.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use acl_core::{PartyId, Permission, SystemKey};
+use tokio::sync::{Mutex, MutexGuard};
+
+use crate::acl::Shared;
+use crate::error::{Denial, Error, Result};
+use crate::keyring::{Holder, Keyring};
+use crate::registry::Registry;
+use crate::sql::{Db, Engine, Lock};
+use crate::store::{Change, Principal, ProjectScope, State};
+
+/// On whose behalf statements run.
+#[derive(Clone, Debug)]
+pub(crate) struct Actor {
+    pub user: PartyId,
+    pub scope: ProjectScope,
+}
+
+impl Actor {
+    pub fn new(user: PartyId) -> Self {
+        Self { user, scope: ProjectScope::None }
+    }
+
+    pub fn holder(&self) -> Holder {
+        (self.user, self.scope)
+    }
+}
+
+/// What a transaction and its savepoints have in common.
+#[derive(Debug, Default)]
+pub(crate) struct Open {
+    /// Held through each call, so that two calls' checks and savepoints cannot interleave.
+    gate: Mutex<()>,
+    /// What it reads about access may yet be rolled back, so nobody else may be told.
+    has_changed_access: AtomicBool,
+    /// Its snapshot of the directory is older than the directory.
+    is_behind: AtomicBool,
+}
+
+impl Open {
+    pub(super) async fn wait(&self) -> MutexGuard<'_, ()> {
+        self.gate.lock().await
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Session<'a> {
+    pub acl: &'a Shared,
+    pub actor: &'a Actor,
+    pub db: Db<'a>,
+    pub(super) open: Option<&'a Open>,
+    /// It runs inside a call that holds the gate.
+    pub(super) has_gate: bool,
+    /// Its transaction is the application's, whose isolation level we did not choose.
+    pub(super) is_guest: bool,
+}
+
+impl<'a> Session<'a> {
+    pub fn registry(self) -> &'a Registry {
+        &self.acl.registry
+    }
+
+    /// Waits for other calls on the same transaction to end.
+    pub async fn enter(self) -> (Self, Option<MutexGuard<'a, ()>>) {
+        match self.open.filter(|_| !self.has_gate) {
+            Some(open) => (Self { has_gate: true, ..self }, Some(open.wait().await)),
+            None => (self, None),
+        }
+    }
+
+    pub fn has_changed_access(self) -> bool {
+        self.open.is_some_and(|open| open.has_changed_access.load(Ordering::SeqCst))
+    }
+
+    /// The user's keyring as last seen. It may be out of date.
+    pub fn remembered_keyring(self) -> Option<Arc<Keyring>> {
+        self.acl.keyrings.get(self.actor.holder())
+    }
+
+    pub async fn load_keyring(self) -> Result<Arc<Keyring>> {
+        let keyring = Arc::new(Keyring::load(self.db, self.actor.holder()).await?);
+        if !self.has_changed_access() {
+            self.acl.keyrings.keep(self.actor.holder(), keyring.clone());
+        }
+        Ok(keyring)
+    }
+
+    /// The user's keyring as of `state` or later.
+    pub async fn keyring_at(self, state: &State) -> Result<Arc<Keyring>> {
+        match self.remembered_keyring().filter(|keyring| keyring.is_current(state)) {
+            Some(keyring) => Ok(keyring),
+            None => self.load_keyring().await,
+        }
+    }
+
+    /// The user as of now.
+    pub async fn principal(self) -> Result<Arc<Principal>> {
+        let state = State::read(self.db, Lock::None).await?;
+        Ok(self.keyring_at(&state).await?.principal.clone())
+    }
+
+    pub fn holds_key(self, principal: &Principal, key: &SystemKey) -> bool {
+        let id = self.acl.system_keys.get(key.name());
+        principal.is_root || id.is_some_and(|id| principal.grant_on_key(*id).gives(Permission::USE))
+    }
+
+    pub fn require_key(self, principal: &Principal, key: &SystemKey) -> Result<()> {
+        if self.holds_key(principal, key) { Ok(()) } else { Err(Denial::new(key, "system").into()) }
+    }
+
+    /// Giving anything to a party that takes in everyone is a right of its own.
+    pub fn require_may_give_to(self, principal: &Principal, party: PartyId) -> Result<()> {
+        if party.is_open_to_all() {
+            self.require_key(principal, &SystemKey::SHARE_PUBLICLY)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Waits for other changes of access to commit, and holds off new ones.
+    pub async fn lock_state(self) -> Result<State> {
+        let state = State::read(self.db, Lock::Change).await?;
+        // PostgreSQL fails the lock if the snapshot is older. MySQL carries on with the snapshot.
+        if let Some(open) = self.open.filter(|_| self.is_guest && self.db.engine == Engine::MySql)
+            && State::read(self.db, Lock::None).await?.directory_stamp != state.directory_stamp
+        {
+            open.is_behind.store(true, Ordering::SeqCst);
+        }
+        Ok(state)
+    }
+
+    /// Starts a change of the directory. Returns the user as of now.
+    pub async fn lock_directory(self) -> Result<Arc<Principal>> {
+        let state = self.lock_state().await?;
+        if self.open.is_some_and(|open| open.is_behind.load(Ordering::SeqCst)) {
+            return Err(Error::Conflict(
+                "the directory has changed since this transaction's snapshot; run it again"
+                    .to_owned(),
+            ));
+        }
+        let principal = self.keyring_at(&state).await?.principal.clone();
+        self.announce(Change::Directory).await?;
+        Ok(principal)
+    }
+
+    /// Outdates, on commit, whatever any process remembers about this kind of thing.
+    pub async fn announce(self, change: Change) -> Result<()> {
+        self.open.iter().for_each(|open| open.has_changed_access.store(true, Ordering::SeqCst));
+        State::announce(self.db, change).await
+    }
+}

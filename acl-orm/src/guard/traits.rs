@@ -1,0 +1,166 @@
+//! SeaORM's connection traits for a guarded connection.
+
+use std::fmt::{Debug, Display};
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use futures_util::future::BoxFuture;
+use futures_util::stream::{self, BoxStream, Stream, StreamExt};
+use sea_orm::{
+    AccessMode, ConnectionTrait, DbBackend, DbErr, ExecResult, IsolationLevel, QueryResult,
+    Statement, StreamTrait, TransactionError, TransactionOptions, TransactionSession,
+    TransactionTrait,
+};
+
+use super::{Guarded, Link, Session, Transaction, Wanted};
+use crate::rewrite::Body;
+
+/// Implements the trait for a type that has a `session`.
+macro_rules! connection_trait {
+    ($($header:tt)*) => {
+        #[async_trait::async_trait]
+        $($header)* {
+            fn get_database_backend(&self) -> DbBackend {
+                self.session().db.engine.backend()
+            }
+
+            async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
+                Ok(self.session().run(statement, Wanted::Effect).await?.effect()?)
+            }
+
+            async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
+                self.execute_raw(Statement::from_string(self.session().db.engine.backend(), sql)).await
+            }
+
+            async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
+                Ok(self.session().run(statement, Wanted::FirstRow).await?.rows().into_iter().next())
+            }
+
+            async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
+                Ok(self.session().run(statement, Wanted::Rows).await?.rows())
+            }
+        }
+    };
+}
+
+connection_trait!(impl<L: Link> ConnectionTrait for Guarded<L>);
+connection_trait!(impl ConnectionTrait for Session<'_>);
+
+impl Session<'_> {
+    fn session(self) -> Self {
+        self
+    }
+}
+
+/// The rows of a streamed query.
+pub struct RowStream<'a>(BoxStream<'a, Result<QueryResult, DbErr>>);
+
+impl Stream for RowStream<'_> {
+    type Item = Result<QueryResult, DbErr>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.0.poll_next_unpin(context)
+    }
+}
+
+impl Debug for RowStream<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("RowStream")
+    }
+}
+
+impl<L: Link> StreamTrait for Guarded<L> {
+    type Stream<'a>
+        = RowStream<'a>
+    where
+        Self: 'a;
+
+    fn get_database_backend(&self) -> DbBackend {
+        self.session().db.engine.backend()
+    }
+
+    fn stream_raw(&self, statement: Statement) -> BoxFuture<'_, Result<RowStream<'_>, DbErr>> {
+        Box::pin(async move {
+            let (plan, values) = self.session().prepare(statement.clone())?;
+            let Body::Read(query) = &plan.body else {
+                // No row of a write may be shown before its checks have passed.
+                let rows = self.query_all_raw(statement).await?;
+                return Ok(RowStream(stream::iter(rows).map(Ok).boxed()));
+            };
+            let (session, _gate) = self.session().enter().await;
+            Ok(RowStream(session.db.stream(session.as_of_now(&plan, query, &values).await?).await?))
+        })
+    }
+}
+
+#[async_trait::async_trait]
+impl<L: Link> TransactionTrait for Guarded<L> {
+    type Transaction = Transaction;
+
+    async fn begin(&self) -> Result<Transaction, DbErr> {
+        self.begin_guarded(TransactionOptions::default()).await
+    }
+
+    async fn begin_with_config(
+        &self,
+        isolation_level: Option<IsolationLevel>,
+        access_mode: Option<AccessMode>,
+    ) -> Result<Transaction, DbErr> {
+        self.begin_guarded(TransactionOptions {
+            isolation_level,
+            access_mode,
+            ..Default::default()
+        })
+        .await
+    }
+
+    async fn begin_with_options(&self, options: TransactionOptions) -> Result<Transaction, DbErr> {
+        self.begin_guarded(options).await
+    }
+
+    async fn transaction<F, T, E>(&self, callback: F) -> Result<T, TransactionError<E>>
+    where
+        F: for<'c> FnOnce(
+                &'c Transaction,
+            ) -> Pin<Box<dyn Future<Output = Result<T, E>> + Send + 'c>>
+            + Send,
+        T: Send,
+        E: Display + Debug + Send,
+    {
+        self.transaction_with_config(callback, None, None).await
+    }
+
+    async fn transaction_with_config<F, T, E>(
+        &self,
+        callback: F,
+        isolation_level: Option<IsolationLevel>,
+        access_mode: Option<AccessMode>,
+    ) -> Result<T, TransactionError<E>>
+    where
+        F: for<'c> FnOnce(
+                &'c Transaction,
+            ) -> Pin<Box<dyn Future<Output = Result<T, E>> + Send + 'c>>
+            + Send,
+        T: Send,
+        E: Display + Debug + Send,
+    {
+        let transaction = self.begin_with_config(isolation_level, access_mode).await?;
+        let result = callback(&transaction).await;
+        match result {
+            Ok(_) => transaction.commit().await?,
+            Err(_) => transaction.rollback().await?,
+        }
+        result.map_err(TransactionError::Transaction)
+    }
+}
+
+#[async_trait::async_trait]
+impl TransactionSession for Transaction {
+    async fn commit(self) -> Result<(), DbErr> {
+        Self::commit(self).await
+    }
+
+    async fn rollback(self) -> Result<(), DbErr> {
+        Self::rollback(self).await
+    }
+}

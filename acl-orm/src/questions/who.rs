@@ -1,0 +1,214 @@
+//! Who may do something to a row, in a number of statements that does not grow with the answer.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use acl_core::{Lattice, PartyId, Permission, ProjectId, ToPermission};
+
+use super::Inspection;
+use crate::directory::Party;
+use crate::error::Result;
+use crate::page::Page;
+use crate::repository::{KeyForm, Repository, Rows};
+use crate::sql::{Db, bind, in_ids, sql};
+use crate::store::{Principal, ProjectScope, World, parties};
+
+/// The parties that hold a permission on one row. Asking needs SET_PERMISSION on the row, or the
+/// system key [`INSPECT_ACCESS`](crate::SystemKey::INSPECT_ACCESS).
+#[derive(Debug)]
+#[must_use = "call `direct` or `users`"]
+pub struct WhoCan<'a, E> {
+    repository: Repository<'a, E>,
+    id: KeyForm,
+    wanted: Result<Permission>,
+    scope: ProjectScope,
+}
+
+impl<'a, E: Rows> Repository<'a, E> {
+    /// Asks who holds `permission` on a row. No project counts, unless
+    /// [`with_projects`](WhoCan::with_projects) says so.
+    pub fn who_can(&self, id: impl Into<E::Key>, permission: impl ToPermission) -> WhoCan<'a, E> {
+        let wanted = self
+            .session
+            .registry()
+            .row_permission(permission)
+            .map(|wanted| wanted | Permission::READ);
+        WhoCan {
+            repository: self.clone(),
+            id: E::form(id.into()),
+            wanted,
+            scope: ProjectScope::None,
+        }
+    }
+}
+
+impl<E: Rows> WhoCan<'_, E> {
+    /// Says which projects count.
+    pub fn with_projects(self, scope: ProjectScope) -> Self {
+        Self { scope, ..self }
+    }
+
+    /// The users and groups that an owner column, a share, a role or a project names, and that hold
+    /// the permission; in the order of their ids.
+    pub async fn direct(&self, page: Page) -> Result<Vec<Party>> {
+        self.answer(false, page).await
+    }
+
+    /// Every user who holds the permission, `root` and `anonymous` included; in the order of their ids.
+    pub async fn users(&self, page: Page) -> Result<Vec<Party>> {
+        self.answer(true, page).await
+    }
+
+    async fn answer(&self, expands: bool, page: Page) -> Result<Vec<Party>> {
+        let (table, wanted) = (self.repository.table()?, self.wanted.clone()?);
+        let (session, _gate) = self.repository.session.enter().await;
+        let inspection = Inspection::of_one(session, table, &self.id, true).await?;
+        let (key, world) = (inspection.first()?.0, &inspection.world);
+        let holdings =
+            Holdings::load(session.db, world, &inspection.asker.lattice, self.scope).await?;
+        let members = members_below(session.db, &holdings.mentioned, expands).await?;
+
+        // Parties that are in the same groups get the same answer.
+        let mut verdicts = BTreeMap::new();
+        let mut holds = |id: PartyId, is_user: bool, groups: &BTreeSet<PartyId>| {
+            let parties: BTreeSet<_> =
+                groups.iter().chain(parties::implied_groups(id, is_user)).copied().collect();
+            let decide = |parties: &BTreeSet<_>| {
+                world.judge(&holdings.principal(parties)).on_key(table.id, key).contains(wanted)
+            };
+            id == PartyId::ROOT || *verdicts.entry(parties).or_insert_with_key(decide)
+        };
+        let mut answer = BTreeMap::new();
+        for (party, groups) in members.values() {
+            let is_wanted =
+                if expands { !party.is_group() } else { holdings.granted_to.contains(&party.id()) };
+            if is_wanted && holds(party.id(), !party.is_group(), groups) {
+                answer.insert(party.id(), party.clone());
+            }
+        }
+        if expands {
+            // The users whom nothing mentions all get the answer of one who is not there.
+            let includes_all = holds(PartyId::new(0), true, &BTreeSet::new());
+            let enough =
+                if includes_all { page.end().saturating_add(members.len() as u64) } else { 0 } + 2;
+            let query = sql!(
+                "SELECT ",
+                parties::COLUMNS,
+                " FROM acl_party p WHERE ",
+                parties::IS_USER,
+                " ORDER BY p.id LIMIT ",
+                bind(enough.cast_signed())
+            );
+            for user in session.db.rows(query, parties::read).await? {
+                if !members.contains_key(&user.id()) && holds(user.id(), true, &BTreeSet::new()) {
+                    answer.insert(user.id(), user);
+                }
+            }
+        }
+        Ok(page.cut(answer.into_values()))
+    }
+}
+
+/// What each party has on a world's rows, types and projects.
+struct Holdings<'a> {
+    lattice: &'a Lattice,
+    scope: ProjectScope,
+    roles: BTreeMap<PartyId, Vec<(i64, u64)>>,
+    projects: BTreeMap<PartyId, Vec<(ProjectId, u64)>>,
+    /// Every party that can make a difference.
+    mentioned: BTreeSet<PartyId>,
+    /// Those of them that are given something.
+    granted_to: BTreeSet<PartyId>,
+}
+
+impl<'a> Holdings<'a> {
+    async fn load(
+        db: Db<'_>,
+        world: &World<'_>,
+        lattice: &'a Lattice,
+        scope: ProjectScope,
+    ) -> Result<Self> {
+        let (mut roles, mut projects) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        let role_keys: BTreeSet<_> = world.all_rows().map(|(table, _)| table.role_key).collect();
+        let query = sql!(
+            "SELECT m.party_id, g.key_id, g.granted FROM acl_role_grant g JOIN acl_role_member m \
+             ON m.role_id = g.role_id WHERE ",
+            in_ids(db.engine, "g.key_id", role_keys)
+        );
+        for (party, grant) in
+            db.rows(query, |row| Ok((row.integer()?, (row.integer()?, row.bits()?)))).await?
+        {
+            roles.entry(PartyId::new(party)).or_default().push(grant);
+        }
+        let counts = |project: &ProjectId| {
+            scope == ProjectScope::All || scope == ProjectScope::One(*project)
+        };
+        let counting = world
+            .project_keys
+            .values()
+            .flat_map(|key| key.entries())
+            .map(|entry| entry.0)
+            .filter(counts);
+        let counting: BTreeSet<_> = counting.map(ProjectId::get).collect();
+        let query = sql!(
+            "SELECT party_id, project_id, granted FROM acl_project_member WHERE ",
+            in_ids(db.engine, "project_id", counting.clone()),
+            " UNION ALL SELECT owner_id, id, ",
+            Permission::FULL.bits().cast_signed(),
+            " FROM acl_project WHERE ",
+            in_ids(db.engine, "id", counting)
+        );
+        for (party, level) in db
+            .rows(query, |row| Ok((row.integer()?, (ProjectId::new(row.integer()?), row.bits()?))))
+            .await?
+        {
+            projects.entry(PartyId::new(party)).or_default().push(level);
+        }
+        let shares = || world.item_keys.values().flat_map(|key| key.entries());
+        let granted_to: BTreeSet<_> = (world.all_rows().filter_map(|(_, facts)| facts.owner))
+            .chain(shares().filter(|(_, share)| share.granted != 0).map(|entry| entry.0))
+            .chain(roles.keys().chain(projects.keys()).copied())
+            .collect();
+        let mentioned = shares().map(|entry| entry.0).chain(granted_to.iter().copied()).collect();
+        Ok(Self { lattice, scope, roles, projects, mentioned, granted_to })
+    }
+
+    /// Someone who is exactly these parties.
+    fn principal(&self, parties: &BTreeSet<PartyId>) -> Principal {
+        let mut principal = Principal { lattice: self.lattice.clone(), ..Principal::default() };
+        principal.subject.parties.clone_from(parties);
+        for party in parties {
+            for (key, granted) in self.roles.get(party).into_iter().flatten() {
+                *principal.role_grants.entry(*key).or_default() |= granted;
+            }
+            for (project, level) in self.projects.get(party).into_iter().flatten() {
+                principal.add_level(*project, *level, self.scope);
+            }
+        }
+        principal
+    }
+}
+
+/// Each party at or below `tops`, with those of `tops` that it is or is in.
+async fn members_below(
+    db: Db<'_>,
+    tops: &BTreeSet<PartyId>,
+    expands: bool,
+) -> Result<BTreeMap<PartyId, (Party, BTreeSet<PartyId>)>> {
+    let only_tops = (!expands).then(|| sql!(" WHERE ", parties::among(db.engine, "p.id", tops)));
+    let query = sql!(
+        "WITH RECURSIVE acl_below(top, id) AS (SELECT id, id FROM acl_party WHERE ",
+        parties::among(db.engine, "id", tops),
+        " UNION SELECT top, m.member_id FROM acl_below JOIN acl_membership m ON m.group_id = acl_below.id) SELECT ",
+        parties::COLUMNS,
+        ", top FROM acl_below JOIN acl_party p ON p.id = acl_below.id",
+        only_tops
+    );
+    let mut members = BTreeMap::new();
+    for (party, top) in
+        db.rows(query, |row| Ok((parties::read(row)?, PartyId::new(row.integer()?)))).await?
+    {
+        members.entry(party.id()).or_insert((party, BTreeSet::new())).1.insert(top);
+    }
+    Ok(members)
+}

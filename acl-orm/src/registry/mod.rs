@@ -1,0 +1,190 @@
+//! The tables that statements may name: descriptors, checked against the database.
+
+mod resolve;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use acl_core::{Kind, Lattice, Permission, ToPermission};
+
+use crate::catalog::{Catalog, ForeignKey, OnDelete, Physical, Place};
+use crate::descriptor::TableName;
+use crate::error::{Error, Result};
+use crate::sql::{Column, Engine, Predicate, Sql, sql};
+
+pub(crate) use resolve::Declarations;
+
+/// Table and alias names that begin like this are the library's.
+pub(crate) const RESERVED_PREFIX: &str = "acl_";
+/// How many ancestors a row may have.
+pub(crate) const DEEPEST_ROW: usize = 500;
+
+/// A position in [`Registry::tables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TableId(usize);
+
+#[derive(Debug)]
+pub(crate) struct Registry {
+    pub catalog: Catalog,
+    tables: Vec<Table>,
+    /// As of start-up: good for names and bits, which never change, but not for implications.
+    pub lattice: Lattice,
+    pub open_functions: BTreeSet<String>,
+}
+
+/// A secured table, or one that the application declared open.
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub id: TableId,
+    pub name: TableName,
+    pub physical: Physical,
+    /// `None` for an open table.
+    pub kind: Option<Kind>,
+    pub is_writable: bool,
+    pub role_key: i64,
+    pub key: Vec<Column>,
+    pub owner: Option<Column>,
+    pub item_key: Option<Column>,
+    pub project_key: Option<Column>,
+    pub inherit: Option<Column>,
+    pub context: Option<Reference>,
+    /// Foreign keys to secured tables, besides the context.
+    pub references: Vec<Reference>,
+    pub write_levels: BTreeMap<String, Permission>,
+    /// If its chain of parent types comes back to it: that chain, from its parent to itself.
+    pub cycle: Vec<TableId>,
+}
+
+/// Columns that point at a row of a secured table.
+#[derive(Clone, Debug)]
+pub(crate) struct Reference {
+    pub columns: Vec<Column>,
+    pub table: TableId,
+    /// In the order of the target's primary key, if that is what they are.
+    pub to_columns: Vec<Column>,
+    pub level: Permission,
+}
+
+impl Reference {
+    /// The row `from` points at the row `to`.
+    pub fn joins(&self, from: &str, to: &str) -> Sql {
+        let pairs = self.to_columns.iter().zip(&self.columns);
+        Sql::join(pairs.map(|(there, here)| sql!(there.of(to), " = ", here.of(from))), " AND ")
+    }
+
+    pub fn is_set(&self, from: &str) -> Predicate {
+        Predicate::all(
+            self.columns.iter().map(|c| Predicate::When(sql!(c.of(from), " IS NOT NULL"))),
+        )
+    }
+
+    pub fn is_unset(&self, from: &str) -> Predicate {
+        Predicate::any(self.columns.iter().map(|c| Predicate::When(sql!(c.of(from), " IS NULL"))))
+    }
+}
+
+impl Table {
+    /// Quoted and qualified.
+    pub fn sql(&self) -> &str {
+        &self.physical.sql
+    }
+
+    pub fn is_secured(&self) -> bool {
+        self.kind.is_some()
+    }
+
+    /// Whether its rows can be their own type's ancestors.
+    pub fn is_tree(&self) -> bool {
+        !self.cycle.is_empty()
+    }
+
+    /// The rows besides its parent that a junction row links.
+    pub fn ends(&self) -> &[Reference] {
+        if self.kind == Some(Kind::Junction) { &self.references } else { &[] }
+    }
+
+    /// The columns that decide who reaches a row.
+    pub fn access_columns(&self) -> impl Iterator<Item = &Column> {
+        let own = [&self.owner, &self.item_key, &self.project_key, &self.inherit];
+        own.into_iter().flatten().chain(self.context.iter().flat_map(|context| &context.columns))
+    }
+
+    pub fn is_access_column(&self, column: &Column) -> bool {
+        self.access_columns().any(|access| access == column)
+    }
+
+    /// The context and the other references.
+    pub fn links(&self) -> impl Iterator<Item = &Reference> {
+        self.context.iter().chain(&self.references)
+    }
+
+    pub fn write_level(&self, column: &Column) -> Permission {
+        self.write_levels.get(&column.name).copied().unwrap_or(Permission::WRITE)
+    }
+
+    pub fn key_list(&self, alias: &str) -> Sql {
+        Sql::list(self.key.iter().map(|column| column.of(alias)))
+    }
+
+    pub fn missing_row(&self) -> Error {
+        Error::NotFound(format!("the row of `{}`", self.name))
+    }
+}
+
+impl Registry {
+    pub fn engine(&self) -> Engine {
+        self.catalog.engine
+    }
+
+    pub fn tables(&self) -> &[Table] {
+        &self.tables
+    }
+
+    #[expect(clippy::indexing_slicing, reason = "only this registry makes its table ids")]
+    pub fn get(&self, id: TableId) -> &Table {
+        &self.tables[id.0]
+    }
+
+    pub fn find(&self, name: &TableName) -> Option<&Table> {
+        self.tables.iter().find(|table| self.catalog.is_named(&table.physical, name))
+    }
+
+    pub fn secured(&self, name: &TableName) -> Result<&Table> {
+        self.find(name).filter(|table| table.is_secured()).ok_or_else(|| {
+            Error::Invalid(format!(
+                "`{name}` is not secured: register it with `AclBuilder::secure`"
+            ))
+        })
+    }
+
+    /// A permission that can be held on a row.
+    pub fn row_permission(&self, permission: impl ToPermission) -> Result<Permission> {
+        match permission.to_permission(&self.lattice)? {
+            permission if permission.on_rows() == permission => Ok(permission),
+            _ => Err(Error::Invalid(
+                "CREATE and DENIED are about a type: give them to a role".to_owned(),
+            )),
+        }
+    }
+
+    pub fn secured_at(&self, place: &Place) -> Option<&Table> {
+        self.tables.iter().find(|table| table.physical.place == *place && table.is_secured())
+    }
+
+    /// The foreign keys along which deleting from `place` deletes more.
+    pub fn cascades<'a>(&'a self, place: &'a Place) -> impl Iterator<Item = &'a ForeignKey> {
+        let keys = self.catalog.foreign_keys.iter();
+        keys.filter(move |key| key.to == *place && key.on_delete == OnDelete::Cascade)
+    }
+
+    /// Whether deleting from `place` can delete rows of a secured table that passes `test`.
+    pub fn delete_reaches(&self, place: &Place, test: impl Fn(&Table) -> bool) -> bool {
+        let (mut seen, mut next) = (BTreeSet::from([place]), vec![place]);
+        while let Some(place) = next.pop() {
+            if self.secured_at(place).is_some_and(&test) {
+                return true;
+            }
+            next.extend(self.cascades(place).map(|key| &key.from).filter(|from| seen.insert(from)));
+        }
+        false
+    }
+}

@@ -1,0 +1,49 @@
+//! The typed calls for one secured table.
+
+mod access;
+mod crud;
+mod key;
+mod sharing;
+
+use std::fmt;
+use std::marker::PhantomData;
+
+pub use key::{ByName, RowKey, Rows};
+pub(crate) use key::{KeyForm, resolve_key, resolve_keys};
+pub use sharing::{ProjectEntry, ShareEntry, Sharing};
+
+use crate::descriptor::TableName;
+use crate::error::Result;
+use crate::guard::Session;
+use crate::registry::Table;
+
+/// One user's calls on the rows of one secured entity.
+///
+/// A row that the user may not read is [not found](crate::Error::NotFound).
+pub struct Repository<'a, E> {
+    pub(crate) session: Session<'a>,
+    name: TableName,
+    entity: PhantomData<fn() -> E>,
+}
+
+impl<'a, E> Repository<'a, E> {
+    pub(crate) fn new(session: Session<'a>, name: TableName) -> Self {
+        Self { session, name, entity: PhantomData }
+    }
+
+    pub(crate) fn table(&self) -> Result<&'a Table> {
+        self.session.registry().secured(&self.name)
+    }
+}
+
+impl<E> Clone for Repository<'_, E> {
+    fn clone(&self) -> Self {
+        Self::new(self.session, self.name.clone())
+    }
+}
+
+impl<E> fmt::Debug for Repository<'_, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Repository").field(&self.name).finish()
+    }
+}

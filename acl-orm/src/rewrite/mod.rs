@@ -1,0 +1,86 @@
+//! The security boundary: turns a caller's statement into a [`Plan`], or refuses it.
+//!
+//! A plan knows nothing of any user. It is the statement as printed from its syntax tree, with a
+//! gap for a filter wherever a secured table is read. The caller's own text is never run.
+
+mod audit;
+mod functions;
+mod lex;
+mod names;
+mod parse;
+mod plan;
+mod relations;
+mod risk;
+mod template;
+mod walk;
+mod writes;
+
+use sqlparser::ast::{SetExpr, Statement, VisitMut};
+use sqlparser::parser::{Parser, ParserError};
+
+use crate::error::{Result, unsupported};
+use crate::registry::Registry;
+use crate::sql::Engine;
+pub(crate) use functions::PERMITTED;
+pub(crate) use plan::*;
+pub(crate) use template::{Gaps, Template};
+use template::{Marker, Printer};
+use walk::Rewriter;
+
+/// Syntax trees are dropped and compared by recursion. This is ample for the deepest one that
+/// [`lex`] lets through, and is only touched as far as it is used.
+const STACK_BYTES: usize = 64 << 20;
+
+pub(crate) fn plan(registry: &Registry, sql: &str) -> Result<Plan> {
+    stacker::grow(STACK_BYTES, || plan_on_this_stack(registry, sql))
+}
+
+fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
+    let engine = registry.engine();
+    let lexed = lex::lex(engine, sql)?;
+    let mut statement = parse::parse(engine, &lexed)?;
+    let is_write = writes::count(&statement)? > 0;
+    let survey = audit::survey(registry, &statement, &lexed)?;
+    let risk = risk::assess(engine, &statement, is_write);
+
+    let printer = Printer::new(lexed.locks);
+    let mut rewriter = Rewriter::new(registry, printer, risk.is_risky, is_write);
+    walk::finished(statement.visit(&mut rewriter))?;
+    audit::all_relations_handled(&statement)?;
+
+    let mut shows_stamp = false;
+    let body = match &mut statement {
+        Statement::Query(query) if !is_write => {
+            // A row that comes back from such a query has passed its WHERE clause.
+            if let SetExpr::Select(select) = query.body.as_mut()
+                && !rewriter.sites.is_empty()
+                && !functions::may_aggregate_all(engine, select, query.order_by.as_ref())
+            {
+                relations::require(&mut select.selection, [Marker::Stamp.expr()]);
+                shows_stamp = true;
+            }
+            Body::Read(rewriter.printer.print(query)?)
+        }
+        _ if is_write => Body::Write(writes::batch(&rewriter, &statement)?),
+        _ => return Err(unsupported("it is not a query", "run it on the unguarded connection")),
+    };
+    Ok(Plan {
+        body,
+        sites: rewriter.sites,
+        values: lexed.values,
+        patterns: risk.patterns,
+        is_risky: risk.is_risky,
+        calls_open_function: survey.calls_open_function,
+        shows_stamp,
+    })
+}
+
+/// Parses a piece of the library's own SQL.
+fn parse_own<T>(
+    engine: Engine,
+    sql: &str,
+    part: impl FnOnce(&mut Parser<'_>) -> Result<T, ParserError>,
+) -> Result<T> {
+    let parser = Parser::new(lex::dialect(engine)).try_with_sql(sql);
+    parser.and_then(|mut parser| part(&mut parser)).map_err(lex::unreadable)
+}

@@ -1,0 +1,251 @@
+//! Finds expressions that can fail on some rows.
+//!
+//! An engine may evaluate a caller's condition before the filter. If it fails on a hidden row, the
+//! error quotes that row, or at least shows that it exists.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    BinaryOperator as Op, DataType, Expr, Query, Select, SelectItem, SetExpr, Statement,
+    UnaryOperator, Value, Visit, Visitor, visit_expressions,
+};
+
+use super::functions::{self, Behaviour};
+use super::template::Marker;
+use crate::sql::Engine;
+
+#[derive(Default)]
+pub(super) struct Assessment {
+    pub is_risky: bool,
+    /// Bound LIKE patterns, which are safe only if they do not end with their escape character.
+    pub patterns: Vec<(usize, char)>,
+}
+
+pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> Assessment {
+    struct Assessor {
+        engine: Engine,
+        depth: usize,
+        found: Assessment,
+    }
+
+    impl Visitor for Assessor {
+        type Break = ();
+
+        fn pre_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
+            self.depth += 1;
+            ControlFlow::Continue(())
+        }
+
+        fn post_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
+            self.depth -= 1;
+            ControlFlow::Continue(())
+        }
+
+        fn pre_visit_statement(&mut self, statement: &Statement) -> ControlFlow<()> {
+            let engine = self.engine;
+            self.found.is_risky |= match statement {
+                Statement::Update(update) => {
+                    can_fail(engine, &update.selection)
+                        || can_fail(engine, &update.table)
+                        || can_fail(engine, &update.from)
+                }
+                Statement::Delete(delete) => {
+                    can_fail(engine, &delete.selection) || can_fail(engine, &delete.using)
+                }
+                _ => false,
+            };
+            ControlFlow::Continue(())
+        }
+
+        fn pre_visit_select(&mut self, select: &Select) -> ControlFlow<()> {
+            let engine = self.engine;
+            // The outermost select list is computed from rows that have passed every filter.
+            self.found.is_risky = self.found.is_risky
+                || can_fail(engine, &select.selection)
+                || can_fail(engine, &select.from)
+                || can_fail(engine, &select.having)
+                || filters_by_failing_alias(engine, select)
+                || (self.depth > 1 && can_fail(engine, &select.projection));
+            ControlFlow::Continue(())
+        }
+
+        fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
+            if let Some((Value::Placeholder(marker), escape)) = like_pattern(expr)
+                && let Some(Marker::Value(index)) = Marker::read(marker)
+                && self.engine == Engine::Postgres
+            {
+                self.found.patterns.push((index, escape));
+            }
+            ControlFlow::Continue(())
+        }
+    }
+
+    let mut assessor =
+        Assessor { engine, depth: usize::from(is_write), found: Assessment::default() };
+    let _ = statement.visit(&mut assessor);
+    assessor.found
+}
+
+pub(super) fn can_fail(engine: Engine, part: &impl Visit) -> bool {
+    contains(part, |expr| !is_total(engine, expr))
+}
+
+fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool {
+    let stop_at =
+        |expr: &Expr| if test(expr) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    visit_expressions(part, stop_at).is_break()
+}
+
+/// SQLite and MySQL let a condition name an item of the select list.
+pub(super) fn filters_by_failing_alias(engine: Engine, select: &Select) -> bool {
+    let failing = select.projection.iter().filter_map(|item| match item {
+        SelectItem::ExprWithAlias { expr, alias } if can_fail(engine, expr) => {
+            Some(alias.value.to_lowercase())
+        }
+        SelectItem::UnnamedExpr(expr) if engine == Engine::MySql && can_fail(engine, expr) => {
+            Some(expr.to_string().to_lowercase())
+        }
+        _ => None,
+    });
+    let failing: std::collections::HashSet<_> = failing.collect();
+    let names_one = |expr: &Expr| matches!(expr, Expr::Identifier(name) if failing.contains(&name.value.to_lowercase()));
+    engine != Engine::Postgres
+        && !failing.is_empty()
+        && (contains(&select.selection, names_one)
+            || contains(&select.from, names_one)
+            || contains(&select.having, names_one))
+}
+
+/// Whether this one node gives a value whenever its operands do.
+fn is_total(engine: Engine, expr: &Expr) -> bool {
+    match expr {
+        Expr::Identifier(_)
+        | Expr::CompoundIdentifier(_)
+        | Expr::Value(_)
+        | Expr::TypedString(_)
+        | Expr::Nested(_)
+        | Expr::Tuple(_)
+        | Expr::Wildcard(_)
+        | Expr::QualifiedWildcard(..)
+        | Expr::IsNull(_)
+        | Expr::IsNotNull(_)
+        | Expr::IsTrue(_)
+        | Expr::IsNotTrue(_)
+        | Expr::IsFalse(_)
+        | Expr::IsNotFalse(_)
+        | Expr::IsDistinctFrom(..)
+        | Expr::IsNotDistinctFrom(..)
+        | Expr::In { .. }
+        | Expr::Between { .. }
+        | Expr::Exists { .. }
+        | Expr::Case { .. }
+        | Expr::Collate { .. }
+        | Expr::Trim { .. }
+        | Expr::MatchAgainst { .. }
+        | Expr::UnaryOp { op: UnaryOperator::Not, .. } => true,
+        Expr::UnaryOp { expr, .. } => engine == Engine::Sqlite || is_constant(expr),
+        Expr::Interval(interval) => engine == Engine::MySql || is_constant(&interval.value),
+        Expr::AnyOp { compare_op, .. } | Expr::AllOp { compare_op, .. } => {
+            is_comparison(compare_op)
+        }
+        Expr::BinaryOp { left, op, right } => is_total_operator(engine, left, op, right),
+        Expr::Like { escape_char, .. } | Expr::ILike { escape_char, .. } => {
+            match like_pattern(expr) {
+                Some((Value::SingleQuotedString(text), escape)) => !ends_in_escape(text, escape),
+                Some((Value::Placeholder(_), _)) => true,
+                _ => engine == Engine::MySql && escape_char.is_none(),
+            }
+        }
+        Expr::Cast { expr, data_type, .. } => {
+            engine != Engine::Postgres || *data_type == DataType::Text || is_constant(expr)
+        }
+        Expr::Substring { .. } => engine != Engine::Postgres,
+        Expr::Function(function) => {
+            matches!(
+                functions::behaviour(engine, function),
+                Some(Behaviour::Total | Behaviour::Aggregate)
+            )
+        }
+        // Elsewhere a second row is an error.
+        Expr::Subquery(query) => engine == Engine::Sqlite || is_one_aggregate(engine, query),
+        _ => false,
+    }
+}
+
+fn is_comparison(op: &Op) -> bool {
+    matches!(op, Op::Eq | Op::NotEq | Op::Lt | Op::LtEq | Op::Gt | Op::GtEq)
+}
+
+fn is_total_operator(engine: Engine, left: &Expr, op: &Op, right: &Expr) -> bool {
+    let shifts_a_date = matches!((op, right), (Op::Plus | Op::Minus, Expr::Interval(_)));
+    is_comparison(op)
+        || matches!(
+            op,
+            Op::And
+                | Op::Or
+                | Op::Is
+                | Op::IsNot
+                | Op::BitwiseAnd
+                | Op::BitwiseOr
+                | Op::StringConcat
+        )
+        || match engine {
+            Engine::Sqlite => {
+                matches!(op, Op::Plus | Op::Minus | Op::Multiply | Op::Divide | Op::Modulo)
+            }
+            Engine::MySql => shifts_a_date || matches!(op, Op::Spaceship | Op::Xor),
+            Engine::Postgres => {
+                (shifts_a_date && is_constant(left))
+                    || matches!(op, Op::Arrow | Op::LongArrow | Op::HashArrow | Op::HashLongArrow)
+                    || matches!(
+                        op,
+                        Op::AtArrow | Op::ArrowAt | Op::PGOverlap | Op::AtAt | Op::Question
+                    )
+            }
+        }
+}
+
+fn is_constant(expr: &Expr) -> bool {
+    !contains(expr, |part| {
+        matches!(part, Expr::Identifier(_) | Expr::CompoundIdentifier(_) | Expr::Subquery(_))
+    })
+}
+
+fn is_one_aggregate(engine: Engine, query: &Query) -> bool {
+    let SetExpr::Select(select) = query.body.as_ref() else {
+        return false;
+    };
+    let is_aggregate = |expr: &Expr| {
+        matches!(expr, Expr::Function(f)
+            if f.over.is_none() && functions::behaviour(engine, f) == Some(Behaviour::Aggregate))
+    };
+    !functions::is_grouped(select)
+        && matches!(select.projection.as_slice(),
+            [SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }] if is_aggregate(expr))
+}
+
+/// The pattern and the escape character of a LIKE, if both are plain values.
+fn like_pattern(expr: &Expr) -> Option<(&Value, char)> {
+    let (Expr::Like { pattern, escape_char, .. } | Expr::ILike { pattern, escape_char, .. }) = expr
+    else {
+        return None;
+    };
+    let Expr::Value(pattern) = pattern.as_ref() else {
+        return None;
+    };
+    let escape = match escape_char.as_deref() {
+        None => '\\',
+        Some(Expr::Value(escape)) => match &escape.value {
+            Value::SingleQuotedString(text) | Value::EscapedStringLiteral(text) => {
+                text.parse().ok()?
+            }
+            _ => return None,
+        },
+        Some(_) => return None,
+    };
+    Some((&pattern.value, escape))
+}
+
+pub(super) fn ends_in_escape(pattern: &str, escape: char) -> bool {
+    pattern.chars().rev().take_while(|c| *c == escape).count() % 2 == 1
+}

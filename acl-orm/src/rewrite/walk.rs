@@ -1,0 +1,188 @@
+//! Walks a statement, keeping track of its common table expressions, and has every FROM secured.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    Expr, FromTable, Ident, Query, Select, Statement, TableObject, UpdateTableFromKind, VisitorMut,
+};
+
+use super::plan::Site;
+use super::relations::{self, Placement};
+use super::template::Printer;
+use super::{functions, names, parse_own, risk};
+use crate::descriptor::TableName;
+use crate::error::{Error, Result, unsupported};
+use crate::registry::{Registry, Table};
+use crate::sql::Engine;
+
+pub(super) type Flow = ControlFlow<Error>;
+
+pub(super) fn flow(result: Result<()>) -> Flow {
+    result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
+}
+
+pub(super) fn finished(flow: Flow) -> Result<()> {
+    flow.break_value().map_or(Ok(()), Err)
+}
+
+/// The common table expressions of one query.
+struct Scope {
+    /// Each one's name as written, and the name it is given. Under its own name, one that the
+    /// engine scopes differently could turn out to be a real table.
+    ctes: Vec<(String, String)>,
+    is_recursive: bool,
+    /// How many of them the walk has left behind.
+    passed: usize,
+}
+
+pub(super) struct Rewriter<'r> {
+    pub registry: &'r Registry,
+    pub engine: Engine,
+    pub printer: Printer,
+    pub sites: Vec<Site>,
+    /// No condition may be moved into a subquery.
+    pub fences_subqueries: bool,
+    /// In a write, MySQL turns a failed conversion into an error that quotes the value.
+    pub fences_tables: bool,
+    is_write: bool,
+    scopes: Vec<Scope>,
+    ctes_named: usize,
+}
+
+impl<'r> Rewriter<'r> {
+    pub fn new(registry: &'r Registry, printer: Printer, is_risky: bool, is_write: bool) -> Self {
+        let engine = registry.engine();
+        Self {
+            registry,
+            engine,
+            printer,
+            sites: Vec::new(),
+            fences_subqueries: is_risky,
+            fences_tables: is_write && engine == Engine::MySql,
+            is_write,
+            scopes: Vec::new(),
+            ctes_named: 0,
+        }
+    }
+
+    /// The quoted new name of the common table expression that `name` means here.
+    pub fn cte(&self, name: &str) -> Option<String> {
+        let in_sight = self.scopes.iter().rev().flat_map(|scope| {
+            scope.ctes.iter().take(if scope.is_recursive { usize::MAX } else { scope.passed })
+        });
+        let is_same = |written: &str| {
+            written == name
+                || (self.engine != Engine::Postgres && written.eq_ignore_ascii_case(name))
+        };
+        in_sight.into_iter().find(|cte| is_same(&cte.0)).map(|cte| cte.1.clone())
+    }
+
+    fn enter(&mut self, query: &mut Query) -> Result<()> {
+        let is_recursive = query.with.as_ref().is_some_and(|with| with.recursive);
+        let mut ctes = Vec::new();
+        for cte in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
+            let written = names::own_name(self.engine, &cte.alias.name)?;
+            if self.registry.find(&TableName::new(&written)).is_some_and(Table::is_secured) {
+                let construct = format!(
+                    "the common table expression `{written}` is named like a secured table"
+                );
+                return Err(unsupported(construct, "give it another name"));
+            }
+            self.ctes_named += 1;
+            let given = self.engine.quote(&format!("acl_cte_{}", self.ctes_named));
+            cte.alias.name = Ident::new(&given);
+            ctes.push((written, given));
+        }
+        self.scopes.push(Scope { ctes, is_recursive, passed: 0 });
+        Ok(())
+    }
+
+    fn leave(&mut self, query: &mut Query) -> Result<()> {
+        self.scopes.pop();
+        // The walk meets a query's common table expressions before anything else in it.
+        self.scopes.last_mut().into_iter().for_each(|outer| outer.passed += 1);
+        for cte in query
+            .with
+            .iter_mut()
+            .flat_map(|with| &mut with.cte_tables)
+            .filter(|_| self.fences_subqueries)
+        {
+            // One that reads itself is computed on its own anyway, and may not have a limit.
+            if !self.printer.print(&cte.query)?.mentions(&cte.alias.name.value) {
+                self.fence(&mut cte.query)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn select(&mut self, select: &mut Select) -> Result<()> {
+        let engine = self.engine;
+        let is_grouped = functions::is_grouped(select);
+        let is_outermost = self.scopes.len() == 1 && !self.is_write;
+        let having_can_fail = risk::can_fail(engine, &select.having);
+        // An outer condition takes the place of the select list of `x IN (SELECT f(y) …)`.
+        let list_can_move = !is_outermost
+            && !(is_grouped && engine == Engine::Postgres)
+            && risk::can_fail(engine, &select.projection);
+        let apart = self.fences_tables
+            || list_can_move
+            || risk::filters_by_failing_alias(engine, select)
+            || (having_can_fail && !is_grouped && engine == Engine::MySql);
+        if having_can_fail && is_grouped {
+            // A condition without an aggregate would be moved into WHERE.
+            let after_grouping: Expr =
+                parse_own(engine, "COUNT(*) >= 0", |parser| parser.parse_expr())?;
+            select.having =
+                select.having.take().map(|having| relations::only_when(after_grouping, having));
+        }
+        let from = select.from.iter_mut().collect();
+        self.secure(from, &mut select.selection, Placement { apart, has_target: false })
+    }
+
+    fn statement(&mut self, statement: &mut Statement) -> Result<()> {
+        let placement = Placement { apart: self.fences_tables, has_target: true };
+        match statement {
+            Statement::Insert(insert) => {
+                if let TableObject::TableName(name) = &mut insert.table {
+                    *name = self.printer.handled(names::table(self.registry, name)?.sql());
+                }
+                Ok(())
+            }
+            Statement::Update(update) => {
+                let others = update.from.iter_mut().flat_map(|from| match from {
+                    UpdateTableFromKind::BeforeSet(tables)
+                    | UpdateTableFromKind::AfterSet(tables) => tables,
+                });
+                let from = std::iter::once(&mut update.table).chain(others).collect();
+                self.secure(from, &mut update.selection, placement)
+            }
+            Statement::Delete(delete) => {
+                let (FromTable::WithFromKeyword(tables) | FromTable::WithoutKeyword(tables)) =
+                    &mut delete.from;
+                let from = tables.iter_mut().chain(delete.using.iter_mut().flatten()).collect();
+                self.secure(from, &mut delete.selection, placement)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl VisitorMut for Rewriter<'_> {
+    type Break = Error;
+
+    fn pre_visit_query(&mut self, query: &mut Query) -> Flow {
+        flow(self.enter(query))
+    }
+
+    fn post_visit_query(&mut self, query: &mut Query) -> Flow {
+        flow(self.leave(query))
+    }
+
+    fn post_visit_select(&mut self, select: &mut Select) -> Flow {
+        flow(self.select(select))
+    }
+
+    fn post_visit_statement(&mut self, statement: &mut Statement) -> Flow {
+        flow(self.statement(statement))
+    }
+}

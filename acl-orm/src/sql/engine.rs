@@ -1,0 +1,86 @@
+//! Where the three engines differ.
+
+use sea_orm::DbBackend;
+
+use super::{Sql, bind, sql};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Engine {
+    Sqlite,
+    Postgres,
+    MySql,
+}
+
+/// How a read holds on to its rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lock {
+    None,
+    /// Against removal. On MySQL this also reads past the transaction's snapshot.
+    Share,
+    /// Against changes, while new rows may still point at them.
+    Change,
+    /// Against everything.
+    Exclusive,
+}
+
+impl Engine {
+    pub fn of(backend: DbBackend) -> Result<Self> {
+        match backend {
+            DbBackend::Sqlite => Ok(Self::Sqlite),
+            DbBackend::Postgres => Ok(Self::Postgres),
+            DbBackend::MySql => Ok(Self::MySql),
+            other => Err(Error::Schema(format!("{other:?} is not a supported engine"))),
+        }
+    }
+
+    pub fn backend(self) -> DbBackend {
+        match self {
+            Self::Sqlite => DbBackend::Sqlite,
+            Self::Postgres => DbBackend::Postgres,
+            Self::MySql => DbBackend::MySql,
+        }
+    }
+
+    pub fn quote(self, name: &str) -> String {
+        let mark = if self == Self::MySql { "`" } else { "\"" };
+        format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
+    }
+
+    pub fn most_values(self) -> usize {
+        if self == Self::Sqlite { 32_766 } else { 65_535 }
+    }
+
+    /// SQLite needs none: a writer has the whole database to itself.
+    pub fn lock(self, lock: Lock) -> &'static str {
+        match (self, lock) {
+            (Self::Sqlite, _) | (_, Lock::None) => "",
+            (Self::Postgres, Lock::Share) => " FOR KEY SHARE",
+            (Self::Postgres, Lock::Change) => " FOR NO KEY UPDATE",
+            (Self::MySql, Lock::Share) => " LOCK IN SHARE MODE",
+            (Self::MySql, Lock::Change) | (_, Lock::Exclusive) => " FOR UPDATE",
+        }
+    }
+
+    /// `value` as a 64-bit integer.
+    pub fn integer(self, value: Sql) -> Sql {
+        let name = if self == Self::MySql { "SIGNED" } else { "BIGINT" };
+        sql!("CAST(", value, " AS ", name, ")")
+    }
+
+    /// A value for one of the library's text columns, which are binary on MySQL.
+    pub fn text(self, text: &str) -> Sql {
+        if self == Self::MySql { bind(text.as_bytes().to_vec()) } else { bind(text) }
+    }
+
+    /// A condition that aborts its statement with `tag` in the error's text. It mentions `column`
+    /// so that no planner evaluates it ahead of time.
+    pub fn abort(self, tag: &str, column: &str) -> Sql {
+        let tag = sql!("CASE WHEN ", column, " IS NULL THEN '", tag, "?' ELSE '", tag, "' END");
+        match self {
+            Self::Sqlite => sql!("json_extract('{}', ", tag, ")"),
+            Self::Postgres => sql!("CAST(", tag, " AS boolean)"),
+            Self::MySql => sql!("(LENGTH(", tag, ") + ~0 > 0)"),
+        }
+    }
+}

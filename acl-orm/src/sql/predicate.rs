@@ -1,0 +1,69 @@
+//! Conditions that fold away when their answer is known.
+
+use super::{Append, Sql, sql};
+
+/// A condition. Its SQL binds at least as tightly as a comparison, and NULL counts as false.
+#[derive(Clone, Debug)]
+pub(crate) enum Predicate {
+    Always,
+    Never,
+    When(Sql),
+}
+
+impl Predicate {
+    pub fn and(self, other: Self) -> Self {
+        Self::all([self, other])
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        Self::any([self, other])
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::combine(parts, true, " AND ")
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::combine(parts, false, " OR ")
+    }
+
+    /// Wraps the condition in a larger one that fails whenever it does.
+    pub fn within(self, wrap: impl FnOnce(Self) -> Sql) -> Self {
+        match self {
+            Self::Never => Self::Never,
+            possible => Self::When(wrap(possible)),
+        }
+    }
+
+    fn combine(parts: impl IntoIterator<Item = Self>, neutral: bool, operator: &str) -> Self {
+        let mut open = Vec::new();
+        for part in parts {
+            match part {
+                Self::When(sql) => open.push(sql),
+                known if matches!(known, Self::Always) != neutral => return known,
+                _ => {}
+            }
+        }
+        match open.len() {
+            0 => neutral.into(),
+            1 => Self::When(Sql::join(open, "")),
+            _ => Self::When(sql!("(", Sql::join(open, operator), ")")),
+        }
+    }
+}
+
+impl From<bool> for Predicate {
+    fn from(known: bool) -> Self {
+        if known { Self::Always } else { Self::Never }
+    }
+}
+
+impl Append for Predicate {
+    fn append_to(self, sql: &mut Sql) {
+        match self {
+            Self::Always => sql.push("1 = 1"),
+            Self::Never => sql.push("1 = 0"),
+            Self::When(condition) => sql.push(condition),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Item and project keys in the database.
+
+use std::collections::{BTreeSet, HashMap};
+
+use acl_core::{ItemKey, PartyId, ProjectId, ProjectKey, Share};
+use sha2::{Digest, Sha256};
+
+use super::{Change, Counter, State};
+use crate::error::Result;
+use crate::guard::Session;
+use crate::sql::{Db, Lock, Sql, bind, in_ids, sql};
+
+/// How one kind of key is stored.
+pub(crate) trait StoredKey: Default + Send + Sync {
+    const TABLE: &str;
+    /// The columns of an entry besides `key_id`.
+    const COLUMNS: &[&str];
+    const COUNTER: Counter;
+
+    /// The values of those columns for each entry, in a fixed order.
+    fn rows(&self) -> Vec<Vec<i64>>;
+    fn add_row(&mut self, row: &[i64]);
+}
+
+impl StoredKey for ItemKey {
+    const TABLE: &str = "acl_item_key";
+    const COLUMNS: &[&str] = &["party_id", "granted", "denied"];
+    const COUNTER: Counter = Counter::ItemKey;
+
+    fn rows(&self) -> Vec<Vec<i64>> {
+        let row = |(party, share): (PartyId, Share)| {
+            vec![party.get(), share.granted.cast_signed(), share.denied.cast_signed()]
+        };
+        self.entries().map(row).collect()
+    }
+
+    fn add_row(&mut self, row: &[i64]) {
+        if let [party, granted, denied] = *row {
+            self.set(
+                PartyId::new(party),
+                Share { granted: granted.cast_unsigned(), denied: denied.cast_unsigned() },
+            );
+        }
+    }
+}
+
+impl StoredKey for ProjectKey {
+    const TABLE: &str = "acl_project_key";
+    const COLUMNS: &[&str] = &["project_id", "ceiling"];
+    const COUNTER: Counter = Counter::ProjectKey;
+
+    fn rows(&self) -> Vec<Vec<i64>> {
+        self.entries()
+            .map(|(project, ceiling)| vec![project.get(), ceiling.cast_signed()])
+            .collect()
+    }
+
+    fn add_row(&mut self, row: &[i64]) {
+        if let [project, ceiling] = *row {
+            self.set(ProjectId::new(project), ceiling.cast_unsigned());
+        }
+    }
+}
+
+/// Adds those of `ids` that exist to `keys`.
+pub(crate) async fn load<K: StoredKey>(
+    db: Db<'_>,
+    ids: &BTreeSet<i64>,
+    lock: Lock,
+    keys: &mut HashMap<i64, K>,
+) -> Result<()> {
+    let wanted: Vec<_> = ids.iter().copied().filter(|id| !keys.contains_key(id)).collect();
+    if wanted.is_empty() {
+        return Ok(());
+    }
+    let query = sql!(
+        "SELECT k.id, ",
+        Sql::list(K::COLUMNS.iter().map(|column| format!("e.{column}"))),
+        " FROM ",
+        K::TABLE,
+        " k LEFT JOIN ",
+        K::TABLE,
+        "_entry e ON e.key_id = k.id WHERE ",
+        in_ids(db.engine, "k.id", wanted),
+        db.engine.lock(lock)
+    );
+    db.rows(query, |row| {
+        let key = keys.entry(row.integer()?).or_default();
+        let values = K::COLUMNS
+            .iter()
+            .map(|_| row.optional_integer())
+            .collect::<Result<Option<Vec<_>>>>()?;
+        key.add_row(&values.unwrap_or_default());
+        Ok(())
+    })
+    .await
+    .map(drop)
+}
+
+/// The id of the key with these entries, made if there is none. The empty set has no key.
+pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Result<Option<i64>> {
+    let (db, rows) = (session.db, key.rows());
+    if rows.is_empty() {
+        return Ok(None);
+    }
+    let digest = rows
+        .iter()
+        .flatten()
+        .fold(Sha256::new(), |hash, value| hash.chain_update(value.to_be_bytes()));
+    let digest = db.engine.text(&hex::encode(digest.finalize()));
+    let find = async |lock| {
+        let query =
+            sql!("SELECT id FROM ", K::TABLE, " WHERE digest = ", &digest, db.engine.lock(lock));
+        db.row(query, |row| row.integer()).await
+    };
+    if let Some(id) = find(Lock::None).await? {
+        return Ok(Some(id));
+    }
+    session.lock_state().await?;
+    // Someone else may have made it while we waited.
+    if let Some(id) = find(Lock::Share).await? {
+        return Ok(Some(id));
+    }
+    let id = State::next_id(db, K::COUNTER).await?;
+    db.execute(sql!(
+        "INSERT INTO ",
+        K::TABLE,
+        " (id, digest) VALUES (",
+        bind(id),
+        ", ",
+        &digest,
+        ")"
+    ))
+    .await?;
+    for rows in rows.chunks(1_000) {
+        let values = rows
+            .iter()
+            .map(|row| sql!("(", bind(id), ", ", Sql::list(row.iter().copied().map(bind)), ")"));
+        let columns = K::COLUMNS.join(", ");
+        db.execute(sql!(
+            "INSERT INTO ",
+            K::TABLE,
+            "_entry (key_id, ",
+            columns,
+            ") VALUES ",
+            Sql::list(values)
+        ))
+        .await?;
+    }
+    session.announce(Change::NewKey).await?;
+    Ok(Some(id))
+}

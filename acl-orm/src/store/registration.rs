@@ -1,0 +1,197 @@
+//! What start-up checks in the library's tables, and records there.
+
+use std::collections::BTreeMap;
+
+use acl_core::{Lattice, Permission, PrivilegeRule, ToPermission};
+use acl_migrations::FORMAT_VERSION;
+
+use super::{Counter, State, principal, state};
+use crate::catalog::Catalog;
+use crate::descriptor::{Descriptor, TableName};
+use crate::error::{Error, Result};
+use crate::registry::Table;
+use crate::sql::{Db, bind, sql};
+
+/// The codes in `acl_role_key.kind`.
+pub(crate) const TYPE_KEY: i64 = 1;
+pub(crate) const SYSTEM_KEY: i64 = 2;
+
+const OWN_TABLES: [&str; 13] = [
+    "acl_party",
+    "acl_membership",
+    "acl_privilege",
+    "acl_role",
+    "acl_role_member",
+    "acl_role_key",
+    "acl_role_grant",
+    "acl_project",
+    "acl_project_member",
+    "acl_item_key",
+    "acl_item_key_entry",
+    "acl_project_key",
+    "acl_project_key_entry",
+];
+
+pub(crate) async fn check_format(db: Db<'_>, catalog: &Catalog) -> Result<()> {
+    let require = |table: &str| {
+        catalog.find(&TableName::new(table)).map(drop).ok_or_else(|| {
+            Error::Schema(format!(
+                "the table `{table}` is missing: run `acl_orm::migrations::Migrator::up`"
+            ))
+        })
+    };
+    require("acl_state")?;
+    let found = db.row(sql!("SELECT format FROM acl_state"), |row| row.integer()).await?;
+    let (age, remedy) = match found.ok_or_else(state::no_state)? {
+        FORMAT_VERSION => return OWN_TABLES.into_iter().try_for_each(require),
+        older if older < FORMAT_VERSION => ("older", "run `acl_orm::migrations::Migrator::up`"),
+        _ => ("newer", "upgrade the library"),
+    };
+    let found = found.unwrap_or_default();
+    Err(Error::Schema(format!(
+        "the database has format {found}, {age} than this library's {FORMAT_VERSION}: {remedy}"
+    )))
+}
+
+/// A privilege as an application declares it.
+#[derive(Default)]
+pub(crate) struct DeclaredPrivilege {
+    pub implies: Vec<Box<dyn ToPermission>>,
+    pub implied_by: Vec<Permission>,
+}
+
+/// The privileges and role keys of a database.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Registered {
+    pub privileges: Vec<PrivilegeRule>,
+    /// By kind and name: the id, unless it is still to be made, and a type's descriptor.
+    role_keys: BTreeMap<(i64, String), (Option<i64>, Option<String>)>,
+}
+
+impl Registered {
+    pub async fn read(db: Db<'_>) -> Result<Self> {
+        let query =
+            sql!("SELECT bit_index, implies, implied_by, name FROM acl_privilege ORDER BY 1");
+        let privileges = db.rows(query, |row| principal::privilege(row.integer()?, row)).await?;
+        let query = sql!("SELECT kind, name, id, descriptor FROM acl_role_key");
+        let role_keys = db.rows(query, |row| {
+            Ok(((row.integer()?, row.text()?), (Some(row.integer()?), row.optional_text()?)))
+        });
+        Ok(Self { privileges, role_keys: role_keys.await?.into_iter().collect() })
+    }
+
+    pub fn role_key(&self, kind: i64, name: &str) -> Option<i64> {
+        self.role_keys.get(&(kind, name.to_owned()))?.0
+    }
+
+    pub fn system_keys(&self) -> BTreeMap<String, i64> {
+        let system = self.role_keys.iter().filter(|((kind, _), _)| *kind == SYSTEM_KEY);
+        system.filter_map(|((_, name), (id, _))| Some((name.clone(), (*id)?))).collect()
+    }
+
+    pub fn declare_privileges(
+        &mut self,
+        declared: &BTreeMap<String, DeclaredPrivilege>,
+    ) -> Result<()> {
+        for name in declared.keys() {
+            crate::directory::check_name("privilege", name)?;
+            Lattice::reserve(&mut self.privileges, name)?;
+        }
+        let names = Lattice::new(self.privileges.clone());
+        for rule in &mut self.privileges {
+            if let Some(declared) = declared.get(&rule.name) {
+                let implies: Vec<_> = declared.implies.iter().map(AsRef::as_ref).collect();
+                rule.set(implies.as_slice().to_permission(&names)?, &declared.implied_by)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn declare_type(&mut self, descriptor: &Descriptor) -> Result<()> {
+        let json =
+            serde_json::to_string(descriptor).map_err(|error| Error::Invalid(error.to_string()))?;
+        self.role_keys.entry((TYPE_KEY, descriptor.name.to_string())).or_default().1 = Some(json);
+        Ok(())
+    }
+
+    pub fn declare_system_key(&mut self, name: &str) {
+        self.role_keys.entry((SYSTEM_KEY, name.to_owned())).or_default();
+    }
+
+    /// Writes what differs from `stored`. The state row must be locked.
+    pub async fn save(&mut self, db: Db<'_>, stored: &Self) -> Result<()> {
+        let text = |text: &str| db.engine.text(text);
+        for rule in self.privileges.iter().filter(|rule| !stored.privileges.contains(rule)) {
+            let bit = || bind(i64::from(rule.bit));
+            db.execute(sql!("DELETE FROM acl_privilege WHERE bit_index = ", bit())).await?;
+            db.execute(sql!(
+                "INSERT INTO acl_privilege (bit_index, name, implies, implied_by) VALUES (",
+                bit(),
+                ", ",
+                text(&rule.name),
+                ", ",
+                bind(rule.implies.cast_signed()),
+                ", ",
+                bind(rule.implied_by.cast_signed()),
+                ")"
+            ))
+            .await?;
+        }
+        for (key, value) in self
+            .role_keys
+            .iter_mut()
+            .filter(|(key, value)| stored.role_keys.get(key) != Some(value))
+        {
+            let descriptor = value.1.as_deref().map_or(sql!("NULL"), text);
+            db.execute(match value.0 {
+                Some(id) => sql!(
+                    "UPDATE acl_role_key SET descriptor = ",
+                    descriptor,
+                    " WHERE id = ",
+                    bind(id)
+                ),
+                None => sql!(
+                    "INSERT INTO acl_role_key (id, kind, name, descriptor) VALUES (",
+                    bind(*value.0.insert(State::next_id(db, Counter::Record).await?)),
+                    ", ",
+                    key.0,
+                    ", ",
+                    text(&key.1),
+                    ", ",
+                    descriptor,
+                    ")"
+                ),
+            })
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+/// An id that the library has yet to hand out would give the row to whoever gets it next.
+pub(crate) async fn check_no_future_ids(db: Db<'_>, table: &Table) -> Result<()> {
+    let columns = [
+        (&table.owner, "last_id"),
+        (&table.item_key, "last_item_key"),
+        (&table.project_key, "last_project_key"),
+    ];
+    for (column, counter) in columns {
+        let Some(column) = column else { continue };
+        let later = sql!(
+            "SELECT 1 FROM ",
+            table.sql(),
+            " t, acl_state s WHERE ",
+            column.of("t"),
+            " > s.",
+            counter
+        );
+        if db.finds(later).await? {
+            return Err(Error::Schema(format!(
+                "table `{}`: `{}` holds ids that this database's library tables never issued; \
+                 restore those tables, or set the column to NULL",
+                table.name, column.name
+            )));
+        }
+    }
+    Ok(())
+}

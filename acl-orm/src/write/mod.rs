@@ -1,0 +1,203 @@
+//! Guarded INSERT, UPDATE and DELETE.
+//!
+//! Each write locks the rows that it is about and checks what can be known beforehand. The caller's
+//! statement then runs on exactly those rows. Last, what it changed in them is checked: comparing
+//! a row before and after holds for any expression. A failed check rolls everything back.
+
+mod cascade;
+mod change;
+mod conflict;
+mod create;
+mod image;
+mod insert;
+mod matching;
+mod rows;
+mod scrub;
+
+use std::sync::Arc;
+
+use sea_orm::Value;
+
+pub(crate) use change::Changes;
+pub(crate) use image::{Image, Watch};
+pub(crate) use rows::NO_MORE_THAN_HELD;
+
+use crate::error::{Denial, Error, Result, unsupported};
+use crate::filter::Filter;
+use crate::guard::{Outcome, Session, Wanted};
+use crate::registry::Table;
+use crate::rewrite::{Batch, Form, Gaps, Part, Plan, Template, Write};
+use crate::sql::{Lock, Reader, Sql, sql};
+use crate::store::{Change, Principal, State};
+
+/// One user's rights at the start of a write.
+#[derive(Clone, Copy)]
+pub(crate) struct Rights<'a> {
+    pub session: Session<'a>,
+    pub principal: &'a Principal,
+}
+
+impl Rights<'_> {
+    /// Refuses unless `held` has `needed`.
+    pub fn require(
+        self,
+        held: acl_core::Permission,
+        needed: acl_core::Permission,
+        resource: impl std::fmt::Display,
+    ) -> Result<(), Denial> {
+        if held.contains(needed) {
+            Ok(())
+        } else {
+            Err(Denial::new(self.principal.lattice.describe(needed), resource))
+        }
+    }
+}
+
+/// What the checks of one statement work with.
+struct Context<'a> {
+    rights: Rights<'a>,
+    state: State,
+    plan: &'a Plan,
+    values: &'a [Value],
+    sites: Vec<Sql>,
+    /// The common table expressions that a check may read.
+    with: Sql,
+}
+
+/// A write that has passed its first checks.
+struct Vetted<'a> {
+    sql: Sql,
+    /// The rows to look at again afterwards.
+    changes: Option<Changes<'a>>,
+    changes_tree: bool,
+}
+
+pub(crate) async fn run(
+    session: Session<'_>,
+    plan: &Plan,
+    batch: &Batch,
+    values: &[Value],
+    wanted: Wanted,
+) -> Result<Outcome> {
+    let registry = session.registry();
+    // Before any row, so that writers take their locks in one order.
+    let state = match batch.writes().any(|write| may_change_tree(session, write)) {
+        true => session.lock_state().await?,
+        false => State::read(session.db, Lock::None).await?,
+    };
+    let principal = Arc::clone(&session.keyring_at(&state).await?.principal);
+    let sites = Filter { registry, principal: &principal }.sites(&plan.sites);
+    let mut context = Context {
+        rights: Rights { session, principal: &principal },
+        state,
+        plan,
+        values,
+        sites,
+        with: Sql::default(),
+    };
+    let pure = batch.ctes.iter().filter(|cte| cte.is_pure).filter_map(|cte| match &cte.body {
+        Part::Query(query) => Some(sql!(context.fill(&cte.head), "(", context.fill(query), ")")),
+        Part::Write(_) => None,
+    });
+    context.with = with_clause(batch, pure.collect());
+
+    let (mut ctes, mut vetted) = (Vec::new(), Vec::new());
+    for cte in &batch.ctes {
+        ctes.push(sql!(
+            context.fill(&cte.head),
+            "(",
+            context.part(&cte.body, &mut vetted).await?,
+            ")"
+        ));
+    }
+    let whole = sql!(with_clause(batch, ctes), context.part(&batch.main, &mut vetted).await?);
+    // Stopping at the first row could leave the write unfinished.
+    let wanted = if wanted == Wanted::Effect { wanted } else { Wanted::Rows };
+    let outcome = wanted.run(session.db, whole.finish(session.db.engine, values)?).await;
+    let outcome = outcome.map_err(|error| {
+        scrub::scrub(error, vetted.iter().find_map(|write| write.changes.as_ref()))
+    })?;
+
+    let mut changed_tree = vetted.iter().any(|write| write.changes_tree);
+    for changes in vetted.iter().filter_map(|write| write.changes.as_ref()) {
+        changed_tree |= changes.check_afterwards().await?;
+    }
+    if changed_tree {
+        session.announce(Change::Tree).await?;
+    }
+    Ok(outcome)
+}
+
+fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
+    if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
+}
+
+fn may_change_tree(session: Session<'_>, write: &Write) -> bool {
+    let table = session.registry().get(write.table);
+    let deletes_from_tree =
+        || session.registry().delete_reaches(&table.physical.place, Table::is_tree);
+    match &write.form {
+        Form::Insert(insert) => {
+            table.is_tree()
+                || (matches!(insert.conflict, crate::rewrite::Conflict::Replace)
+                    && deletes_from_tree())
+        }
+        Form::Update(_, assignments) => {
+            table.is_tree()
+                && assignments
+                    .iter()
+                    .flat_map(|a| &a.columns)
+                    .any(|column| table.is_access_column(column))
+        }
+        Form::Delete(_) => deletes_from_tree(),
+    }
+}
+
+impl<'a> Context<'a> {
+    async fn part(&self, part: &'a Part, vetted: &mut Vec<Vetted<'a>>) -> Result<Sql> {
+        let write = match part {
+            Part::Query(query) => return Ok(self.fill(query)),
+            Part::Write(write) => write,
+        };
+        let mut one = match &write.form {
+            Form::Insert(insert) => self.insert(write, insert).await?,
+            Form::Update(matching, assignments) => {
+                self.update(write, matching, assignments).await?
+            }
+            Form::Delete(matching) => self.delete(write, matching).await?,
+        };
+        let sql = sql!(std::mem::take(&mut one.sql), self.fill(&write.returning));
+        vetted.push(one);
+        Ok(sql)
+    }
+
+    fn table(&self, write: &Write) -> &'a Table {
+        self.rights.session.registry().get(write.table)
+    }
+
+    fn fill(&self, template: &Template) -> Sql {
+        template.fill(Gaps { sites: &self.sites, ..Gaps::default() })
+    }
+
+    /// Runs a query that has parts of the caller's write in it.
+    async fn ask<T>(
+        &self,
+        write: &Write,
+        query: Sql,
+        read: impl FnMut(&mut Reader<'_>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        if write.is_downstream {
+            return Err(downstream());
+        }
+        let db = self.rights.session.db;
+        let rows = db.query(sql!(&self.with, query).finish(db.engine, self.values)?).await?;
+        Reader::each(db.engine, &rows, read)
+    }
+}
+
+fn downstream() -> Error {
+    unsupported(
+        "a write that needs checking reads what another write of the statement returns",
+        "run the two one after the other in a transaction",
+    )
+}
