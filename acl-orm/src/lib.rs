@@ -1,4 +1,4 @@
-//! Row-level access control for SeaORM.
+#![doc = include_str!("../README.md")]
 
 mod acl;
 mod builder;

@@ -2,7 +2,6 @@
 //!
 //! It runs on SQLite in memory, or in the scratch database that `DATABASE_URL` names.
 
-mod entities;
 mod setup;
 
 use std::process::ExitCode;
@@ -12,7 +11,7 @@ use acl_orm::{Connection, Error, Result};
 use sea_orm::entity::prelude::*;
 use sea_orm::{Database, IntoActiveModel, QueryOrder, Set};
 
-use entities::{annotation, folder, protocol, sample};
+use examples::lab::{annotation, folder, protocol, sample};
 use setup::Lab;
 
 #[tokio::main]

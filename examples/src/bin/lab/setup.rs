@@ -6,7 +6,7 @@ use acl_orm::{Result, SystemKey};
 use sea_orm::sea_query::Table;
 use sea_orm::{DatabaseConnection, Schema};
 
-use crate::entities::{annotation, folder, protocol, sample};
+use examples::lab::{annotation, folder, protocol, sample};
 
 pub struct Lab {
     pub acl: Acl,

@@ -1,4 +1,6 @@
-//! One entity of each kind.
+//! The entities of the laboratory example: one of each kind.
+
+#![allow(missing_docs, reason = "SeaORM generates most of these items")]
 
 /// Folders nest, and what is held on one reaches everything in it.
 pub mod folder {
