@@ -124,3 +124,55 @@ pub fn effective(lattice: &Lattice, kind: Kind, roles: TypeGrant, row: RowAccess
     }
     roles.on_rows() | lattice.without(reached, row.item.denied)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{ItemGrant, Kind, Lattice, Permission, RowAccess, TypeGrant, effective};
+
+    fn decide(kind: Kind, roles: Permission, row: RowAccess) -> Permission {
+        let lattice = Lattice::default();
+        effective(&lattice, kind, TypeGrant::from_roles(&lattice, roles.bits()), row)
+    }
+
+    #[test]
+    fn denied_on_the_type_beats_the_owner() {
+        let owned = RowAccess { owned: true, ..RowAccess::default() };
+        let roles = Permission::DENIED | Permission::WRITE;
+        assert_eq!(decide(Kind::Ownable, roles, owned), Permission::NONE);
+    }
+
+    #[test]
+    fn a_deny_binds_shares_projects_and_the_parent_but_no_owner_or_role() {
+        let row = RowAccess {
+            owned: false,
+            item: ItemGrant { granted: Permission::DELETE, denied: Permission::USE.heads() },
+            projects: Permission::FULL,
+            parent: Permission::FULL,
+        };
+        assert_eq!(decide(Kind::Shareable, Permission::CREATE, row), Permission::READ);
+        assert_eq!(decide(Kind::Shareable, Permission::WRITE, row), Permission::WRITE);
+        let owned = RowAccess { owned: true, ..row };
+        assert_eq!(decide(Kind::Shareable, Permission::NONE, owned), Permission::FULL);
+    }
+
+    #[test]
+    fn write_on_the_parent_gives_delete_on_dependent_rows_only() {
+        let under = |kind, parent| {
+            decide(kind, Permission::NONE, RowAccess { parent, ..RowAccess::default() })
+        };
+        assert_eq!(under(Kind::Dependent, Permission::WRITE), Permission::DELETE);
+        assert_eq!(under(Kind::Junction, Permission::WRITE), Permission::DELETE);
+        assert_eq!(under(Kind::Dependent, Permission::USE), Permission::USE);
+        assert_eq!(under(Kind::Ownable, Permission::WRITE), Permission::WRITE);
+    }
+
+    #[test]
+    fn a_key_that_cannot_be_found_denies_everything() {
+        let row = RowAccess {
+            item: ItemGrant::UNKNOWN,
+            parent: Permission::FULL,
+            ..RowAccess::default()
+        };
+        assert_eq!(decide(Kind::Shareable, Permission::NONE, row), Permission::NONE);
+    }
+}

@@ -246,3 +246,87 @@ impl Lattice {
         self.implied.get(bit as usize).copied().unwrap_or(0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Lattice, ModelError, Permission};
+
+    /// DELETE implies `moderate`, and `admin` implies `moderate`, which implies USE.
+    fn forum() -> (Lattice, Permission, Permission) {
+        let mut rules = Vec::new();
+        Lattice::reserve(&mut rules, "moderate").unwrap();
+        Lattice::reserve(&mut rules, "admin").unwrap();
+        let names = Lattice::new(rules.clone());
+        let (moderate, admin) = (names.parse("moderate").unwrap(), names.parse("admin").unwrap());
+        rules[0].set(Permission::USE, &[Permission::DELETE]).unwrap();
+        rules[1].set(moderate, &[]).unwrap();
+        (Lattice::new(rules), moderate, admin)
+    }
+
+    #[test]
+    fn implications_are_transitive() {
+        let (lattice, moderate, admin) = forum();
+        assert_eq!(lattice.complete(admin.bits()), admin | moderate | Permission::USE);
+        assert_eq!(lattice.complete(Permission::DELETE.bits()), Permission::DELETE | moderate);
+        assert_eq!(lattice.complete(Permission::WRITE.bits()), Permission::WRITE);
+    }
+
+    #[test]
+    fn a_deny_removes_all_that_implies_it() {
+        let (lattice, moderate, admin) = forum();
+        let left = |held, denied: Permission| lattice.without(held, denied.heads());
+        assert_eq!(left(Permission::SET_OWNER, Permission::WRITE), Permission::RESTRICTED_WRITE);
+        assert_eq!(left(Permission::FULL, Permission::READ), Permission::NONE);
+        let rest = left(Permission::FULL, moderate);
+        assert!(rest.contains(Permission::SET_OWNER));
+        assert!(!rest.contains(admin) && !rest.contains(Permission::DELETE));
+    }
+
+    #[test]
+    fn atoms_test_stored_codes_as_the_lattice_does() {
+        let (lattice, moderate, admin) = forum();
+        let built_in = super::BUILT_IN.map(|entry| entry.2.on_rows());
+        let all: Vec<_> = built_in.into_iter().chain([moderate, admin]).collect();
+        for (granted, asked) in all.iter().flat_map(|a| all.iter().map(move |b| (*a, *b))) {
+            for denied in [0, Permission::WRITE.heads(), moderate.heads()] {
+                let by_atoms = lattice.atoms(asked).all(|atom| {
+                    atom.granted_by & granted.bits() != 0 && atom.permission.bits() & denied == 0
+                });
+                let held = lattice.without(lattice.complete(granted.bits()), denied);
+                assert_eq!(by_atoms, held.contains(asked), "{granted}, {denied}, {asked}");
+            }
+        }
+    }
+
+    #[test]
+    fn forty_eight_privileges_fit_and_full_has_them_all() {
+        let mut rules = Vec::new();
+        for n in (0..48).chain(0..48) {
+            Lattice::reserve(&mut rules, &format!("p{n}")).unwrap();
+        }
+        let extra = Lattice::reserve(&mut rules, "extra");
+        assert_eq!(extra, Err(ModelError::TooManyPrivileges("extra".into())));
+        let lattice = Lattice::new(rules);
+        let all =
+            (0..48).fold(Permission::NONE, |all, n| all | lattice.parse(&format!("p{n}")).unwrap());
+        assert_eq!(all.bits().count_ones(), 49);
+        assert!(Permission::FULL.contains(all));
+    }
+
+    #[test]
+    fn built_in_names_and_type_permissions_are_refused() {
+        let mut rules = Vec::new();
+        assert_eq!(
+            Lattice::reserve(&mut rules, "write"),
+            Err(ModelError::ReservedName("write".into()))
+        );
+        Lattice::reserve(&mut rules, "p").unwrap();
+        for bad in [Permission::CREATE, Permission::DENIED, Permission::FULL] {
+            assert_eq!(rules[0].set(bad, &[]), Err(ModelError::BadImplication("p".into())));
+            assert_eq!(
+                rules[0].set(Permission::READ, &[bad]),
+                Err(ModelError::BadImplication("p".into()))
+            );
+        }
+    }
+}

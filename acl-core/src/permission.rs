@@ -170,3 +170,41 @@ impl fmt::Debug for Permission {
         fmt::Display::fmt(self, f)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{BUILT_IN, Permission};
+
+    #[test]
+    fn stored_codes_never_change() {
+        let codes: Vec<_> = BUILT_IN.iter().map(|entry| entry.2.bits()).collect();
+        assert_eq!(codes, [1, 3, 7, 15, 31, 47, 79, 128, 256, 515, 0x7fff_ffff_ffff_fe7f]);
+    }
+
+    #[test]
+    fn an_inconsistent_code_is_refused() {
+        for code in [2, 8, 14, 16 | 7, 512 | 1, 1 << 14, 1 << 62 | 1, u64::MAX] {
+            assert_eq!(Permission::from_bits(code), None, "{code}");
+        }
+        for (_, _, permission) in BUILT_IN {
+            assert_eq!(Permission::from_bits(permission.bits()), Some(permission));
+        }
+    }
+
+    #[test]
+    fn a_higher_code_need_not_contain_a_lower_one() {
+        assert!(!Permission::SET_PERMISSION.contains(Permission::DELETE));
+        assert!(!Permission::ADD_CHILD.contains(Permission::WRITE));
+        assert!(!Permission::FULL.contains(Permission::CREATE));
+        assert_eq!(Permission::DELETE & Permission::SET_OWNER, Permission::WRITE);
+    }
+
+    #[test]
+    fn names_are_those_of_the_strongest_members() {
+        for (name, _, permission) in BUILT_IN {
+            assert_eq!(permission.to_string(), name);
+            assert_eq!(Permission::from_name(&name.to_lowercase()), Some(permission));
+        }
+        assert_eq!((Permission::DELETE | Permission::SET_OWNER).to_string(), "DELETE | SET_OWNER");
+    }
+}
