@@ -167,9 +167,11 @@ impl<'a> Holdings<'a> {
         let shares = || world.item_keys.values().flat_map(|key| key.entries());
         let granted_to: BTreeSet<_> = (world.all_rows().filter_map(|(_, facts)| facts.owner))
             .chain(shares().filter(|(_, share)| share.granted != 0).map(|entry| entry.0))
-            .chain(roles.keys().chain(projects.keys()).copied())
+            .chain(roles.iter().filter(|(_, grants)| reach_rows(grants)).map(|entry| *entry.0))
+            .chain(projects.keys().copied())
             .collect();
-        let mentioned = shares().map(|entry| entry.0).chain(granted_to.iter().copied()).collect();
+        let others = roles.keys().chain(&granted_to).copied();
+        let mentioned = shares().map(|entry| entry.0).chain(others).collect();
         Ok(Self { lattice, scope, roles, projects, mentioned, granted_to })
     }
 
@@ -187,6 +189,11 @@ impl<'a> Holdings<'a> {
         }
         principal
     }
+}
+
+/// CREATE and DENIED give nothing on a row.
+fn reach_rows(grants: &[(i64, u64)]) -> bool {
+    grants.iter().any(|(_, granted)| granted & Permission::FULL.bits() != 0)
 }
 
 /// Each party at or below `tops`, with those of `tops` that it is or is in.
