@@ -6,17 +6,56 @@ use acl_core::Permission;
 
 use super::Rights;
 use crate::catalog::{ForeignKey, Place};
-use crate::error::{Denial, Result};
+use crate::error::{Denial, Result, unsupported};
 use crate::registry::{Registry, Table};
+use crate::rewrite::{Batch, Form, Write};
 use crate::sql::{Column, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::store::{Facts, World};
 
-/// Rows that a delete removes: those of `place` whose `columns` hold one of `keys`.
+/// Rows that a delete removes: those of `place` whose `columns` hold one of `keys`, or with `via`,
+/// those that point at a row whose `columns` do.
 struct Doomed<'a> {
     place: &'a Place,
     columns: &'a [Column],
     keys: Vec<Key>,
-    is_cascade: bool,
+    via: Option<&'a ForeignKey>,
+}
+
+impl Doomed<'_> {
+    /// What follows `FROM place t` to pick the rows for some of the keys.
+    fn pick(&self, registry: &Registry, keys: &[Key]) -> Sql {
+        let via = self.via.and_then(|key| Some((key, registry.catalog.tables.get(&key.to)?)));
+        let Some((key, parent)) = via else {
+            return sql!(" WHERE ", in_keys("t", self.columns, keys));
+        };
+        // With the parent's column first, its collation decides, as it does in the cascade.
+        let pairs = key.to_columns.iter().zip(&key.columns);
+        let on = Sql::join(pairs.map(|(to, from)| sql!(to.of("p"), " = ", from.of("t"))), " AND ");
+        sql!(" JOIN ", &parent.sql, " p ON ", on, " WHERE ", in_keys("p", self.columns, keys))
+    }
+}
+
+/// Cascades are followed before the statement runs, so they would miss a row that another of its
+/// writes puts in their way.
+pub(super) fn refuse_writes_in_the_way(registry: &Registry, batch: &Batch) -> Result<()> {
+    let place = |write: &Write| &registry.get(write.table).physical.place;
+    let (deletes, others): (Vec<_>, Vec<_>) =
+        batch.writes().partition(|write| matches!(write.form, Form::Delete(_)));
+    if others.is_empty() {
+        return Ok(());
+    }
+    let (mut reached, mut next) = (BTreeSet::new(), Vec::from_iter(deletes.into_iter().map(place)));
+    while let Some(from) = next.pop() {
+        let below = onward(registry, from).into_iter().map(|key| &key.from);
+        next.extend(below.filter(|below| reached.insert(*below)));
+    }
+    if others.into_iter().any(|write| reached.contains(place(write))) {
+        return Err(unsupported(
+            "a delete that cascades to a table which the same statement writes",
+            "run the two one after the other in a transaction",
+        ));
+    }
+    Ok(())
 }
 
 /// The cascades out of `place` that lead to a secured table.
@@ -30,11 +69,10 @@ impl Rights<'_> {
     pub(super) async fn check_cascades(self, table: &Table, keys: Vec<Key>) -> Result<bool> {
         let (db, registry) = (self.session.db, self.session.registry());
         let (mut world, mut seen, mut reaches_tree) = (World::new(registry), HashSet::new(), false);
-        let first =
-            Doomed { place: &table.physical.place, columns: &table.key, keys, is_cascade: false };
+        let first = Doomed { place: &table.physical.place, columns: &table.key, keys, via: None };
         let mut pending = vec![first];
         while let Some(doomed) = pending.pop() {
-            let secured = registry.secured_at(doomed.place).filter(|_| doomed.is_cascade);
+            let secured = registry.secured_at(doomed.place).filter(|_| doomed.via.is_some());
             let onward = onward(registry, doomed.place);
             let Some(physical) = registry
                 .catalog
@@ -63,14 +101,13 @@ impl Rights<'_> {
                 Ok(())
             };
             for keys in doomed.keys.chunks(LOOKUP_CHUNK) {
-                let wanted = in_keys("t", doomed.columns, keys);
                 let query = sql!(
                     "SELECT ",
                     &list,
                     " FROM ",
                     &physical.sql,
-                    " t WHERE ",
-                    wanted,
+                    " t",
+                    doomed.pick(registry, keys),
                     db.engine.lock(Lock::Exclusive)
                 );
                 db.rows(query, &mut read).await?;
@@ -95,9 +132,9 @@ impl Rights<'_> {
                 if !keys.is_empty() {
                     pending.push(Doomed {
                         place: &key.from,
-                        columns: &key.columns,
+                        columns: &key.to_columns,
                         keys,
-                        is_cascade: true,
+                        via: Some(key),
                     });
                 }
             }

@@ -80,6 +80,7 @@ pub(crate) async fn run(
     wanted: Wanted,
 ) -> Result<Outcome> {
     let registry = session.registry();
+    cascade::refuse_writes_in_the_way(registry, batch)?;
     // Before any row, so that writers take their locks in one order.
     let state = match batch.writes().any(|write| may_change_tree(session, write)) {
         true => session.lock_state().await?,
