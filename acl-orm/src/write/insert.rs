@@ -186,12 +186,15 @@ impl<'a> Context<'a> {
     ) -> Result<NewRows<'a>> {
         let (table, engine) = (self.table(write), self.rights.session.db.engine);
         let names = Sql::list((0..given).map(|at| format!("acl_{at}")));
+        // The limit keeps a planner from testing rows that the query filters out, hidden ones too.
         let from = sql!(
             "(WITH acl_source(",
             names,
             ") AS (",
             self.fill(query),
-            ") SELECT * FROM acl_source) acl_rows"
+            ") SELECT * FROM acl_source LIMIT ",
+            i64::MAX,
+            ") acl_rows"
         );
         let values: Vec<Sql> = (columns.iter().enumerate())
             .map(|(at, column)| {
