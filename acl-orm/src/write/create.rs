@@ -138,6 +138,13 @@ impl<'a> Rights<'a> {
             self.check_order(table, proposals, &facts, &mut world)?;
         }
         let mut judge = world.judge(self.principal);
+        // Before any other verdict, as for a parent that is not there.
+        if let Some(context) = &table.context {
+            let mut parents = facts.iter().filter_map(|facts| facts.parent.as_ref());
+            if parents.any(|parent| judge.on_key(context.table, parent).is_empty()) {
+                return Err(unknown_reference(table, context.columns.iter()));
+            }
+        }
         for facts in &facts {
             self.require_create(table, facts, &mut judge)?;
             self.require_keys(
