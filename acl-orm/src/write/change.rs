@@ -64,8 +64,7 @@ impl<'a> Changes<'a> {
     fn require_column(&self, held: Permission, column: &Column) -> Result<(), Denial> {
         let table = self.table();
         let level = match Some(column) {
-            // Which project changes are allowed depends on the projects.
-            key if key == table.project_key.as_ref() => Permission::READ,
+            key if key == table.project_key.as_ref() => Permission::USE,
             owner if owner == table.owner.as_ref() => Permission::SET_OWNER,
             _ if !table.is_access_column(column) => table.write_level(column),
             _ if table.kind.is_some_and(acl_core::Kind::is_dependent) => Permission::WRITE,
@@ -77,6 +76,14 @@ impl<'a> Changes<'a> {
         }
     }
 
+    /// Such a user may take the row out of that project, with no more than READ on it.
+    fn administers_a_project_of(&self, facts: &Facts) -> bool {
+        let key = facts.project_key.and_then(|id| self.world.project_keys.get(&id));
+        key.into_iter().flat_map(|key| key.entries()).any(|(project, _)| {
+            self.rights.principal.level_in(project).contains(Permission::SET_PERMISSION)
+        })
+    }
+
     /// Refuses a user who could change none of the assigned columns, before any trigger fires.
     pub async fn check_beforehand(&mut self) -> Result<()> {
         let mut doubtful = Vec::new();
@@ -85,7 +92,10 @@ impl<'a> Changes<'a> {
                 .watch
                 .assigned
                 .iter()
-                .map(|column| self.require_column(*held, column))
+                .map(|column| match Some(*column) == self.table().project_key.as_ref() {
+                    true if self.administers_a_project_of(&image.facts) => Ok(()),
+                    _ => self.require_column(*held, column),
+                })
                 .collect();
             if !held.contains(Permission::WRITE) && verdicts.iter().all(Result::is_err) {
                 verdicts.into_iter().collect::<Result<(), _>>()?;
