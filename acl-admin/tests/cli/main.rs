@@ -1,0 +1,14 @@
+//! Runs the built `acl` command.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "a test that cannot go on has failed"
+)]
+
+mod answers;
+mod command;
+mod databases;
+mod files;
