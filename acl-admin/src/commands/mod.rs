@@ -20,6 +20,10 @@ fn say(line: impl Display) {
     let _ = writeln!(std::io::stdout(), "{line}");
 }
 
+fn warn(problem: impl Display) {
+    let _ = writeln!(std::io::stderr(), "warning: {problem}");
+}
+
 fn complain(problem: impl Display) -> Exit {
     let _ = writeln!(std::io::stderr(), "error: {problem}");
     Exit::Error

@@ -6,7 +6,7 @@ use acl_admin::DatabaseUrl;
 use acl_admin::scenario::{Error, Scenario};
 
 use super::interrupt::Interrupt;
-use super::{Exit, complain, say};
+use super::{Exit, complain, say, warn};
 
 #[derive(clap::Args)]
 #[command(after_help = "Exit codes: 0 if every expectation holds, 1 on a miss, \
@@ -43,6 +43,9 @@ async fn test(Arguments { files, database_url }: Arguments) -> Result<Exit, Exit
         let report = report.map_err(|error| stop(file, &error))?;
         for miss in &report.misses {
             say(format_args!("{}:{}: {miss}\n", file.display(), miss.line));
+        }
+        if report.passed == 0 && report.misses.is_empty() {
+            warn(format_args!("{} expects nothing; add entries to [expect]", file.display()));
         }
         passed += report.passed;
         failed += report.misses.len();

@@ -51,7 +51,9 @@ impl Run {
     #[track_caller]
     pub fn assert_passed(&self, count: usize) {
         let summary = format!("{count} passed, 0 failed\n");
-        assert_eq!((self.code, &*self.out, &*self.err), (Some(0), &*summary, ""));
+        let idle = "warning: news.toml expects nothing; add entries to [expect]\n";
+        let warning = if count == 0 { idle } else { "" };
+        assert_eq!((self.code, &*self.out, &*self.err), (Some(0), &*summary, warning));
     }
 
     #[track_caller]
