@@ -95,7 +95,7 @@ async fn interrupted(scratch: &Scratch, signal: &str) -> Run {
 fn a_postgres_user_who_may_not_create_databases_gets_a_schema() {
     acl_testkit::run(DbBackend::Postgres, async |scratch: &Scratch| {
         furnish(scratch).await;
-        let sql = async |text: String| drop(scratch.pool.execute_unprepared(&text).await.unwrap());
+        let sql = async |text: String| scratch.pool.execute_unprepared(&text).await.unwrap();
         let (name, mut url) = (&scratch.name, Url::parse(&scratch.url).unwrap());
         url.set_username(name).unwrap();
         url.set_password(Some("hunter2")).unwrap();
