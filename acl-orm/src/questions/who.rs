@@ -8,9 +8,10 @@ use super::Inspection;
 use crate::directory::Party;
 use crate::error::Result;
 use crate::page::Page;
+use crate::registry::Table;
 use crate::repository::{KeyForm, Repository, Rows};
 use crate::sql::{Db, bind, in_ids, sql};
-use crate::store::{Principal, ProjectScope, World, parties};
+use crate::store::{Facts, Principal, ProjectScope, World, parties};
 
 /// The parties that hold a permission on one row. Asking needs SET_PERMISSION on the row, or the
 /// system key [`INSPECT_ACCESS`](crate::SystemKey::INSPECT_ACCESS).
@@ -62,10 +63,11 @@ impl<E: Rows> WhoCan<'_, E> {
         let (table, wanted) = (self.repository.table()?, self.wanted.clone()?);
         let (session, _gate) = self.repository.session.enter().await;
         let inspection = Inspection::of_one(session, table, &self.id, true).await?;
-        let (key, world) = (inspection.first()?.0, &inspection.world);
+        let ((key, facts), world) = (inspection.first()?, &inspection.world);
         let holdings =
             Holdings::load(session.db, world, &inspection.asker.lattice, self.scope).await?;
         let members = members_below(session.db, &holdings.mentioned, expands).await?;
+        let named = holdings.named_on(world, table, facts);
 
         // Parties that are in the same groups get the same answer.
         let mut verdicts = BTreeMap::new();
@@ -79,8 +81,7 @@ impl<E: Rows> WhoCan<'_, E> {
         };
         let mut answer = BTreeMap::new();
         for (party, groups) in members.values() {
-            let is_wanted =
-                if expands { !party.is_group() } else { holdings.granted_to.contains(&party.id()) };
+            let is_wanted = if expands { !party.is_group() } else { named.contains(&party.id()) };
             if is_wanted && holds(party.id(), !party.is_group(), groups) {
                 answer.insert(party.id(), party.clone());
             }
@@ -116,8 +117,6 @@ struct Holdings<'a> {
     projects: BTreeMap<PartyId, Vec<(ProjectId, u64)>>,
     /// Every party that can make a difference.
     mentioned: BTreeSet<PartyId>,
-    /// Those of them that are given something.
-    granted_to: BTreeSet<PartyId>,
 }
 
 impl<'a> Holdings<'a> {
@@ -164,15 +163,38 @@ impl<'a> Holdings<'a> {
         {
             projects.entry(PartyId::new(party)).or_default().push(level);
         }
-        let shares = || world.item_keys.values().flat_map(|key| key.entries());
-        let granted_to: BTreeSet<_> = (world.all_rows().filter_map(|(_, facts)| facts.owner))
-            .chain(shares().filter(|(_, share)| share.granted != 0).map(|entry| entry.0))
-            .chain(roles.iter().filter(|(_, grants)| reach_rows(grants)).map(|entry| *entry.0))
-            .chain(projects.keys().copied())
+        let mentioned = (world.all_rows().filter_map(|(_, facts)| facts.owner))
+            .chain(world.item_keys.values().flat_map(|key| key.entries()).map(|entry| entry.0))
+            .chain(roles.keys().chain(projects.keys()).copied())
             .collect();
-        let others = roles.keys().chain(&granted_to).copied();
-        let mentioned = shares().map(|entry| entry.0).chain(others).collect();
-        Ok(Self { lattice, scope, roles, projects, mentioned, granted_to })
+        Ok(Self { lattice, scope, roles, projects, mentioned })
+    }
+
+    /// The parties that are given something on a row, or on an ancestor that it inherits from.
+    fn named_on(&self, world: &World<'_>, table: &Table, facts: &Facts) -> BTreeSet<PartyId> {
+        let ancestors = world.ancestors(table, facts).map(|(table, _, facts)| (table, facts));
+        let mut named = BTreeSet::new();
+        for (table, facts) in std::iter::once((table, facts)).chain(ancestors) {
+            named.extend(facts.owner);
+            if let Some(key) = facts.item_key.and_then(|id| world.item_keys.get(&id)) {
+                let grants = key.entries().filter(|(_, share)| share.granted != 0);
+                named.extend(grants.map(|entry| entry.0));
+            }
+            let on_rows = |(key, granted): &(i64, u64)| {
+                *key == table.role_key && granted & Permission::FULL.bits() != 0
+            };
+            let holders = self.roles.iter().filter(|(_, grants)| grants.iter().any(on_rows));
+            named.extend(holders.map(|entry| entry.0));
+            if let Some(key) = facts.project_key.and_then(|id| world.project_keys.get(&id)) {
+                let has_row = |level: &(ProjectId, u64)| key.entries().any(|e| e.0 == level.0);
+                let members = self.projects.iter().filter(|(_, levels)| levels.iter().any(has_row));
+                named.extend(members.map(|entry| entry.0));
+            }
+            if !facts.inherit {
+                break;
+            }
+        }
+        named
     }
 
     /// Someone who is exactly these parties.
