@@ -193,6 +193,12 @@ async fn apply(session: Session<'_>, table: &Table, id: &KeyForm, edit: &Edit) -
             if principal.is_root && !ceiling.is_empty() {
                 crate::directory::Projects(session).get(project).await?;
             }
+            if !ceiling.is_empty() && key.get(project) == ceiling.bits() {
+                // Or a mere reader could confirm a guess at the row's projects.
+                let (none, mut added) = (ProjectKey::default(), ProjectKey::default());
+                added.set(project, ceiling.bits());
+                rights.require_ceilings(table, row.held, &none, &added)?;
+            }
             key.set(project, ceiling.bits());
             vec![bind(keys::intern(session, &key).await?)]
         }
