@@ -1,0 +1,31 @@
+//! Random worlds, writes and statements, held to a naive model of the access rules.
+//!
+//! Each round builds a world from its own seed. `ACL_TEST_SEED` sets the first seed and
+//! `ACL_TEST_ROUNDS` the number of rounds; a failure prints the seed and the steps of its round.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "a test fails by panicking"
+)]
+
+mod dice;
+mod generate;
+mod grammar;
+mod model;
+mod perform;
+mod questions;
+mod round;
+mod schema;
+mod sequences;
+mod statements;
+
+use sequences::writes_and_questions_agree_with_the_model;
+use statements::statements_see_a_database_without_the_hidden_rows;
+
+acl_testkit::on_each_engine!(
+    writes_and_questions_agree_with_the_model,
+    statements_see_a_database_without_the_hidden_rows,
+);

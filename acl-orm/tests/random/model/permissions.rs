@@ -1,0 +1,68 @@
+//! Permissions as sets of names.
+
+use std::collections::BTreeSet;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Name {
+    Read,
+    Use,
+    RestrictedWrite,
+    Write,
+    Delete,
+    SetOwner,
+    SetPermission,
+    AddChild,
+    /// A privilege that WRITE implies.
+    Comment,
+    /// A privilege.
+    Moderate,
+    /// A privilege.
+    Admin,
+    /// Every permission. In a set it stands for the privileges that are yet to be declared.
+    Full,
+}
+
+use Name::*;
+
+/// Holds all that its members imply.
+pub type Held = BTreeSet<Name>;
+
+impl Name {
+    pub const ALL: [Self; 12] = [
+        Read,
+        Use,
+        RestrictedWrite,
+        Write,
+        Delete,
+        SetOwner,
+        SetPermission,
+        AddChild,
+        Comment,
+        Moderate,
+        Admin,
+        Full,
+    ];
+
+    fn implies(self, other: Self) -> bool {
+        let directly: &[Self] = match self {
+            Read => &[],
+            Use | Comment | Full => &[Read],
+            RestrictedWrite | AddChild => &[Use],
+            Write => &[RestrictedWrite, Comment],
+            Delete | SetOwner | SetPermission => &[Write],
+            Moderate => &[Comment, Use],
+            Admin => &[Moderate, Delete],
+        };
+        self == other || directly.iter().any(|name| name.implies(other))
+    }
+
+    /// Whether a deny of this takes `other` away.
+    pub fn removes(self, other: Self) -> bool {
+        self == Full || other.implies(self)
+    }
+}
+
+/// What a grant of `name` gives.
+pub fn implied(name: Name) -> Held {
+    Name::ALL.into_iter().filter(|other| name == Full || name.implies(*other)).collect()
+}

@@ -1,0 +1,135 @@
+//! Reads and questions, each compared with the model's decision.
+
+use acl_orm::{Connection, Explanation, Guarded, Link, Page, Permission, RowKey};
+
+use crate::model::{Actor, Name, Party, Refusal, RowId, Table};
+use crate::round::{Round, refusal};
+use crate::schema::query;
+
+/// No row ever has it.
+const ABSENT_ID: i64 = 0;
+
+fn sorted(lines: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+    let mut lines: Vec<_> = lines.into_iter().map(|line| line.to_string()).collect();
+    lines.sort();
+    lines
+}
+
+impl Round<'_> {
+    /// What `actor`, whose connection `db` is, sees of every table.
+    pub async fn check_lists(&self, db: &Guarded<impl Link>, actor: Actor) {
+        for table in Table::ALL {
+            let seen = query(db, &format!("SELECT id FROM {}", table.name())).await.unwrap();
+            let expected = sorted(self.world.rows_with(actor, table, Name::Read));
+            assert_eq!(seen, expected, "SELECT from {table:?} by {actor:?}");
+        }
+    }
+
+    pub async fn check_own_questions(&mut self, db: &Connection, actor: Actor) {
+        let (row @ (table, id), name) = (self.any_row(), self.generator().name());
+        let (world, code, from) = (&self.world, self.ids.codes[&name], table.name());
+        let (rows, about) = (db.table(from.as_str()), format!("{actor:?}, {name:?}, {row:?}"));
+        let select = async |sql: String| query(db, &sql).await.unwrap();
+
+        let (visible, held) =
+            (world.rows_with(actor, table, Name::Read), world.rows_with(actor, table, name));
+        let count = select(format!("SELECT COUNT(*) FROM {from}")).await;
+        assert_eq!(count, sorted([visible.len()]), "count: {about}");
+        let by_id = format!("SELECT id FROM {from} WHERE {from}.id = {{{id}}}");
+        let expected = sorted(visible.contains(&id).then_some(id));
+        assert_eq!(select(by_id.clone()).await, expected, "get by id: {about}");
+        let permitted = format!("acl_permitted({from}.id, {})", code.bits());
+        let list = select(format!("SELECT id FROM {from} WHERE {permitted}")).await;
+        assert_eq!(list, sorted(&held), "permitted: {about}");
+        let one = select(format!("{by_id} AND {permitted}")).await;
+        assert_eq!(one, sorted(held.contains(&id).then_some(id)), "permitted by id: {about}");
+
+        self.check_held(rows.permissions(id).await.unwrap(), actor, row, "permissions");
+        assert_eq!(rows.can(id, code).await.unwrap(), held.contains(&id), "can: {about}");
+        let batch: Vec<_> = world.ids(table).into_iter().rev().chain([ABSENT_ID, id]).collect();
+        let expected: Vec<_> = batch.iter().map(|id| held.contains(id)).collect();
+        assert_eq!(rows.can_each(batch, code).await.unwrap(), expected, "can_each: {about}");
+        let can_create = world.has_create(actor.party, table);
+        assert_eq!(rows.can_create().await.unwrap(), can_create, "can_create: {about}");
+        match rows.explain(id, db.user(), code).await {
+            Ok(explanation) if visible.contains(&id) => {
+                self.check_explanation(&explanation, actor, row, name);
+            }
+            Err(error) if error.is_not_found() && !visible.contains(&id) => {}
+            other => panic!("explain: {about}: {other:?}"),
+        }
+    }
+
+    pub async fn check_questions_about_others(&mut self, db: &Connection, asker: Actor) {
+        let (row @ (table, id), name) = (self.any_row(), self.generator().name());
+        let party = self.dice.pick(Party::all().filter(|party| *party != asker.party));
+        let subject = Actor { party, scope: self.generator().scope() };
+        let (world, code, scope) =
+            (&self.world, self.ids.codes[&name], self.ids.scope(subject.scope));
+        let about = format!("{asker:?} about {subject:?}, {name:?}, {row:?}");
+        let rows = db.table(table.name().as_str());
+        let inquiry = rows.about(self.ids.parties[&party]).with_projects(scope);
+        let who = rows.who_can(id, code).with_projects(scope);
+
+        let askable = world.rows_with(asker, table, Name::SetPermission);
+        let holds = |id: &i64| world.can(subject, (table, *id), name);
+        let expected: Vec<_> = askable.iter().copied().filter(holds).map(RowKey::from).collect();
+        assert_eq!(inquiry.rows(code, Page::ALL).await.unwrap(), expected, "rows: {about}");
+        let second: Vec<_> = expected.into_iter().skip(2).take(2).collect();
+        assert_eq!(inquiry.rows(code, Page::new(1, 2)).await.unwrap(), second, "page: {about}");
+        let each = inquiry.can_each(askable.clone(), code).await.unwrap();
+        assert_eq!(each, askable.iter().map(holds).collect::<Vec<_>>(), "can_each: {about}");
+
+        if !askable.contains(&id) {
+            let is_visible = world.can(asker, row, Name::Read);
+            let expected = Some(if is_visible { Refusal::Denied } else { Refusal::NotFound });
+            let explained = inquiry.explain(id, code).await.err();
+            assert_eq!(explained.as_ref().map(refusal), expected, "explain: {about}");
+            let listed = who.users(Page::ALL).await.err();
+            assert_eq!(listed.as_ref().map(refusal), expected, "who_can: {about}");
+            return;
+        }
+        self.check_held(inquiry.permissions(id).await.unwrap(), subject, row, "about");
+        assert_eq!(inquiry.can(id, code).await.unwrap(), holds(&id), "can: {about}");
+        self.check_explanation(&inquiry.explain(id, code).await.unwrap(), subject, row, name);
+
+        let holders =
+            || Party::all().filter(|&party| world.can(Actor { party, ..subject }, row, name));
+        let users: Vec<_> = holders().filter(|party| party.is_user()).collect();
+        assert_eq!(self.parties(who.users(Page::ALL).await.unwrap()), users, "users: {about}");
+        let named = world.named(row, subject.scope);
+        let direct: Vec<_> = holders().filter(|party| named.contains(party)).collect();
+        assert_eq!(self.parties(who.direct(Page::ALL).await.unwrap()), direct, "direct: {about}");
+    }
+
+    fn any_row(&mut self) -> RowId {
+        let absent = (self.dice.pick(Table::ALL), ABSENT_ID);
+        self.dice.pick(self.world.rows.keys().copied().chain([absent]))
+    }
+
+    fn parties(&self, listed: Vec<acl_orm::Party>) -> Vec<Party> {
+        let known = |id| Party::all().find(|party| self.ids.parties[party] == id).unwrap();
+        listed.iter().map(|party| known(party.id())).collect()
+    }
+
+    fn check_held(&self, answer: Permission, actor: Actor, row: RowId, question: &str) {
+        let names =
+            |holds: &dyn Fn(&Name) -> bool| Vec::from_iter(Name::ALL.into_iter().filter(holds));
+        assert_eq!(
+            names(&|name| answer.contains(self.ids.codes[name])),
+            names(&|name| self.world.can(actor, row, *name)),
+            "{question}: {actor:?}, {row:?}"
+        );
+    }
+
+    fn check_explanation(&self, explanation: &Explanation, actor: Actor, row: RowId, name: Name) {
+        assert_eq!(
+            explanation.allowed,
+            self.world.can(actor, row, name),
+            "{actor:?}: {explanation}"
+        );
+        self.check_held(explanation.held, actor, row, &format!("held of {explanation}"));
+        let given = explanation.paths.iter().fold(Permission::NONE, |all, path| all | path.gives);
+        self.check_held(given, actor, row, &format!("paths of {explanation}"));
+    }
+}

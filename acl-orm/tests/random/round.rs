@@ -1,0 +1,176 @@
+//! One world, kept in step in the model and in the database.
+
+use acl_orm::{Acl, Connection, Error, Guarded, Link};
+use sea_orm::{ConnectionTrait, DbBackend};
+
+use crate::dice::Dice;
+use crate::generate::Generator;
+use crate::model::{
+    Action, Actor, Admin, Name, Party, Refusal, RoleGrant, Route, Step, Table, Target, World,
+};
+use crate::perform::Ids;
+use crate::schema::{or_null, query};
+
+pub struct Round<'a> {
+    pub dice: Dice,
+    pub world: World,
+    pub ids: Ids,
+    handles: &'a [Acl; 2],
+    seed: u64,
+    journal: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    Allowed,
+    MatchedNothing,
+    Refused(Refusal),
+}
+
+impl<'a> Round<'a> {
+    /// A new world, which root fills at random.
+    pub async fn begin(handles: &'a [Acl; 2], seed: u64) -> Self {
+        let ids = Ids::create(&handles[0]).await.unwrap();
+        let (dice, world) = (Dice::new(seed), World::new());
+        let mut round = Self { dice, world, ids, handles, seed, journal: Vec::new() };
+        round.fill_directory().await;
+        round.fill_tables().await;
+        round.check_stored_rows().await;
+        let pool = handles[0].dangerously_unguarded();
+        if pool.get_database_backend() == DbBackend::Postgres {
+            // Without statistics it takes the tables for large, and compiles each query to code.
+            pool.execute_unprepared("ANALYZE").await.unwrap();
+        }
+        round
+    }
+
+    pub async fn end(self) {
+        self.ids.remove(&self.handles[0], &self.world).await.unwrap();
+    }
+
+    async fn fill_directory(&mut self) {
+        let mut steps = Vec::new();
+        for table in Table::ALL.into_iter().filter(|table| !table.is_dependent()) {
+            let on_rows = (table == Table::Tag).then(|| self.dice.pick([Name::Read, Name::Use]));
+            steps.push(Admin::Grant(0, table, RoleGrant { on_rows, create: true, denied: false }));
+        }
+        steps.extend(Party::users().skip(1).map(|user| Admin::GiveRole(0, user)));
+        for admin in steps {
+            self.as_root(Some(Action::Admin(admin))).await;
+        }
+        for _ in 0..40 {
+            let admin = self.generator().admin();
+            self.as_root(admin.map(Action::Admin)).await;
+        }
+    }
+
+    async fn fill_tables(&mut self) {
+        for (table, count) in Table::ALL.into_iter().zip([3, 7, 7, 4, 4, 5]) {
+            for id in 1..=count {
+                let insert = self.generator().insert(Actor::ROOT, (table, id));
+                self.as_root(insert).await;
+                if table.has_owner() {
+                    let owner = vec![self.generator().owner()];
+                    self.as_root(Some(Action::Update(table, Target::Id(id), owner, Route::Sql)))
+                        .await;
+                }
+            }
+        }
+        for _ in 0..45 {
+            let change = self.generator().access(Actor::ROOT);
+            self.as_root(change).await;
+        }
+    }
+
+    async fn as_root(&mut self, action: Option<Action>) {
+        if let Some(action) = action {
+            let db = self.connect(Actor::ROOT).await;
+            self.take(&db, &Step { actor: Actor::ROOT, action }).await;
+        }
+    }
+
+    pub fn generator(&mut self) -> Generator<'_> {
+        Generator { dice: &mut self.dice, world: &self.world }
+    }
+
+    pub fn note(&mut self, line: impl Into<String>) {
+        self.journal.push(line.into());
+    }
+
+    /// Through either handle.
+    pub async fn connect(&mut self, actor: Actor) -> Connection {
+        self.ids.connect(self.dice.pick(self.handles), actor).await
+    }
+
+    /// Takes a step in the database and in the model, which must agree on how it ends.
+    pub async fn take(&mut self, db: &Guarded<impl Link>, step: &Step) -> Outcome {
+        self.note(format!("{:?} in {:?}: {:?}", step.actor.party, step.actor.scope, step.action));
+        let predicted = self.world.predict(step);
+        let (refusals, matched) = (predicted.refusals, predicted.matched as u64);
+        let outcome = match Box::pin(self.ids.perform(db, &step.action)).await {
+            Ok(affected) => {
+                assert!(refusals.is_empty(), "allowed, but the model says {refusals:?}");
+                // Engines differ on counting a matched row that a cascade removes first.
+                let least = match step.action {
+                    Action::Delete(Table::Folder, _) => matched.min(1),
+                    _ => matched,
+                };
+                let is_right = affected.is_none_or(|count| (least..=matched).contains(&count));
+                assert!(is_right, "{affected:?} rows affected, but the model says {matched}");
+                if affected == Some(0) { Outcome::MatchedNothing } else { Outcome::Allowed }
+            }
+            Err(error) => {
+                let refusal = refusal(&error);
+                assert!(refusals.contains(&refusal), "{error}; the model's refusals: {refusals:?}");
+                self.note(format!("    {error}"));
+                Outcome::Refused(refusal)
+            }
+        };
+        self.world = predicted.after;
+        outcome
+    }
+
+    /// Compares what is stored, read past the guard, with the model.
+    pub async fn check_stored_rows(&self) {
+        let selects = Table::ALL.map(|table| {
+            let owner = if table.has_owner() { "COALESCE(owner_id, 0)" } else { "0" };
+            let inherit = if table.is_shareable() { "inherit" } else { "TRUE" };
+            format!(
+                "SELECT {}, id, parent_id, ref_id, val, qty, {owner}, \
+                 CASE WHEN {inherit} THEN 1 ELSE 0 END FROM {}",
+                table as u8,
+                table.name()
+            )
+        });
+        let pool = self.handles[0].dangerously_unguarded();
+        let stored = query(pool, &selects.join(" UNION ALL ")).await.unwrap();
+        let lines = self.world.rows.iter().map(|((table, id), row)| {
+            let (parent, reference) = (or_null(row.parent), or_null(row.reference));
+            let owner = row.owner.map_or(0, |owner| self.ids.parties[&owner].get());
+            let (table, val, qty, inherit) =
+                (*table as u8, row.val, row.qty, u8::from(row.inherit));
+            format!("{table}, {id}, {parent}, {reference}, {val}, {qty}, {owner}, {inherit}")
+        });
+        let mut expected: Vec<_> = lines.collect();
+        expected.sort();
+        assert_eq!(stored, expected, "the stored rows");
+    }
+}
+
+pub fn refusal(error: &Error) -> Refusal {
+    match error {
+        Error::Denied(_) => Refusal::Denied,
+        Error::NotFound(_) => Refusal::NotFound,
+        Error::Invalid(_) => Refusal::Invalid,
+        other => panic!("neither allowed nor refused: {other}"),
+    }
+}
+
+impl Drop for Round<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("{}", self.journal.join("\n"));
+            eprintln!("to run this round again: ACL_TEST_SEED={} ACL_TEST_ROUNDS=1", self.seed);
+        }
+    }
+}
