@@ -213,11 +213,6 @@ impl<'a> Holdings<'a> {
     }
 }
 
-/// CREATE and DENIED give nothing on a row.
-fn reach_rows(grants: &[(i64, u64)]) -> bool {
-    grants.iter().any(|(_, granted)| granted & Permission::FULL.bits() != 0)
-}
-
 /// Each party at or below `tops`, with those of `tops` that it is or is in.
 async fn members_below(
     db: Db<'_>,
