@@ -13,8 +13,8 @@ const DEEPEST_BRACKETS: usize = 100;
 /// The most tokens from the statement down to a leaf; the items of a list count one at a time.
 const LONGEST_EXPRESSION: usize = 20_000;
 /// PostgreSQL operators of common extensions (pgvector, pg_trgm, inet) that the parser has no name for.
-const KNOWN_OPERATORS: [&str; 12] =
-    ["<#>", "<+>", "<~>", "<%>", "<%", "%>", "<<%", "%>>", "<<->", "<->>", "<<=", ">>="];
+const KNOWN_OPERATORS: [&str; 13] =
+    ["<#>", "<+>", "<~>", "<%>", "<%", "%>", "<<%", "%>>", "<<->", "<<<->", "<->>", "<<=", ">>="];
 
 pub(super) struct Lexed {
     /// Without white space and comments, and with markers for placeholders and lock clauses.
@@ -59,6 +59,7 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
     let mut tokens = tokens(engine, sql)?;
     while tokens.pop_if(|last| last.token == Token::SemiColon).is_some() {}
     check_depth(&tokens)?;
+    check_keyword_depth(&tokens)?;
     let mut values = 0;
     for token in &mut tokens {
         check_token(engine, &token.token)?;
@@ -67,6 +68,9 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
             values = values.max(number);
             *text = Marker::Value(number - 1).text();
         }
+    }
+    if engine == Engine::Sqlite {
+        tokens = without_materialization_hints(tokens);
     }
     let (tokens, locks) = set_locks_aside(tokens);
     Ok(Lexed { tokens, values, locks })
@@ -184,6 +188,20 @@ fn check_depth(tokens: &[TokenWithSpan]) -> Result<()> {
     Ok(())
 }
 
+/// At its own limit the parser takes CASE or NOT for a name, and reports a syntax error instead.
+fn check_keyword_depth(tokens: &[TokenWithSpan]) -> Result<()> {
+    let (mut cases, mut negations) = (0_usize, 0);
+    for token in tokens {
+        let is = |word| is_word(Some(token), word);
+        cases = (cases + usize::from(is("CASE"))).saturating_sub(usize::from(is("END")));
+        negations = if is("NOT") { negations + 1 } else { 0 };
+        if cases.max(negations) > DEEPEST_BRACKETS {
+            return Err(unsupported("CASE or NOT nests more than 100 deep", "flatten it"));
+        }
+    }
+    Ok(())
+}
+
 const LOCK_PHRASES: [&[&str]; 5] = [
     &["FOR", "UPDATE"],
     &["FOR", "SHARE"],
@@ -195,6 +213,22 @@ const LOCK_PHRASES: [&[&str]; 5] = [
 pub(super) fn is_word(token: Option<&TokenWithSpan>, text: &str) -> bool {
     matches!(token.map(|token| &token.token), Some(Token::Word(word))
         if word.quote_style.is_none() && word.value.eq_ignore_ascii_case(text))
+}
+
+/// The parser does not know SQLite's `AS [NOT] MATERIALIZED (`, which only advises the planner.
+fn without_materialization_hints(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+    let mut kept: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
+    for token in tokens {
+        if token.token == Token::LParen && is_word(kept.last(), "MATERIALIZED") {
+            let back = |steps: usize| kept.iter().rev().nth(steps);
+            let hint = if is_word(back(1), "NOT") { 2 } else { 1 };
+            if is_word(back(hint), "AS") {
+                kept.truncate(kept.len() - hint);
+            }
+        }
+        kept.push(token);
+    }
+    kept
 }
 
 /// The parser knows only some lock clauses. Each is kept as text, and it is shown one that it knows.

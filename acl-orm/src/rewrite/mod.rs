@@ -9,6 +9,7 @@ mod lex;
 mod names;
 mod parse;
 mod plan;
+mod qualified;
 mod relations;
 mod risk;
 mod template;
@@ -41,10 +42,11 @@ fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
     let mut statement = parse::parse(engine, &lexed)?;
     let is_write = writes::count(&statement)? > 0;
     let survey = audit::survey(registry, &statement, &lexed)?;
+    qualified::shorten(registry, &mut statement)?;
     let risk = risk::assess(engine, &statement, is_write);
 
     let printer = Printer::new(lexed.locks);
-    let mut rewriter = Rewriter::new(registry, printer, risk.is_risky, is_write);
+    let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
     walk::finished(statement.visit(&mut rewriter))?;
     audit::all_relations_handled(&statement)?;
 

@@ -273,6 +273,10 @@ impl<'r> Rewriter<'r> {
         if self.fences_subqueries || self.fences_tables {
             self.fence(&mut subquery)?;
         }
+        // On MySQL a lock does not reach into a subquery.
+        if self.engine == Engine::MySql {
+            subquery.locks = self.locks().to_vec();
+        }
         *factor = TableFactor::Derived {
             lateral: false,
             subquery,

@@ -3,10 +3,11 @@
 //! An engine may evaluate a caller's condition before the filter. If it fails on a hidden row, the
 //! error quotes that row, or at least shows that it exists.
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    BinaryOperator as Op, DataType, Expr, Query, Select, SelectItem, SetExpr, Statement,
+    BinaryOperator as Op, DataType, Expr, OrderBy, Query, Select, SelectItem, SetExpr, Statement,
     UnaryOperator, Value, Visit, Visitor, visit_expressions,
 };
 
@@ -17,6 +18,8 @@ use crate::sql::Engine;
 #[derive(Default)]
 pub(super) struct Assessment {
     pub is_risky: bool,
+    /// Nothing less than filtering each table on its own keeps hidden rows from its expressions.
+    pub fences_tables: bool,
     /// Bound LIKE patterns, which are safe only if they do not end with their escape character.
     pub patterns: Vec<(usize, char)>,
 }
@@ -25,14 +28,22 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
     struct Assessor {
         engine: Engine,
         depth: usize,
+        has_inner_set: bool,
+        has_failing_sort: bool,
         found: Assessment,
     }
 
     impl Visitor for Assessor {
         type Break = ();
 
-        fn pre_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
+        fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<()> {
             self.depth += 1;
+            if self.engine == Engine::MySql {
+                self.has_inner_set |=
+                    self.depth > 1 && matches!(*query.body, SetExpr::SetOperation { .. });
+                self.has_failing_sort |=
+                    sorts_by_failing(self.engine, &query.body, query.order_by.as_ref());
+            }
             ControlFlow::Continue(())
         }
 
@@ -80,10 +91,45 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
         }
     }
 
-    let mut assessor =
-        Assessor { engine, depth: usize::from(is_write), found: Assessment::default() };
+    let mut assessor = Assessor {
+        engine,
+        depth: usize::from(is_write),
+        has_inner_set: false,
+        has_failing_sort: false,
+        found: Assessment::default(),
+    };
     let _ = statement.visit(&mut assessor);
-    assessor.found
+    let Assessor { has_inner_set, has_failing_sort, found, .. } = assessor;
+    let is_risky = found.is_risky || has_failing_sort;
+    // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
+    // a table before its filter, and MariaDB moves a condition past the limit of a union.
+    let fences_tables =
+        engine == Engine::MySql && (is_write || has_failing_sort || (is_risky && has_inner_set));
+    Assessment { is_risky, fences_tables, ..found }
+}
+
+/// Whether rows are ordered or grouped by something that can fail, directly or by naming it.
+fn sorts_by_failing(engine: Engine, body: &SetExpr, order: Option<&OrderBy>) -> bool {
+    let select = match body {
+        SetExpr::Select(select) => select,
+        SetExpr::Query(query) if order.is_some() => {
+            return sorts_by_failing(engine, &query.body, order);
+        }
+        // The order of a set applies to its result.
+        SetExpr::SetOperation { left, right, .. } => {
+            return sorts_by_failing(engine, left, None) || sorts_by_failing(engine, right, None);
+        }
+        _ => return false,
+    };
+    let failing = failing_aliases(engine, select);
+    let list_can_fail = can_fail(engine, &select.projection);
+    let is_failing = |expr: &Expr| match expr {
+        Expr::Identifier(name) => failing.contains(&name.value.to_lowercase()),
+        // A position in the select list.
+        Expr::Value(_) => list_can_fail,
+        _ => !is_total(engine, expr),
+    };
+    order.is_some_and(|order| contains(order, is_failing)) || contains(&select.group_by, is_failing)
 }
 
 pub(super) fn can_fail(engine: Engine, part: &impl Visit) -> bool {
@@ -96,8 +142,8 @@ fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool {
     visit_expressions(part, stop_at).is_break()
 }
 
-/// SQLite and MySQL let a condition name an item of the select list.
-pub(super) fn filters_by_failing_alias(engine: Engine, select: &Select) -> bool {
+/// The lower-case names of the items of the select list that can fail.
+fn failing_aliases(engine: Engine, select: &Select) -> HashSet<String> {
     let failing = select.projection.iter().filter_map(|item| match item {
         SelectItem::ExprWithAlias { expr, alias } if can_fail(engine, expr) => {
             Some(alias.value.to_lowercase())
@@ -107,7 +153,12 @@ pub(super) fn filters_by_failing_alias(engine: Engine, select: &Select) -> bool 
         }
         _ => None,
     });
-    let failing: std::collections::HashSet<_> = failing.collect();
+    failing.collect()
+}
+
+/// SQLite and MySQL let a condition name an item of the select list.
+pub(super) fn filters_by_failing_alias(engine: Engine, select: &Select) -> bool {
+    let failing = failing_aliases(engine, select);
     let names_one = |expr: &Expr| matches!(expr, Expr::Identifier(name) if failing.contains(&name.value.to_lowercase()));
     engine != Engine::Postgres
         && !failing.is_empty()

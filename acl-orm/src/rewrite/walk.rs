@@ -3,11 +3,13 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    Expr, FromTable, Ident, Query, Select, Statement, TableObject, UpdateTableFromKind, VisitorMut,
+    Expr, FromTable, Ident, LockClause, Query, Select, Statement, TableObject, UpdateTableFromKind,
+    VisitorMut,
 };
 
 use super::plan::Site;
 use super::relations::{self, Placement};
+use super::risk::Assessment;
 use super::template::Printer;
 use super::{functions, names, parse_own, risk};
 use crate::descriptor::TableName;
@@ -25,7 +27,7 @@ pub(super) fn finished(flow: Flow) -> Result<()> {
     flow.break_value().map_or(Ok(()), Err)
 }
 
-/// The common table expressions of one query.
+/// The common table expressions and the lock clauses of one query.
 struct Scope {
     /// Each one's name as written, and the name it is given. Under its own name, one that the
     /// engine scopes differently could turn out to be a real table.
@@ -33,6 +35,7 @@ struct Scope {
     is_recursive: bool,
     /// How many of them the walk has left behind.
     passed: usize,
+    locks: Vec<LockClause>,
 }
 
 pub(super) struct Rewriter<'r> {
@@ -42,7 +45,7 @@ pub(super) struct Rewriter<'r> {
     pub sites: Vec<Site>,
     /// No condition may be moved into a subquery.
     pub fences_subqueries: bool,
-    /// In a write, MySQL turns a failed conversion into an error that quotes the value.
+    /// Each table is read through a subquery that no condition may be moved into.
     pub fences_tables: bool,
     is_write: bool,
     scopes: Vec<Scope>,
@@ -50,15 +53,20 @@ pub(super) struct Rewriter<'r> {
 }
 
 impl<'r> Rewriter<'r> {
-    pub fn new(registry: &'r Registry, printer: Printer, is_risky: bool, is_write: bool) -> Self {
+    pub fn new(
+        registry: &'r Registry,
+        printer: Printer,
+        risk: &Assessment,
+        is_write: bool,
+    ) -> Self {
         let engine = registry.engine();
         Self {
             registry,
             engine,
             printer,
             sites: Vec::new(),
-            fences_subqueries: is_risky,
-            fences_tables: is_write && engine == Engine::MySql,
+            fences_subqueries: risk.is_risky,
+            fences_tables: risk.fences_tables,
             is_write,
             scopes: Vec::new(),
             ctes_named: 0,
@@ -77,8 +85,15 @@ impl<'r> Rewriter<'r> {
         in_sight.into_iter().find(|cte| is_same(&cte.0)).map(|cte| cte.1.clone())
     }
 
+    /// The lock clauses of the query that the walk is in.
+    pub fn locks(&self) -> &[LockClause] {
+        self.scopes.last().map_or(&[], |scope| &scope.locks)
+    }
+
     fn enter(&mut self, query: &mut Query) -> Result<()> {
-        let is_recursive = query.with.as_ref().is_some_and(|with| with.recursive);
+        // SQLite needs no RECURSIVE, and SeaORM's recursive links leave it out.
+        let is_recursive =
+            self.engine == Engine::Sqlite || query.with.as_ref().is_some_and(|with| with.recursive);
         let mut ctes = Vec::new();
         for cte in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
             let written = names::own_name(self.engine, &cte.alias.name)?;
@@ -93,7 +108,7 @@ impl<'r> Rewriter<'r> {
             cte.alias.name = Ident::new(&given);
             ctes.push((written, given));
         }
-        self.scopes.push(Scope { ctes, is_recursive, passed: 0 });
+        self.scopes.push(Scope { ctes, is_recursive, passed: 0, locks: query.locks.clone() });
         Ok(())
     }
 
