@@ -136,8 +136,7 @@ impl<'r> Rewriter<'r> {
         let is_outermost = self.scopes.len() == 1 && !self.is_write;
         let having_can_fail = risk::can_fail(engine, &select.having);
         // An outer condition takes the place of the select list of `x IN (SELECT f(y) …)`.
-        let list_can_move = !is_outermost
-            && !(is_grouped && engine == Engine::Postgres)
+        let list_can_move = !(is_outermost || (is_grouped && engine == Engine::Postgres))
             && risk::can_fail(engine, &select.projection);
         let apart = self.fences_tables
             || list_can_move

@@ -142,7 +142,7 @@ macro_rules! life_cycle {
 
         hers.share(key(&shared), $bob.user(), Permission::READ).await.expect(what);
         let shared = hers.get(key(&shared)).await.expect(what);
-        assert_eq!(his.list(Page::ALL).await.expect(what), [shared.clone()], "{what}");
+        assert_eq!(his.list(Page::ALL).await.expect(what), std::slice::from_ref(&shared), "{what}");
         assert_eq!($entity::Entity::find().count(&$bob).await.expect(what), 1, "{what}");
         assert!(his.get(key(&kept)).await.unwrap_err().is_not_found(), "{what}");
         assert!(his.update(relabelled(&shared)).await.unwrap_err().denial().is_some(), "{what}");
@@ -152,7 +152,7 @@ macro_rules! life_cycle {
         assert_eq!(his.update(relabelled(&shared)).await.expect(what).label, "changed");
         assert!(his.update(relabelled(&kept)).await.unwrap_err().is_not_found(), "{what}");
         his.delete(key(&shared)).await.expect(what);
-        assert_eq!(hers.list(Page::ALL).await.expect(what), [kept.clone()], "{what}");
+        assert_eq!(hers.list(Page::ALL).await.expect(what), std::slice::from_ref(&kept), "{what}");
         kept
     }};
 }

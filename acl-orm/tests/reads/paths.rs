@@ -93,7 +93,7 @@ async fn single_tables(scratch: &Scratch) {
     assert_eq!(in_closure.await.unwrap(), BOBS_DOCS);
 }
 
-async fn finders(db: &(impl ConnectionTrait + StreamTrait + Send)) {
+async fn finders(db: &(impl ConnectionTrait + StreamTrait)) {
     let from_three = docs().filter(doc::Column::Id.gte(3));
     assert_eq!(from_three.one(db).await.unwrap().unwrap().id, 6);
     for (id, body, is_visible) in [(2, "2", true), (3, "secret 3", false)] {
