@@ -17,6 +17,7 @@ use crate::keyring::Keyrings;
 use crate::registry::Registry;
 use crate::rewrite::{self, Plan};
 use crate::sql::Db;
+use crate::store::{Change, State};
 
 /// The secured tables of one database. Cheap to clone; take a connection from it for each user.
 #[derive(Clone)]
@@ -96,6 +97,18 @@ impl Acl {
     /// A guarded connection that may do everything: for set-up and for trusted jobs.
     pub fn connect_as_root(&self) -> Connection {
         Connection::new(self.clone(), Actor::new(PartyId::ROOT))
+    }
+
+    /// Tells every process that owner, key, parent or inherit columns were written unguarded, or rows
+    /// inserted or deleted, in a table that is its own ancestor. Until then, or for a minute, the
+    /// rows below those may be filtered as before.
+    pub async fn announce_unguarded_changes(&self) -> Result<()> {
+        State::announce(self.0.db(), Change::Tree).await
+    }
+
+    /// About how much memory the caches hold now.
+    pub fn cached_bytes(&self) -> u64 {
+        self.0.plans.weight() + self.0.keyrings.bytes()
     }
 
     /// The pool beneath the guard. **Nothing on it is filtered or checked.**

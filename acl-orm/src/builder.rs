@@ -92,6 +92,13 @@ impl AclBuilder {
         Self { cache_bytes, ..self }
     }
 
+    #[cfg(feature = "test-hooks")]
+    #[doc(hidden)]
+    pub fn force_filter_shape(mut self, shape: Option<crate::test_hooks::FilterShape>) -> Self {
+        self.declared.forced_shape = shape;
+        self
+    }
+
     /// Checks the declarations against the database, and records those that are new or changed.
     /// Foreign and unique keys are read here: build again after a migration.
     pub async fn build(self) -> Result<Acl> {

@@ -18,6 +18,9 @@ mod repository;
 mod rewrite;
 mod sql;
 mod store;
+#[cfg(feature = "test-hooks")]
+#[doc(hidden)]
+pub mod test_hooks;
 mod write;
 
 pub use acl::Acl;
@@ -34,10 +37,11 @@ pub use directory::{
 };
 pub use entity::{HasContext, HasInherit, Ownable, Secured, Shareable};
 pub use error::{Denial, Error, Result};
+
 pub use guard::{Connection, Guarded, Link, RowStream, Transaction};
 pub use page::Page;
 pub use permitted::Permitted;
-pub use questions::{Explanation, Inquiry, Outcome, Path, Source, Step, WhoCan};
+pub use questions::{Checker, Explanation, Inquiry, Outcome, Path, Source, Step, WhoCan};
 pub use repository::{ByName, ProjectEntry, Repository, RowKey, Rows, ShareEntry, Sharing};
 pub use sea_orm;
 pub use store::ProjectScope;

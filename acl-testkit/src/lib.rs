@@ -108,7 +108,8 @@ impl Scratch {
     }
 }
 
-fn with_database(url: &str, name: &str) -> String {
+/// `url` with another database on the same server.
+pub fn with_database(url: &str, name: &str) -> String {
     let (address, options) = url.split_at(url.find('?').unwrap_or(url.len()));
     let host_start = address.find("://").map_or(0, |at| at + 3);
     let host_end = address.match_indices('/').map(|found| found.0).find(|at| *at >= host_start);
@@ -138,5 +139,7 @@ pub fn run(backend: DbBackend, test: impl AsyncFnOnce(&Scratch)) {
         scratch.remove().await;
         outcome.err()
     });
-    outcome.into_iter().for_each(|panic| resume_unwind(panic));
+    if let Some(panic) = outcome {
+        resume_unwind(panic);
+    }
 }

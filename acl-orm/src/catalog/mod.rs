@@ -136,6 +136,7 @@ impl Catalog {
             type_name,
             has_default: flag(row)?,
             is_generated: flag(row)?,
+            is_nullable: flag(row)?,
         };
         self.tables
             .get_mut(&place)

@@ -57,7 +57,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
     }
 }
 
-/// Schema, table, column, type, has a default, generated; in the table's order.
+/// Schema, table, column, type, has a default, generated, nullable; in the table's order.
 pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
     match engine {
         Engine::Sqlite => sql!(
@@ -65,6 +65,8 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
             flag("upper(c.dflt_value) <> 'NULL'"),
             ", ",
             flag("c.hidden <> 0"),
+            ", ",
+            flag("NOT c.\"notnull\""),
             " FROM ",
             sqlite_tables(schema),
             ", pragma_table_xinfo(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
@@ -75,6 +77,8 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
             flag("a.attidentity <> '' OR pg_get_expr(d.adbin, d.adrelid) NOT LIKE 'NULL%'"),
             ", ",
             flag("a.attgenerated <> ''"),
+            ", ",
+            flag("NOT a.attnotnull"),
             " FROM ",
             POSTGRES_TABLES,
             " JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped \
@@ -87,6 +91,8 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
             flag("column_default <> 'NULL' OR extra LIKE '%auto_increment%'"),
             ", ",
             flag("generation_expression <> ''"),
+            ", ",
+            flag("is_nullable = 'YES'"),
             " FROM information_schema.columns WHERE table_schema = ",
             bind(schema),
             " ORDER BY table_name, ordinal_position"

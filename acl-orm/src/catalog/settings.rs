@@ -13,14 +13,18 @@ const FOREIGN_MODES: [&str; 4] = ["NO_BACKSLASH_ESCAPES", "ANSI_QUOTES", "ORACLE
 
 pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
     let query = match db.engine {
-        Engine::Sqlite => "SELECT 'main', '1', CAST(foreign_keys AS TEXT) FROM pragma_foreign_keys",
+        Engine::Sqlite => {
+            "SELECT 'main', '1', foreign_keys || encoding FROM pragma_foreign_keys, pragma_encoding"
+        }
         Engine::Postgres => "SELECT '', '0', current_setting('standard_conforming_strings')",
         Engine::MySql => "SELECT DATABASE(), CAST(@@lower_case_table_names AS CHAR), @@sql_mode",
     };
     let row = db.row(sql!(query), |row| Ok((row.text()?, row.text()?, row.text()?))).await?;
     let (default_schema, case, mode) = row.unwrap_or_default();
     let problem = match db.engine {
-        Engine::Sqlite => (mode != "1").then(|| "turn `PRAGMA foreign_keys` on".to_owned()),
+        Engine::Sqlite => (mode != "1UTF-8").then(|| {
+            "turn `PRAGMA foreign_keys` on, in a database that is encoded in UTF-8".to_owned()
+        }),
         Engine::Postgres => {
             (mode != "on").then(|| "turn `standard_conforming_strings` on".to_owned())
         }

@@ -1,17 +1,44 @@
 //! The decision as a SQL condition on a table's rows.
+//!
+//! One formula is written in several shapes, which differ in speed alone. Each part of it is a list
+//! or a bitmap where the keyring has the set, and a subquery where it has not.
 
-use acl_core::{Atom, Kind, Permission, TypeGrant};
+mod candidates;
+mod shape;
+mod test;
+mod tree;
 
+use std::cell::{Cell, RefCell};
+
+use acl_core::{Atom, Permission, TypeGrant};
+
+pub use shape::FilterShape;
+pub(crate) use shape::{Filters, Sets};
+pub(crate) use test::Test;
+
+use crate::keyring::{Form, IdSet, Keyring, Members, SetId};
 use crate::registry::{Reference, Registry, Table};
-use crate::rewrite::Site;
-use crate::sql::{Predicate, Sql, in_ids, sql};
+use crate::rewrite::Access;
+use crate::sql::{Column, Engine, Predicate, Sql, bind, in_ids, in_keys, sql};
 use crate::store::Principal;
 
+/// A set with no bitmap is listed up to here, and past it left to a subquery.
+const LONGEST_LIST: usize = 20_000;
+/// Lists this short are as quick as a bitmap to test on many rows, and to send for one.
+const SHORT_FOR_MANY_ROWS: usize = 4;
+const SHORT_FOR_FEW_ROWS: usize = 8;
+
 /// Writes the conditions of one principal.
-#[derive(Clone, Copy)]
 pub(crate) struct Filter<'a> {
-    pub registry: &'a Registry,
-    pub principal: &'a Principal,
+    registry: &'a Registry,
+    principal: &'a Principal,
+    keyring: Option<&'a Keyring>,
+    form: Cell<Form>,
+    is_forced: bool,
+    /// Keys that are newer than a set are looked up.
+    looks_past_sets: bool,
+    uses_sets: Cell<bool>,
+    missing: RefCell<Vec<SetId>>,
 }
 
 /// A row that a condition is about.
@@ -21,242 +48,277 @@ struct Row<'a> {
     alias: &'a str,
     /// How many subqueries lie between it and the caller's table; keeps aliases apart.
     depth: usize,
+    /// What `key IN (…)` picks it by, if the statement is about one row.
+    key: Option<&'a Sql>,
+    /// It is one of few, so its keys are looked up one by one.
+    is_probed: bool,
+    /// How many more parents to follow, within the definition of a tree.
+    parents_left: Option<usize>,
 }
 
-/// How far up a condition follows parents that are on a cycle of types.
-#[derive(Clone, Copy)]
-enum Reach {
-    All,
-    Parents(usize),
+impl<'a> Row<'a> {
+    fn new(table: &'a Table, alias: &'a str, depth: usize) -> Self {
+        Self { table, alias, depth, key: None, is_probed: false, parents_left: None }
+    }
 }
 
-impl Filter<'_> {
-    pub fn sites(self, sites: &[Site]) -> Vec<Sql> {
-        let filter =
-            |site: &Site| self.permits(self.registry.get(site.table), &site.alias, site.permission);
-        sites.iter().map(|site| sql!(filter(site))).collect()
+impl<'a> Filter<'a> {
+    /// Asks the database for everything but the principal.
+    pub fn live(registry: &'a Registry, principal: &'a Principal) -> Self {
+        let (form, uses_sets, missing) = Default::default();
+        Self {
+            registry,
+            principal,
+            keyring: None,
+            form,
+            is_forced: false,
+            looks_past_sets: false,
+            uses_sets,
+            missing,
+        }
+    }
+
+    pub fn with_sets(registry: &'a Registry, keyring: &'a Keyring) -> Self {
+        Self { keyring: Some(keyring), ..Self::live(registry, &keyring.principal) }
     }
 
     /// The principal holds `permission` on the row of `table` that is called `alias`.
-    pub fn permits(self, table: &Table, alias: &str, permission: Permission) -> Predicate {
-        let row = Row { table, alias, depth: 0 };
-        let atoms = self.principal.lattice.atoms(permission | Permission::READ);
-        let held = Predicate::all(atoms.map(|atom| self.holds(row, atom, Reach::All)));
-        if table.kind != Some(Kind::Junction) || self.principal.is_root {
-            return held;
-        }
-        let ends = table.context.iter().chain(table.ends()).map(|end| {
-            end.is_unset(alias)
-                .or(self.through(row, end, |end| self.holds_all(end, Permission::READ)))
-        });
-        held.and(Predicate::all(ends))
-    }
-
-    fn holds_all(self, row: Row<'_>, permission: Permission) -> Predicate {
-        Predicate::all(
-            self.principal.lattice.atoms(permission).map(|atom| self.holds(row, atom, Reach::All)),
+    pub fn permits(
+        &self,
+        table: &Table,
+        alias: &str,
+        permission: Permission,
+        access: &Access,
+    ) -> Predicate {
+        let key = if let Access::Point(key) = access { Some(key) } else { None };
+        self.write(
+            Row { key, ..Row::new(table, alias, 0) },
+            &Test::permits(self.principal, table, permission),
         )
     }
 
-    fn holds(self, row: Row<'_>, atom: Atom, reach: Reach) -> Predicate {
-        match self.principal.grant(row.table) {
-            TypeGrant::Denied => return Predicate::Never,
-            roles if roles.gives(atom.permission) => return Predicate::Always,
-            TypeGrant::Granted(_) => {}
+    /// A query for the keys of the rows on which the principal holds `atom`.
+    pub fn rows_holding(&self, table: &Table, atom: Atom) -> Sql {
+        if table.is_tree() {
+            return self.downwards(table, atom, 1);
         }
-        let inherited = self.inherits(row).and(self.parent_gives(row, atom, reach));
-        let reached =
-            Predicate::any([self.shared(row, atom), self.in_project(row, atom), inherited]);
-        self.owned(row).or(reached.and(self.not_denied(row, atom)))
-    }
-
-    fn owned(self, row: Row<'_>) -> Predicate {
-        let among = |owner: &crate::sql::Column| {
-            self.principal.among_parties(owner.engine, &owner.of(row.alias))
-        };
-        row.table.owner.as_ref().map_or(Predicate::Never, among)
-    }
-
-    /// The item keys with an entry for the principal in which `column` has one of `bits`.
-    fn item_keys(self, column: &str, bits: u64) -> Sql {
-        let mine = self.principal.among_parties(self.registry.engine(), "acl_e.party_id");
         sql!(
-            "(SELECT acl_e.key_id FROM acl_item_key_entry acl_e WHERE ",
-            mine,
-            " AND (acl_e.",
-            column,
-            " & ",
-            bits.cast_signed(),
-            ") <> 0)"
+            "SELECT ",
+            table.key_list("acl_p0"),
+            " FROM ",
+            table.sql(),
+            " acl_p0 WHERE ",
+            self.holds(Row::new(table, "acl_p0", 0), atom)
         )
     }
 
-    fn shared(self, row: Row<'_>, atom: Atom) -> Predicate {
-        let Some(key) = &row.table.item_key else {
-            return Predicate::Never;
+    fn holds(&self, row: Row<'_>, atom: Atom) -> Predicate {
+        self.write(row, &Test::holds(self.principal, row.table, atom))
+    }
+
+    fn write(&self, row: Row<'_>, test: &Test<'_>) -> Predicate {
+        let (table, alias) = (row.table, row.alias);
+        let on = |column: &Option<Column>, otherwise: bool, test: &dyn Fn(String) -> Predicate| {
+            column.as_ref().map_or(otherwise.into(), |column| test(column.of(alias)))
         };
-        Predicate::When(sql!(key.of(row.alias), " IN ", self.item_keys("granted", atom.granted_by)))
-    }
-
-    fn not_denied(self, row: Row<'_>, atom: Atom) -> Predicate {
-        let Some(key) = row.table.item_key.as_ref().map(|key| key.of(row.alias)) else {
-            return Predicate::Always;
-        };
-        // A key that the statement cannot see might deny anything.
-        Predicate::When(sql!(
-            "(",
-            &key,
-            " IS NULL OR (",
-            &key,
-            " NOT IN ",
-            self.item_keys("denied", atom.permission.bits()),
-            " AND EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = ",
-            &key,
-            ")))"
-        ))
-    }
-
-    fn in_project(self, row: Row<'_>, atom: Atom) -> Predicate {
-        let Some(key) = &row.table.project_key else {
-            return Predicate::Never;
-        };
-        let projects = self
-            .principal
-            .subject
-            .projects
-            .iter()
-            .filter(|(_, level)| level.contains(atom.permission));
-        in_ids(key.engine, "acl_e.project_id", projects.map(|(project, _)| project.get())).within(
-            |mine| {
-                sql!(
-                    key.of(row.alias),
-                    " IN (SELECT acl_e.key_id FROM acl_project_key_entry acl_e WHERE ",
-                    mine,
-                    " AND (acl_e.ceiling & ",
-                    atom.granted_by.cast_signed(),
-                    ") <> 0)"
-                )
-            },
-        )
-    }
-
-    fn inherits(self, row: Row<'_>) -> Predicate {
-        row.table
-            .inherit
-            .as_ref()
-            .map_or(Predicate::Always, |flag| Predicate::When(sql!(flag.of(row.alias))))
-    }
-
-    fn parent_gives(self, row: Row<'_>, atom: Atom, reach: Reach) -> Predicate {
-        let Some(context) = &row.table.context else {
-            return Predicate::Never;
-        };
-        let lattice = &self.principal.lattice;
-        let gives =
-            |permission: Permission| lattice.complete(permission.bits()).contains(atom.permission);
-        // On a dependent row, WRITE on the parent gives DELETE.
-        let by_write = row.table.kind.is_some_and(Kind::is_dependent)
-            && gives(Permission::DELETE)
-            && !gives(Permission::WRITE);
-        let writes = lattice.atoms(Permission::WRITE).filter(|_| by_write);
-        let by_write =
-            Predicate::any(writes.map(|write| self.parent_holds(row, context, write, Reach::All)));
-        by_write.or(self.parent_holds(row, context, atom, reach))
-    }
-
-    fn parent_holds(
-        self,
-        row: Row<'_>,
-        context: &Reference,
-        atom: Atom,
-        reach: Reach,
-    ) -> Predicate {
-        let parent = self.registry.get(context.table);
-        match (self.principal.grant(parent), reach) {
-            (TypeGrant::Denied, _) | (_, Reach::Parents(0)) => Predicate::Never,
-            // The foreign key vouches that the parent exists.
-            (roles, _) if roles.gives(atom.permission) => context.is_set(row.alias),
-            (_, Reach::Parents(left)) => self
-                .through(row, context, |parent| self.holds(parent, atom, Reach::Parents(left - 1))),
-            _ if parent.is_tree() => {
-                let columns = Sql::list(context.columns.iter().map(|column| column.of(row.alias)));
-                Predicate::When(sql!(
-                    "(",
-                    columns,
-                    ") IN (",
-                    self.tree(parent, atom, row.depth + 1),
-                    ")"
-                ))
+        match *test {
+            Test::Known(known) => known.into(),
+            Test::All(ref tests) => Predicate::all(tests.iter().map(|test| self.write(row, test))),
+            Test::Any(ref tests) => Predicate::any(tests.iter().map(|test| self.write(row, test))),
+            Test::Owned => on(&table.owner, false, &|owner| match self.keyring {
+                Some(keyring) => self.among(&keyring.parties, &owner),
+                None => self.principal.among_parties(self.registry.engine(), &owner),
+            }),
+            Test::Inherits => on(&table.inherit, true, &|flag| Predicate::When(sql!(flag))),
+            Test::Shared(atom) => {
+                on(&table.item_key, false, &|key| self.key_in(row, &key, SetId::Granted(atom)))
             }
-            _ => self.through(row, context, |parent| self.holds(parent, atom, Reach::All)),
+            Test::InProject(atom) => {
+                on(&table.project_key, false, &|key| self.key_in(row, &key, SetId::Projects(atom)))
+            }
+            Test::NotDenied(atom) => on(&table.item_key, true, &|key| {
+                Predicate::When(sql!(&key, " IS NULL")).or(self.key_in(
+                    row,
+                    &key,
+                    SetId::Denied(atom),
+                ))
+            }),
+            Test::Inherited(link, atom) => self.linked(row, link, atom),
+            Test::Linked(link, atom) => self.linked(Row { parents_left: None, ..row }, link, atom),
+            Test::Unset(link) => link.is_unset(alias),
         }
     }
 
-    /// The row that `link` points at passes `test`.
-    fn through(
-        self,
-        row: Row<'_>,
-        link: &Reference,
-        test: impl FnOnce(Row<'_>) -> Predicate,
-    ) -> Predicate {
+    /// The keyring's set, if it has it and it is of use.
+    fn set(&self, id: SetId) -> Option<&'a Members> {
+        let Some(set) = self.keyring?.set(id) else {
+            self.missing.borrow_mut().push(id);
+            return None;
+        };
+        let is_usable = match &**set {
+            Members::Ids(ids, _) => ids.has_bitmap() || ids.len() <= LONGEST_LIST,
+            Members::Keys(_) => true,
+            Members::TooMany => false,
+        };
+        self.uses_sets.set(self.uses_sets.get() || is_usable);
+        is_usable.then_some(&**set)
+    }
+
+    fn among(&self, ids: &IdSet, column: &str) -> Predicate {
+        let short =
+            if self.form.get() == Form::Packed { SHORT_FOR_FEW_ROWS } else { SHORT_FOR_MANY_ROWS };
+        ids.test(
+            column,
+            if ids.len() <= short && !self.is_forced { Form::List } else { self.form.get() },
+        )
+    }
+
+    /// `key` is in a set of keys; for denies, in the set of those that deny nothing.
+    fn key_in(&self, row: Row<'_>, key: &str, id: SetId) -> Predicate {
+        match self.set(id) {
+            Some(Members::Ids(ids, _)) if !self.looks_past_sets => self.among(ids, key),
+            Some(Members::Ids(ids, last)) => {
+                let is_newer = Predicate::When(sql!(key, " > ", bind(*last)));
+                self.among(ids, key).or(is_newer.and(self.key_in_table(row, key, id)))
+            }
+            _ => self.key_in_table(row, key, id),
+        }
+    }
+
+    fn key_in_table(&self, row: Row<'_>, key: &str, id: SetId) -> Predicate {
+        let engine = self.registry.engine();
+        let Some(entries) = key_entries(engine, self.principal, id) else {
+            return Predicate::Never;
+        };
+        let has_entry = match row.is_probed || row.key.is_some() {
+            true => sql!("EXISTS (SELECT 1 ", entries, " AND acl_e.key_id = ", key, ")"),
+            false => sql!(key, " IN (SELECT acl_e.key_id ", entries, ")"),
+        };
+        if !matches!(id, SetId::Denied(_)) {
+            return Predicate::When(has_entry);
+        }
+        // A key that the statement cannot see might deny anything. A MySQL transaction sees its
+        // own writes to the state row on top of an older snapshot, so there the counter will not do.
+        let is_seen = match engine {
+            Engine::MySql => {
+                sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = ", key, ")")
+            }
+            _ => sql!(key, " + 0 <= (SELECT last_item_key FROM acl_state WHERE id = 1)"),
+        };
+        Predicate::When(sql!("(NOT (", has_entry, ") AND ", is_seen, ")"))
+    }
+
+    /// The principal holds `atom` on the row that `link` points at.
+    fn linked(&self, row: Row<'_>, link: &Reference, atom: Atom) -> Predicate {
         let (table, depth) = (self.registry.get(link.table), row.depth + 1);
-        let alias = &format!("acl_p{depth}");
-        test(Row { table, alias, depth }).within(|passes| {
+        // Only the context is sure to have a foreign key, which vouches that the row exists.
+        let is_context =
+            row.table.context.as_ref().is_some_and(|context| std::ptr::eq(context, link));
+        match (self.principal.grant(table), row.parents_left) {
+            (TypeGrant::Denied, _) | (_, Some(0)) => return Predicate::Never,
+            (roles, _) if roles.gives(atom.permission) && is_context => {
+                return link.is_set(row.alias);
+            }
+            (roles, None) if table.is_tree() && !roles.gives(atom.permission) => {
+                return self.in_tree(row, link, atom);
+            }
+            _ => {}
+        }
+        let (alias, key) = (format!("acl_p{depth}"), self.pointed_at(row, link));
+        let there = Row {
+            key: key.as_ref(),
+            parents_left: row.parents_left.map(|left| left - 1),
+            ..Row::new(table, &alias, depth)
+        };
+        self.holds(there, atom).within(|holds| {
             sql!(
                 "EXISTS (SELECT 1 FROM ",
                 table.sql(),
                 " ",
-                alias,
+                &alias,
                 " WHERE ",
-                link.joins(row.alias, alias),
+                link.joins(row.alias, &alias),
                 " AND ",
-                passes,
+                holds,
                 ")"
             )
         })
     }
 
-    /// The keys of the rows of a tree on which the principal holds `atom`: those that give it
-    /// within one turn of the cycle of types, and from them downwards.
-    fn tree(self, table: &Table, atom: Atom, depth: usize) -> Sql {
-        let (found, top) = (format!("acl_tree{depth}"), format!("acl_top{depth}"));
-        let turn = Reach::Parents(table.cycle.len().saturating_sub(1));
-        let tops = self.holds(Row { table, alias: &top, depth }, atom, turn);
-        let (mut joins, mut above) = (Sql::default(), found.clone());
-        let downwards =
-            table.cycle.iter().rev().skip(1).chain([&table.id]).map(|id| self.registry.get(*id));
-        for (step, child) in downwards.enumerate() {
-            let alias = format!("acl_down{depth}_{step}");
-            let row = Row { table: child, alias: &alias, depth };
-            let link =
-                child.context.iter().map(|context| Predicate::When(context.joins(&alias, &above)));
-            let is_open = Predicate::from(self.principal.grant(child) != TypeGrant::Denied);
-            let passes = Predicate::all(link.chain([
-                is_open,
-                self.inherits(row),
-                self.not_denied(row, atom),
-            ]));
-            joins.push(sql!(" JOIN ", child.sql(), " ", &alias, " ON ", passes));
-            above = alias;
-        }
-        sql!(
-            "WITH RECURSIVE ",
-            &found,
-            " AS (SELECT ",
-            table.key_list(&top),
+    /// A query for the key that `link` points at, if the statement is about one row.
+    fn pointed_at(&self, row: Row<'_>, link: &Reference) -> Option<Sql> {
+        let ([own], [column]) = (row.table.key.as_slice(), link.columns.as_slice()) else {
+            return None;
+        };
+        Some(sql!(
+            "SELECT ",
+            column.of("acl_one"),
             " FROM ",
-            table.sql(),
-            " ",
-            &top,
-            " WHERE ",
-            tops,
-            " UNION SELECT ",
-            table.key_list(&above),
-            " FROM ",
-            &found,
-            joins,
-            ") SELECT * FROM ",
-            &found
-        )
+            row.table.sql(),
+            " acl_one WHERE ",
+            own.of("acl_one"),
+            " IN (",
+            row.key?,
+            ")"
+        ))
     }
+
+    fn in_tree(&self, row: Row<'_>, link: &Reference, atom: Atom) -> Predicate {
+        let table = self.registry.get(link.table);
+        match (self.set(SetId::Rows(table.id, atom)), link.columns.as_slice()) {
+            (Some(Members::Ids(ids, _)), _) if ids.len() == 0 => return Predicate::Never,
+            (Some(Members::Ids(ids, _)), [column]) => {
+                return self.among(ids, &column.of(row.alias));
+            }
+            (Some(Members::Keys(keys)), columns) if row.key.is_none() => {
+                return in_keys(row.alias, columns, keys);
+            }
+            _ => {}
+        }
+        let upwards = self
+            .pointed_at(row, link)
+            .and_then(|start| self.upwards(table, atom, &start, row.depth + 1));
+        let rows = upwards.unwrap_or_else(|| self.downwards(table, atom, row.depth + 1));
+        Predicate::When(sql!(
+            "(",
+            Sql::list(link.columns.iter().map(|column| column.of(row.alias))),
+            ") IN (",
+            rows,
+            ")"
+        ))
+    }
+}
+
+/// `FROM … acl_e WHERE …` for the entries that put a key into a set; `None` if there can be none.
+pub(crate) fn key_entries(engine: Engine, principal: &Principal, id: SetId) -> Option<Sql> {
+    let mine = || principal.among_parties(engine, "acl_e.party_id");
+    let (table, whose, column, bits) = match id {
+        SetId::Granted(atom) => ("acl_item_key_entry", mine(), "granted", atom.granted_by),
+        SetId::Denied(atom) => ("acl_item_key_entry", mine(), "denied", atom.permission.bits()),
+        SetId::Projects(atom) => {
+            let projects = principal
+                .subject
+                .projects
+                .iter()
+                .filter(|(_, level)| level.contains(atom.permission));
+            let whose =
+                in_ids(engine, "acl_e.project_id", projects.map(|(project, _)| project.get()));
+            ("acl_project_key_entry", whose, "ceiling", atom.granted_by)
+        }
+        SetId::Rows(..) => return None,
+    };
+    let entries = whose.within(|whose| {
+        sql!(
+            "FROM ",
+            table,
+            " acl_e WHERE ",
+            whose,
+            " AND (acl_e.",
+            column,
+            " & ",
+            bits.cast_signed(),
+            ") <> 0"
+        )
+    });
+    if let Predicate::When(entries) = entries { Some(entries) } else { None }
 }

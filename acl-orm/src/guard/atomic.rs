@@ -53,16 +53,22 @@ pub(crate) struct Atomic<'a> {
 }
 
 impl<'a> Session<'a> {
+    /// A SQLite transaction that writes first waits its turn, where one that reads first fails at
+    /// once. So the checks of a write must not be the first thing that it does.
+    pub async fn claim_sqlite(self) -> Result<()> {
+        if self.is_guest && self.db.engine == Engine::Sqlite {
+            self.db.execute(sql!("UPDATE acl_state SET id = id WHERE 0")).await?;
+        }
+        Ok(())
+    }
+
     pub async fn begin_atomic(self) -> Result<Atomic<'a>> {
         let (outer, gate) = self.enter().await;
         let options = match self.db.is_transaction() {
             true => TransactionOptions::default(),
             false => own_transaction_options(self.db.engine),
         };
-        if self.is_guest && !self.has_gate && self.db.engine == Engine::Sqlite {
-            // A transaction that writes first waits its turn; one that reads first fails at once.
-            self.db.execute(sql!("UPDATE acl_state SET id = id WHERE 0")).await?;
-        }
+        self.claim_sqlite().await?;
         let transaction = self.db.executor().begin_with_options(options).await?;
         Ok(Atomic { outer, transaction, open: Open::default(), _gate: gate })
     }

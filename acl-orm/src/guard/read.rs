@@ -1,19 +1,74 @@
 //! Runs a query under a remembered keyring, and makes sure that the keyring was current.
 
+use std::sync::Arc;
+
+use acl_core::PartyId;
 use sea_orm::{Statement, Value};
 
 use super::{Outcome, Session, Wanted};
 use crate::error::Result;
-use crate::filter::Filter;
+use crate::filter::{Filters, Sets};
 use crate::keyring::Keyring;
-use crate::rewrite::{Gaps, Plan, Template};
-use crate::sql::{Lock, Predicate, sql};
+use crate::rewrite::{Gaps, Plan, Site, Template};
+use crate::sql::{Lock, Predicate, Sql, sql};
 use crate::store::State;
 
 /// After this many changes of access under a running query, it runs as of its own start.
-const MOST_RACES: usize = 2;
+const MOST_RACES: usize = 3;
 
 impl Session<'_> {
+    /// The user's keyring without asking whether it is current, if there is one.
+    pub async fn likely_keyring(self) -> Result<Arc<Keyring>> {
+        match self.remembered_keyring().filter(|_| !self.has_changed_access()) {
+            Some(keyring) => Ok(keyring),
+            None => self.keyring().await,
+        }
+    }
+
+    /// After writing the state row, a MySQL transaction sees it beside an older snapshot of the rest.
+    pub fn may_use_sets(self) -> bool {
+        !(self.has_changed_access() && self.db.engine == crate::sql::Engine::MySql)
+    }
+
+    /// Filters for `sites`, after loading the sets that are worth it.
+    pub async fn filters(self, keyring: &Keyring, sites: &[Site], sets: Sets) -> Result<Filters> {
+        let sets = if self.may_use_sets() { sets } else { Sets::Unused };
+        let mut filters = Filters::of(self.registry(), keyring, sites, sets);
+        let mut loaded = None;
+        if !filters.missing.is_empty()
+            && (!filters.can_probe || keyring.is_worth_loading(&filters.missing))
+        {
+            filters = Filters::of(
+                self.registry(),
+                loaded.insert(self.with_sets(keyring, &filters.missing).await?),
+                sites,
+                sets,
+            );
+        }
+        if !filters.uncounted.is_empty() && sets != Sets::Unused {
+            let counting = loaded.as_deref().unwrap_or(keyring).with_counts(
+                self.db,
+                self.registry(),
+                &filters.uncounted,
+            );
+            filters = Filters::of(
+                self.registry(),
+                &self.remember(Box::pin(counting).await?),
+                sites,
+                sets,
+            );
+        }
+        Ok(filters)
+    }
+
+    pub async fn with_sets(
+        self,
+        keyring: &Keyring,
+        sets: &[crate::keyring::SetId],
+    ) -> Result<Arc<Keyring>> {
+        Ok(self.remember(Box::pin(keyring.with_sets(self.db, self.registry(), sets)).await?))
+    }
+
     pub(super) async fn read(
         self,
         plan: &Plan,
@@ -21,24 +76,22 @@ impl Session<'_> {
         values: &[Value],
         wanted: Wanted,
     ) -> Result<Outcome> {
-        // Under an outdated keyring, an error could tell of a row that is hidden by now.
-        let may_guess = !plan.is_risky && !self.has_changed_access();
         if self.needs_filters(plan) && !plan.calls_open_function && wanted != Wanted::Effect {
-            let mut keyring = match self.remembered_keyring().filter(|_| may_guess) {
-                Some(keyring) => keyring,
-                None => self.keyring_at(&State::read(self.db, Lock::None).await?).await?,
-            };
+            // Under an outdated keyring, an error could tell of a row that is hidden by now.
+            let mut keyring =
+                if plan.is_risky { self.keyring().await? } else { self.likely_keyring().await? };
             for _ in 0..MOST_RACES {
-                let statement = self.render(plan, query, values, Some(&keyring), true)?;
-                let rows = match wanted.run(self.db, statement).await {
-                    Ok(outcome) if plan.shows_stamp => match outcome.rows() {
-                        rows if rows.is_empty() => Ok(rows),
-                        rows => return Ok(Outcome::Rows(rows)),
-                    },
-                    other => other.map(Outcome::rows),
+                let Filters { sites, stamp, .. } =
+                    self.filters(&keyring, &plan.sites, Sets::Verified).await?;
+                let statement = self.render(query, values, &sites, stamp.test())?;
+                let rows = match wanted.run(self.db, statement).await.map(Outcome::rows) {
+                    Ok(rows) if plan.shows_stamp && !rows.is_empty() => {
+                        return Ok(Outcome::Rows(rows));
+                    }
+                    unproven => unproven,
                 };
                 match (State::read(self.db, Lock::None).await, rows) {
-                    (Ok(state), rows) if keyring.is_current(&state) => {
+                    (Ok(state), rows) if stamp.is_current(&state) => {
                         return rows.map(Outcome::Rows);
                     }
                     (Ok(state), _) => keyring = self.keyring_at(&state).await?,
@@ -56,34 +109,24 @@ impl Session<'_> {
         query: &Template,
         values: &[Value],
     ) -> Result<Statement> {
-        if !self.needs_filters(plan) {
-            return self.render(plan, query, values, None, false);
-        }
-        let keyring = self.keyring_at(&State::read(self.db, Lock::None).await?).await?;
-        self.render(plan, query, values, Some(&keyring), false)
+        let sites = match self.needs_filters(plan) {
+            true => self.filters(&*self.keyring().await?, &plan.sites, Sets::Extended).await?.sites,
+            false => vec![sql!(Predicate::Always); plan.sites.len()],
+        };
+        self.render(query, values, &sites, sql!(Predicate::Always))
     }
 
     fn needs_filters(self, plan: &Plan) -> bool {
-        !plan.sites.is_empty() && self.actor.user != acl_core::PartyId::ROOT
+        !plan.sites.is_empty() && self.actor.user != PartyId::ROOT
     }
 
     fn render(
         self,
-        plan: &Plan,
         query: &Template,
         values: &[Value],
-        keyring: Option<&Keyring>,
-        tests_stamp: bool,
+        sites: &[Sql],
+        stamp: Sql,
     ) -> Result<Statement> {
-        let always = || sql!(Predicate::Always);
-        let sites = match keyring {
-            Some(keyring) => Filter { registry: self.registry(), principal: &keyring.principal }
-                .sites(&plan.sites),
-            None => vec![always(); plan.sites.len()],
-        };
-        let stamp = keyring.filter(|_| tests_stamp).map_or_else(always, Keyring::stamp_test);
-        query
-            .fill(Gaps { sites: &sites, target: None, stamp: Some(&stamp) })
-            .finish(self.db.engine, values)
+        query.fill(Gaps { sites, target: None, stamp: Some(&stamp) }).finish(self.db.engine, values)
     }
 }

@@ -4,8 +4,8 @@ use sea_orm::{ConnectionTrait, ExecResult, QueryResult, Statement, Value};
 
 use super::{Session, atomically};
 use crate::error::{Error, Result, unsupported};
-use crate::rewrite::{Body, Plan};
-use crate::sql::Db;
+use crate::rewrite::{Batch, Body, Plan};
+use crate::sql::{Db, Engine};
 use crate::write;
 
 /// What the caller asked SeaORM for.
@@ -22,6 +22,10 @@ pub(crate) enum Outcome {
 }
 
 impl Wanted {
+    /// Stopping at the first row could leave a write unfinished.
+    pub fn to_the_end(self) -> Self {
+        if self == Self::FirstRow { Self::Rows } else { self }
+    }
     pub async fn run(self, db: Db<'_>, statement: Statement) -> Result<Outcome> {
         Ok(match self {
             Self::Effect => Outcome::Effect(db.executor().execute_raw(statement).await?),
@@ -72,13 +76,31 @@ impl Session<'_> {
                 session.read(&plan, template, &values, wanted).await
             }
             // Boxed, so that reads do not carry the state of a write around.
-            Body::Write(batch) => {
-                Box::pin(async {
-                    atomically!(self, |session| write::run(session, &plan, batch, &values, wanted)
-                        .await)
-                })
-                .await
-            }
+            Body::Write(batch) => Box::pin(self.write(&plan, batch, &values, wanted)).await,
         }
+    }
+
+    async fn write(
+        self,
+        plan: &Plan,
+        batch: &Batch,
+        values: &[Value],
+        wanted: Wanted,
+    ) -> Result<Outcome> {
+        // Without a savepoint, a failure would end the caller's transaction on PostgreSQL alone.
+        let needs_savepoint = self.db.is_transaction() && self.db.engine == Engine::Postgres;
+        if !needs_savepoint
+            && let Some(outcome) = write::shortcut(self, plan, batch, values, wanted).await?
+        {
+            return Ok(outcome);
+        }
+        atomically!(self, |session| {
+            if needs_savepoint
+                && let Some(outcome) = write::shortcut(session, plan, batch, values, wanted).await?
+            {
+                return Ok(outcome);
+            }
+            write::run(session, plan, batch, values, wanted).await
+        })
     }
 }

@@ -64,6 +64,11 @@ impl<'a> Session<'a> {
         &self.acl.registry
     }
 
+    /// The same connection with another party's keyring, to answer a question about that party.
+    pub fn asking_about(self, actor: &'a Actor) -> Self {
+        Self { actor, ..self }
+    }
+
     /// Waits for other calls on the same transaction to end.
     pub async fn enter(self) -> (Self, Option<MutexGuard<'a, ()>>) {
         match self.open.filter(|_| !self.has_gate) {
@@ -81,26 +86,37 @@ impl<'a> Session<'a> {
         self.acl.keyrings.get(self.actor.holder())
     }
 
-    pub async fn load_keyring(self) -> Result<Arc<Keyring>> {
-        let keyring = Arc::new(Keyring::load(self.db, self.actor.holder()).await?);
+    pub(super) fn remember(self, keyring: Keyring) -> Arc<Keyring> {
+        let keyring = Arc::new(keyring);
         if !self.has_changed_access() {
             self.acl.keyrings.keep(self.actor.holder(), keyring.clone());
         }
-        Ok(keyring)
+        keyring
     }
 
     /// The user's keyring as of `state` or later.
     pub async fn keyring_at(self, state: &State) -> Result<Arc<Keyring>> {
-        match self.remembered_keyring().filter(|keyring| keyring.is_current(state)) {
-            Some(keyring) => Ok(keyring),
-            None => self.load_keyring().await,
+        match self.remembered_keyring() {
+            Some(keyring) if keyring.state.stamp == state.stamp => Ok(keyring),
+            old => Ok(self.remember(
+                Keyring::load(self.db, self.actor.holder(), old.as_deref(), Some(*state)).await?,
+            )),
+        }
+    }
+
+    /// The user's keyring as of now.
+    pub async fn keyring(self) -> Result<Arc<Keyring>> {
+        match self.remembered_keyring() {
+            Some(_) => self.keyring_at(&State::read(self.db, Lock::None).await?).await,
+            None => {
+                Ok(self.remember(Keyring::load(self.db, self.actor.holder(), None, None).await?))
+            }
         }
     }
 
     /// The user as of now.
     pub async fn principal(self) -> Result<Arc<Principal>> {
-        let state = State::read(self.db, Lock::None).await?;
-        Ok(self.keyring_at(&state).await?.principal.clone())
+        Ok(self.keyring().await?.principal.clone())
     }
 
     pub fn holds_key(self, principal: &Principal, key: &SystemKey) -> bool {

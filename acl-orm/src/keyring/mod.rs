@@ -1,62 +1,120 @@
-//! What is remembered about each user between statements, with the stamp that it was true at.
+//! What is remembered about each user between statements, with the state that it was true at.
+//!
+//! Nothing here is trusted on its own: each statement compares a stamp with the database's.
 
+mod cache;
+mod id_set;
+mod load;
+
+use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Instant;
 
-use acl_core::PartyId;
-use quick_cache::Weighter;
-use quick_cache::sync::Cache;
+use acl_core::{Atom, PartyId};
 
-use crate::error::Result;
-use crate::sql::{Db, Sql, bind, sql};
+pub(crate) use cache::Keyrings;
+pub(crate) use id_set::{Form, IdSet, Members};
+pub(crate) use load::load_rows;
+
+use crate::registry::TableId;
+use crate::sql::{Sql, bind, sql};
 use crate::store::{Principal, ProjectScope, State};
 
 pub(crate) type Holder = (PartyId, ProjectScope);
 
-#[derive(Debug)]
-pub(crate) struct Keyring {
-    pub principal: Arc<Principal>,
-    directory_stamp: i64,
+/// One of the sets that stand in for subqueries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SetId {
+    /// The item keys that grant the atom to the user.
+    Granted(Atom),
+    /// The item keys that deny it.
+    Denied(Atom),
+    /// The project keys that give it.
+    Projects(Atom),
+    /// The rows of a tree on which the user holds it.
+    Rows(TableId, Atom),
 }
 
+impl SetId {
+    fn atom(self) -> Atom {
+        let (Self::Granted(atom) | Self::Denied(atom) | Self::Projects(atom) | Self::Rows(_, atom)) =
+            self;
+        atom
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Keyring {
+    pub principal: Arc<Principal>,
+    pub parties: Arc<IdSet>,
+    pub state: State,
+    /// Keys never change, so a set of them stays true of the keys that it was loaded for.
+    sets: HashMap<SetId, Arc<Members>>,
+    /// For some tables, whether the user sees so few rows that indexes should find them. Only a hint.
+    sees_few: HashMap<TableId, bool>,
+    /// How many statements have managed without a set that would have helped.
+    probes: Arc<AtomicU32>,
+    loaded_at: Instant,
+}
+
+/// Loading a user's sets costs about as much as this many look-ups without them.
+const PROBES_BEFORE_LOADING: u32 = 8;
+
 impl Keyring {
-    pub async fn load(db: Db<'_>, (party, scope): Holder) -> Result<Self> {
-        let (principal, directory_stamp) = Principal::load(db, party, scope).await?;
-        Ok(Self { principal: Arc::new(principal), directory_stamp })
+    /// The set, if it is whole.
+    pub fn set(&self, id: SetId) -> Option<&Arc<Members>> {
+        self.sets.get(&id).filter(|set| set.covers(self.newest(id)))
     }
 
-    pub fn is_current(&self, state: &State) -> bool {
-        self.directory_stamp == state.directory_stamp
+    /// The highest key that a set must know of.
+    fn newest(&self, id: SetId) -> i64 {
+        match id {
+            SetId::Granted(_) | SetId::Denied(_) => self.state.last_item_key,
+            SetId::Projects(_) => self.state.last_project_key,
+            SetId::Rows(..) => 0,
+        }
+    }
+
+    pub fn sees_few(&self, table: TableId) -> Option<bool> {
+        self.sees_few.get(&table).copied()
+    }
+
+    /// How many ids a filter for `atom` would list.
+    pub fn size(&self, atom: Atom) -> usize {
+        let sets = self.sets.iter().filter(|(id, _)| id.atom() == atom);
+        self.parties.len() + sets.map(|(_, set)| set.len()).sum::<usize>()
+    }
+
+    /// Whether a statement that could do without the `missing` sets should load them all the same.
+    pub fn is_worth_loading(&self, missing: &[SetId]) -> bool {
+        missing.iter().all(|id| self.sets.contains_key(id))
+            || self.probes.fetch_add(1, Ordering::Relaxed) >= PROBES_BEFORE_LOADING
+    }
+
+    /// What a statement depends on: everything if it uses sets, and otherwise the directory alone.
+    pub fn stamp(&self, uses_sets: bool) -> Stamp {
+        match uses_sets {
+            true => Stamp { column: "stamp", value: self.state.stamp },
+            false => Stamp { column: "directory_stamp", value: self.state.directory_stamp },
+        }
+    }
+}
+
+/// One of the stamps in `acl_state`, as a keyring has it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stamp {
+    pub column: &'static str,
+    pub value: i64,
+}
+
+impl Stamp {
+    pub fn is_current(self, state: &State) -> bool {
+        self.value == if self.column == "stamp" { state.stamp } else { state.directory_stamp }
     }
 
     /// The same test, for a statement to make on its own snapshot.
-    pub fn stamp_test(&self) -> Sql {
-        sql!("(SELECT directory_stamp FROM acl_state WHERE id = 1) = ", bind(self.directory_stamp))
-    }
-}
-
-#[derive(Clone)]
-struct KeyringBytes;
-
-impl Weighter<Holder, Arc<Keyring>> for KeyringBytes {
-    fn weight(&self, _: &Holder, keyring: &Arc<Keyring>) -> u64 {
-        let Principal { subject, memberships, role_grants, .. } = &*keyring.principal;
-        (2_048 + 16 * subject.parties.len() + 64 * memberships.len() + 32 * role_grants.len())
-            as u64
-    }
-}
-
-pub(crate) struct Keyrings(Cache<Holder, Arc<Keyring>, KeyringBytes>);
-
-impl Keyrings {
-    pub fn new(bytes: usize) -> Self {
-        Self(Cache::with_weighter(1 + bytes / 16_384, bytes as u64, KeyringBytes))
-    }
-
-    pub fn get(&self, holder: Holder) -> Option<Arc<Keyring>> {
-        self.0.get(&holder)
-    }
-
-    pub fn keep(&self, holder: Holder, keyring: Arc<Keyring>) {
-        self.0.insert(holder, keyring);
+    pub fn test(self) -> Sql {
+        sql!("(SELECT ", self.column, " FROM acl_state WHERE id = 1) = ", bind(self.value))
     }
 }

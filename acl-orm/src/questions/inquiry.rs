@@ -6,11 +6,12 @@ use acl_core::{PartyId, Permission, SystemKey, ToPermission};
 
 use super::{Explanation, Inspection, explain};
 use crate::error::Result;
-use crate::filter::Filter;
-use crate::guard::Session;
+use crate::filter::{Filters, Sets};
+use crate::guard::{Actor, Session};
 use crate::page::Page;
-use crate::repository::{KeyForm, Repository, RowKey, Rows};
-use crate::sql::{Predicate, Sql, sql};
+use crate::repository::{KeyForm, Repository, RowKey, Rows, resolve_key};
+use crate::rewrite::{Access, Site};
+use crate::sql::{Sql, in_keys, sql};
 use crate::store::{Principal, ProjectScope};
 
 /// Questions about one user or group and the rows of one table.
@@ -42,7 +43,20 @@ impl<'a, E: Rows> Repository<'a, E> {
 
     /// Whether the user holds `permission` on a row.
     pub async fn can(&self, id: impl Into<E::Key>, permission: impl ToPermission) -> Result<bool> {
-        self.about_me().can(id, permission).await
+        let (table, id) = (self.table()?, E::form(id.into()));
+        let permission = self.session.registry().row_permission(permission)? | Permission::READ;
+        let (session, _gate) = self.session.enter().await;
+        match can_in_one_statement(session, table, &id, permission).await? {
+            Some(answer) => Ok(answer),
+            None => {
+                let inspection = Inspection::of_one(session, table, &id, false).await?;
+                let mut judge = inspection.world.judge(&inspection.asker);
+                Ok(inspection
+                    .keys
+                    .iter()
+                    .all(|key| judge.on_key(table.id, key).contains(permission)))
+            }
+        }
     }
 
     /// For each row in turn, whether the user holds `permission` on it.
@@ -108,19 +122,24 @@ impl<E: Rows> Inquiry<'_, E> {
     pub async fn rows(&self, permission: impl ToPermission, page: Page) -> Result<Vec<E::Key>> {
         let (table, wanted) = (self.repository.table()?, self.wanted(permission)?);
         let (session, _gate) = self.repository.session.enter().await;
-        let (registry, asker) = (session.registry(), session.principal().await?);
-        let principal = self.principal(session, &asker).await?;
-        let may_ask = match self.is_about_others()
-            && !session.holds_key(&asker, &SystemKey::INSPECT_ACCESS)
-        {
-            true => Filter { registry, principal: &asker }.permits(
-                table,
-                "t",
-                Permission::SET_PERMISSION,
-            ),
-            false => Predicate::Always,
+        let asker = session.keyring().await?;
+        let site = |permission| {
+            [Site { table: table.id, alias: "t".to_owned(), permission, access: Access::Scan }]
         };
-        let holds = Filter { registry, principal: &principal }.permits(table, "t", wanted);
+        let other = Actor { scope: self.scope, ..Actor::new(self.party) };
+        let theirs = if self.is_own() { session } else { session.asking_about(&other) };
+        let mut filters =
+            theirs.filters(&*theirs.keyring().await?, &site(wanted), Sets::Extended).await?.sites;
+        if self.is_about_others()
+            && !session.holds_key(&asker.principal, &SystemKey::INSPECT_ACCESS)
+        {
+            filters.extend(
+                session
+                    .filters(&asker, &site(Permission::SET_PERMISSION), Sets::Extended)
+                    .await?
+                    .sites,
+            );
+        }
         let list = if E::IS_TYPED {
             table.key_list("t")
         } else {
@@ -132,7 +151,7 @@ impl<E: Rows> Inquiry<'_, E> {
             " FROM ",
             table.sql(),
             " t WHERE ",
-            may_ask.and(holds),
+            Sql::join(filters, " AND "),
             " ORDER BY ",
             table.key_list("t"),
             page.clause()
@@ -162,6 +181,10 @@ impl<E: Rows> Inquiry<'_, E> {
         Ok(self.repository.session.registry().row_permission(permission)? | Permission::READ)
     }
 
+    fn is_own(&self) -> bool {
+        !self.is_about_others() && self.scope == self.repository.session.actor.scope
+    }
+
     fn is_about_others(&self) -> bool {
         self.party != self.repository.session.actor.user
     }
@@ -171,7 +194,7 @@ impl<E: Rows> Inquiry<'_, E> {
         session: Session<'_>,
         asker: &Arc<Principal>,
     ) -> Result<Arc<Principal>> {
-        if (self.party, self.scope) == session.actor.holder() {
+        if self.is_own() {
             return Ok(asker.clone());
         }
         Ok(Arc::new(Principal::load(session.db, self.party, self.scope).await?.0))
@@ -185,4 +208,44 @@ impl<E: Rows> Inquiry<'_, E> {
         let mut judge = inspection.world.judge(&principal);
         Ok(inspection.keys.iter().map(|key| judge.on_key(inspection.table.id, key)).collect())
     }
+}
+
+/// `None` if the remembered keyring turns out to be outdated.
+async fn can_in_one_statement(
+    session: Session<'_>,
+    table: &crate::registry::Table,
+    id: &KeyForm,
+    permission: Permission,
+) -> Result<Option<bool>> {
+    let (db, key) = (session.db, resolve_key(session.db, table, id).await?);
+    let ([column], [cell]) = (table.key.as_slice(), key.as_slice()) else {
+        return Ok(None);
+    };
+    let site = Site {
+        table: table.id,
+        alias: "t".to_owned(),
+        permission,
+        access: Access::Point(column.bind(cell)),
+    };
+    let Filters { sites, stamp, .. } =
+        session.filters(&*session.likely_keyring().await?, &[site], Sets::Verified).await?;
+    let query = sql!(
+        "SELECT s.",
+        stamp.column,
+        ", ",
+        db.engine.integer(sql!(
+            "CASE WHEN ",
+            column.of("t"),
+            " IS NOT NULL AND ",
+            Sql::join(sites, ""),
+            " THEN 1 ELSE 0 END"
+        )),
+        " FROM acl_state s LEFT JOIN ",
+        table.sql(),
+        " t ON ",
+        in_keys("t", &table.key, [&key]),
+        " WHERE s.id = 1"
+    );
+    let answer = db.row(query, |row| Ok((row.integer()?, row.integer()? == 1))).await?;
+    Ok(answer.filter(|(current, _)| *current == stamp.value).map(|(_, answer)| answer))
 }

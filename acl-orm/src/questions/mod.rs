@@ -1,5 +1,6 @@
 //! May P do O on T, on which rows, who may, and why. The answers come from the code that enforces.
 
+mod checker;
 mod explain;
 mod explanation;
 mod inquiry;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use acl_core::{Permission, SystemKey};
 
+pub use checker::Checker;
 pub use explanation::{Explanation, Outcome, Path, Source, Step};
 pub use inquiry::Inquiry;
 pub use who::WhoCan;

@@ -9,7 +9,7 @@ use acl_core::{Kind, Lattice, Permission, ToPermission};
 use crate::catalog::{Catalog, ForeignKey, OnDelete, Physical, Place};
 use crate::descriptor::TableName;
 use crate::error::{Error, Result};
-use crate::sql::{Column, Engine, Predicate, Sql, sql};
+use crate::sql::{Class, Column, Engine, Predicate, Sql, sql};
 
 pub(crate) use resolve::Declarations;
 
@@ -29,6 +29,7 @@ pub(crate) struct Registry {
     /// As of start-up: good for names and bits, which never change, but not for implications.
     pub lattice: Lattice,
     pub open_functions: BTreeSet<String>,
+    pub forced_shape: Option<crate::filter::FilterShape>,
 }
 
 /// A secured table, or one that the application declared open.
@@ -90,6 +91,10 @@ impl Table {
 
     pub fn is_secured(&self) -> bool {
         self.kind.is_some()
+    }
+
+    pub fn has_integer_key(&self) -> bool {
+        matches!(self.key.as_slice(), [column] if column.class == Class::Integer)
     }
 
     /// Whether its rows can be their own type's ancestors.

@@ -16,6 +16,7 @@ pub(crate) struct Declarations {
     pub descriptors: Vec<Descriptor>,
     pub read_only: Vec<TableName>,
     pub functions: BTreeSet<String>,
+    pub forced_shape: Option<crate::filter::FilterShape>,
 }
 
 impl Declarations {
@@ -31,6 +32,7 @@ impl Registry {
             tables: Vec::new(),
             lattice: lattice.clone(),
             open_functions: declared.functions.clone(),
+            forced_shape: declared.forced_shape,
         };
         for descriptor in &declared.descriptors {
             let blank = registry.blank(&descriptor.name)?;

@@ -3,6 +3,7 @@
 //! A plan knows nothing of any user. It is the statement as printed from its syntax tree, with a
 //! gap for a filter wherever a secured table is read. The caller's own text is never run.
 
+mod access;
 mod audit;
 mod functions;
 mod lex;

@@ -57,8 +57,12 @@ fn prints_back(engine: Engine, statement: &Statement, written: &[TokenWithSpan])
             Some(Marker::Value(_)) => placeholder,
             _ => "acl_lock",
         });
-    lex::tokens(engine, &segments.collect::<String>())
-        .is_ok_and(|printed| essence(&printed).eq(essence(written)))
+    lex::tokens(engine, &segments.collect::<String>()).is_ok_and(|printed| {
+        // On SQLite, REPLACE is printed as INSERT OR REPLACE.
+        let is_long_form =
+            is_word(written.first(), "REPLACE") && is_word(printed.first(), "INSERT");
+        essence(&printed).skip(if is_long_form { 2 } else { 0 }).eq(essence(written))
+    })
 }
 
 fn essence(tokens: &[TokenWithSpan]) -> impl Iterator<Item = Token> {

@@ -8,7 +8,7 @@ use super::risk::ends_in_escape;
 use crate::catalog::UniqueKey;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::TableId;
-use crate::sql::Column;
+use crate::sql::{Column, Sql};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -51,6 +51,20 @@ pub(crate) struct Site {
     /// Quoted.
     pub alias: String,
     pub permission: Permission,
+    pub access: Access,
+}
+
+/// How the statement gets at a table's rows, which decides the filter's shape and never its result.
+#[derive(Clone, Debug)]
+pub(crate) enum Access {
+    /// One row, by this value of its primary key.
+    Point(Sql),
+    /// Some rows, through an index of the caller's choosing.
+    Lookup,
+    /// Rows in some order, until a limit is reached.
+    Limited,
+    /// Perhaps all rows.
+    Scan,
 }
 
 #[derive(Debug)]
@@ -129,6 +143,7 @@ pub(crate) struct Matching {
     pub limit: Template,
     /// It names one row by its primary key.
     pub is_point: bool,
+    pub access: Access,
 }
 
 #[derive(Debug)]

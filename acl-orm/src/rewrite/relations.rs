@@ -15,7 +15,7 @@ use sqlparser::ast::{
 };
 
 use super::functions::{self, PERMITTED};
-use super::plan::Site;
+use super::plan::{Access, Site};
 use super::template::Marker;
 use super::walk::Rewriter;
 use super::{audit, names, parse_own, risk};
@@ -233,7 +233,12 @@ impl<'r> Rewriter<'r> {
     }
 
     fn site(&mut self, table: &Table, known_as: &str, permission: Permission) -> Expr {
-        self.sites.push(Site { table: table.id, alias: self.engine.quote(known_as), permission });
+        self.sites.push(Site {
+            table: table.id,
+            alias: self.engine.quote(known_as),
+            permission,
+            access: Access::Scan,
+        });
         Marker::Site(self.sites.len() - 1).expr()
     }
 

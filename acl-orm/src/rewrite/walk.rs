@@ -36,6 +36,7 @@ struct Scope {
     /// How many of them the walk has left behind.
     passed: usize,
     locks: Vec<LockClause>,
+    is_limited: bool,
 }
 
 pub(super) struct Rewriter<'r> {
@@ -108,7 +109,13 @@ impl<'r> Rewriter<'r> {
             cte.alias.name = Ident::new(&given);
             ctes.push((written, given));
         }
-        self.scopes.push(Scope { ctes, is_recursive, passed: 0, locks: query.locks.clone() });
+        self.scopes.push(Scope {
+            ctes,
+            is_recursive,
+            passed: 0,
+            locks: query.locks.clone(),
+            is_limited: query.limit_clause.is_some() || query.fetch.is_some(),
+        });
         Ok(())
     }
 
@@ -149,8 +156,10 @@ impl<'r> Rewriter<'r> {
             select.having =
                 select.having.take().map(|having| relations::only_when(after_grouping, having));
         }
-        let from = select.from.iter_mut().collect();
-        self.secure(from, &mut select.selection, Placement { apart, has_target: false })
+        let (from, first_site) = (select.from.iter_mut().collect(), self.sites.len());
+        self.secure(from, &mut select.selection, Placement { apart, has_target: false })?;
+        let is_limited = self.scopes.last().is_some_and(|scope| scope.is_limited);
+        self.note_access(first_site, select, is_limited)
     }
 
     fn statement(&mut self, statement: &mut Statement) -> Result<()> {

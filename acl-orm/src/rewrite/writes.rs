@@ -307,6 +307,7 @@ impl<'a> Target<'a> {
             from: self.clause("", std::iter::once(first).chain(others))?,
             others: (!others.is_empty()).then(|| self.clause("", others)).transpose()?,
             is_joined,
+            access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
             order: self.clause(" ORDER BY ", order)?,
             limit: self.clause(" LIMIT ", limit)?,

@@ -38,6 +38,7 @@ pub(crate) struct Column {
     pub class: Class,
     pub has_default: bool,
     pub is_generated: bool,
+    pub is_nullable: bool,
 }
 
 impl Column {

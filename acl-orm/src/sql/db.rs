@@ -78,6 +78,25 @@ impl<'a> Db<'a> {
         self.rows(sql, |row| row.integer()).await
     }
 
+    /// Up to `most` values of the column `id`. They come in one row where the engine has a way,
+    /// since a row costs far more than a number.
+    pub async fn packed_integers(self, query: Sql, most: usize) -> Result<Vec<i64>> {
+        let limited = super::sql!(query, " LIMIT ", i64::try_from(most).unwrap_or(i64::MAX));
+        let packed = match self.engine {
+            Engine::Sqlite => "group_concat(id)",
+            Engine::Postgres => "string_agg(CAST(id AS text), ',')",
+            // GROUP_CONCAT cuts its result short without an error.
+            Engine::MySql => return self.integers(limited).await,
+        };
+        let text = self
+            .row(super::sql!("SELECT ", packed, " FROM (", limited, ") acl_ids"), |row| row.text())
+            .await?;
+        let ids = text.iter().flat_map(|text| text.split_terminator(',')).map(str::parse::<i64>);
+        ids.collect::<Result<_, _>>().map_err(|error| {
+            DbErr::Type(format!("an integer key holds something else: {error}")).into()
+        })
+    }
+
     pub async fn finds(self, sql: Sql) -> Result<bool> {
         Ok(self.row(super::sql!(sql, " LIMIT 1"), |_| Ok(())).await?.is_some())
     }

@@ -1,6 +1,7 @@
 //! SQL text with its bound values, numbered only when it is whole.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use sea_orm::{Statement, Value, Values};
 
@@ -10,6 +11,8 @@ use crate::error::{Result, unsupported};
 #[derive(Clone, Debug)]
 enum Slot {
     Value(Value),
+    /// A large value that many statements bind.
+    Shared(Arc<Value>),
     /// One of the caller's values, by position.
     Caller(usize),
 }
@@ -42,8 +45,16 @@ impl Sql {
         Self { text: String::new(), slots: vec![(0, slot)] }
     }
 
+    pub fn shared(value: Arc<Value>) -> Self {
+        Self::of(Slot::Shared(value))
+    }
+
     pub fn caller_value(index: usize) -> Self {
         Self::of(Slot::Caller(index))
+    }
+
+    pub fn mentions(&self, text: &str) -> bool {
+        self.text.contains(text)
     }
 
     pub fn push(&mut self, part: impl Append) {
@@ -78,6 +89,7 @@ impl Sql {
             let mut number = values.len() + 1;
             match slot {
                 Slot::Value(value) => values.push(value),
+                Slot::Shared(value) => values.push(Arc::unwrap_or_clone(value)),
                 Slot::Caller(index) => match numbers.get_mut(index) {
                     Some(Some(earlier)) => number = *earlier,
                     unnumbered => {

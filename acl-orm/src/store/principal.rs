@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use acl_core::{Lattice, PartyId, Permission, PrivilegeRule, ProjectId, Subject, TypeGrant};
 
-use super::{parties, state};
+use super::{State, parties, state};
 use crate::error::Result;
 use crate::registry::Table;
 use crate::sql::{Db, Predicate, bind, sql};
@@ -37,11 +37,12 @@ const STAMP: i64 = 0;
 const PARTY: i64 = 1;
 const ROLE_GRANT: i64 = 2;
 const PROJECT: i64 = 3;
+const LAST_KEYS: i64 = 5;
 const PRIVILEGE: i64 = 4;
 
 impl Principal {
-    /// The party as of one moment, with that moment's directory stamp. One statement reads both.
-    pub async fn load(db: Db<'_>, party: PartyId, scope: ProjectScope) -> Result<(Self, i64)> {
+    /// The party as of one moment, with that moment's state. One statement reads both.
+    pub async fn load(db: Db<'_>, party: PartyId, scope: ProjectScope) -> Result<(Self, State)> {
         let id = || bind(party.get());
         let start = sql!(
             "SELECT id FROM acl_party WHERE id = ",
@@ -58,7 +59,9 @@ impl Principal {
             ", bit_index, implies, implied_by, name FROM acl_privilege \
              UNION ALL SELECT ",
             tag(STAMP),
-            ", directory_stamp, 0, 0, NULL FROM acl_state \
+            ", stamp, directory_stamp, tree_stamp, NULL FROM acl_state UNION ALL SELECT ",
+            tag(LAST_KEYS),
+            ", last_item_key, last_project_key, 0, NULL FROM acl_state \
              UNION ALL SELECT ",
             tag(PARTY),
             ", id, 0, 0, NULL FROM acl_above \
@@ -77,10 +80,12 @@ impl Principal {
             ", 0, NULL FROM acl_above JOIN acl_project p ON p.owner_id = acl_above.id"
         );
         let mut principal = Self { is_root: party == PartyId::ROOT, ..Self::default() };
-        let (mut stamp, mut privileges, mut levels) = (None, Vec::new(), Vec::new());
+        let (mut stamps, mut last_keys) = (None, (0, 0));
+        let (mut privileges, mut levels) = (Vec::new(), Vec::new());
         db.rows(query, |row| {
             match (row.integer()?, row.integer()?) {
-                (STAMP, current) => stamp = Some(current),
+                (STAMP, stamp) => stamps = Some((stamp, row.integer()?, row.integer()?)),
+                (LAST_KEYS, item) => last_keys = (item, row.integer()?),
                 (PARTY, id) => principal.subject.parties.extend([PartyId::new(id)]),
                 (ROLE_GRANT, key) => {
                     *principal.role_grants.entry(key).or_default() |= row.bits()?
@@ -97,7 +102,12 @@ impl Principal {
         privileges.sort_by_key(|rule| rule.bit);
         principal.lattice = Lattice::new(privileges);
         levels.into_iter().for_each(|(project, level)| principal.add_level(project, level, scope));
-        Ok((principal, stamp.ok_or_else(state::no_state)?))
+        let (stamp, directory_stamp, tree_stamp) = stamps.ok_or_else(state::no_state)?;
+        let (last_item_key, last_project_key) = last_keys;
+        Ok((
+            principal,
+            State { stamp, directory_stamp, tree_stamp, last_item_key, last_project_key },
+        ))
     }
 
     pub fn add_level(&mut self, project: ProjectId, level: u64, scope: ProjectScope) {

@@ -104,9 +104,9 @@ impl<'a> Rights<'a> {
             .iter()
             .try_for_each(|facts| self.require_create_on_type(table, facts.parent.is_some()))?;
         for link in table.links() {
-            // The engine would make up a key, which might point anywhere.
+            // The engine might make up a value, which could point anywhere.
             let is_unset = |column: &&Column| {
-                table.key.contains(column)
+                (table.key.contains(column) || !column.is_nullable)
                     && proposals.iter().any(|p| *p.cell(column) == Cell::Null)
             };
             if let Some(column) = link.columns.iter().find(is_unset) {

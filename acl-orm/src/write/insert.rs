@@ -58,7 +58,8 @@ impl<'a> Context<'a> {
         let new = rows.proposals.iter().enumerate().filter(|(index, _)| !updating.contains(index));
         let new: Vec<_> = new.map(|(_, proposal)| proposal).collect();
         let in_order = matches!((&insert.conflict, &rows.body), (Conflict::Fail, Body::Values(_)));
-        self.rights.check_creation(table, &new, in_order).await?;
+        let unsettled = self.unsettled(table, new.clone()).await?;
+        self.rights.check_creation(table, &unsettled, in_order).await?;
 
         let changes_tree = changes_tree || (table.is_tree() && !new.is_empty());
         let sql = sql!(

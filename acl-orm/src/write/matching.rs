@@ -6,9 +6,9 @@ use acl_core::Permission;
 
 use super::{Changes, Context, Image, Vetted, Watch, scrub};
 use crate::error::{Result, unsupported};
-use crate::filter::Filter;
+use crate::filter::Sets;
 use crate::registry::Table;
-use crate::rewrite::{Assignment, Gaps, Matching, Template, Write};
+use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write};
 use crate::sql::{Engine, Lock, Predicate, Sql, bind, in_keys, sql};
 
 impl<'a> Context<'a> {
@@ -71,7 +71,7 @@ impl<'a> Context<'a> {
         lock: Lock,
     ) -> Result<Vec<Image>> {
         let engine = self.rights.session.db.engine;
-        let target = Some(self.may_be_visible(write, matching));
+        let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
         let query = sql!(
             "SELECT ",
@@ -91,27 +91,28 @@ impl<'a> Context<'a> {
         Ok(images)
     }
 
-    fn may_be_visible(&self, write: &Write, matching: &Matching) -> Predicate {
+    async fn may_be_visible(&self, write: &Write, matching: &Matching) -> Result<Predicate> {
         let table = self.table(write);
         if matching.is_point && !self.plan.is_risky {
-            return Predicate::Always;
+            return Ok(Predicate::Always);
         }
-        let filter =
-            Filter { registry: self.rights.session.registry(), principal: self.rights.principal };
-        let visible = filter.permits(table, &write.alias, Permission::READ);
+        let (session, state) = (self.rights.session, self.keyring.state);
+        let site = Site {
+            table: table.id,
+            alias: write.alias.clone(),
+            permission: Permission::READ,
+            access: matching.access.clone(),
+        };
+        let filters = session.filters(&self.keyring, &[site], Sets::Extended).await?;
+        let visible = Predicate::When(Sql::join(filters.sites, ""));
         // While we wait for its lock, a row may get a key that is too new for the filter to see.
-        let keys = [
-            (&table.item_key, self.state.last_item_key),
-            (&table.project_key, self.state.last_project_key),
-        ];
+        let keys =
+            [(&table.item_key, state.last_item_key), (&table.project_key, state.last_project_key)];
         let newer = keys.into_iter().filter_map(|(column, last)| {
             Some(Predicate::When(sql!(column.as_ref()?.of(&write.alias), " > ", bind(last))))
         });
-        if self.plan.is_risky || !matching.limit.is_empty() {
-            visible
-        } else {
-            visible.or(Predicate::any(newer))
-        }
+        let is_strict = self.plan.is_risky || !matching.limit.is_empty();
+        Ok(if is_strict { visible } else { visible.or(Predicate::any(newer)) })
     }
 
     /// Fills a template in which the target's rows are `rows`, or all of them.

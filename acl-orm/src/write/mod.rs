@@ -13,6 +13,7 @@ mod insert;
 mod matching;
 mod rows;
 mod scrub;
+mod shortcut;
 
 use std::sync::Arc;
 
@@ -21,14 +22,16 @@ use sea_orm::Value;
 pub(crate) use change::Changes;
 pub(crate) use image::{Image, Watch};
 pub(crate) use rows::NO_MORE_THAN_HELD;
+pub(crate) use shortcut::shortcut;
 
 use crate::error::{Denial, Error, Result, unsupported};
-use crate::filter::Filter;
+use crate::filter::Sets;
 use crate::guard::{Outcome, Session, Wanted};
+use crate::keyring::Keyring;
 use crate::registry::Table;
 use crate::rewrite::{Batch, Form, Gaps, Part, Plan, Template, Write};
-use crate::sql::{Lock, Reader, Sql, sql};
-use crate::store::{Change, Principal, State};
+use crate::sql::{Reader, Sql, sql};
+use crate::store::{Change, Principal};
 
 /// One user's rights at the start of a write.
 #[derive(Clone, Copy)]
@@ -56,7 +59,7 @@ impl Rights<'_> {
 /// What the checks of one statement work with.
 struct Context<'a> {
     rights: Rights<'a>,
-    state: State,
+    keyring: Arc<Keyring>,
     plan: &'a Plan,
     values: &'a [Value],
     sites: Vec<Sql>,
@@ -82,15 +85,14 @@ pub(crate) async fn run(
     let registry = session.registry();
     cascade::refuse_writes_in_the_way(registry, batch)?;
     // Before any row, so that writers take their locks in one order.
-    let state = match batch.writes().any(|write| may_change_tree(session, write)) {
-        true => session.lock_state().await?,
-        false => State::read(session.db, Lock::None).await?,
+    let keyring = match batch.writes().any(|write| may_change_tree(session, write)) {
+        true => session.keyring_at(&session.lock_state().await?).await?,
+        false => session.keyring().await?,
     };
-    let principal = Arc::clone(&session.keyring_at(&state).await?.principal);
-    let sites = Filter { registry, principal: &principal }.sites(&plan.sites);
+    let sites = session.filters(&keyring, &plan.sites, Sets::Extended).await?.sites;
     let mut context = Context {
-        rights: Rights { session, principal: &principal },
-        state,
+        rights: Rights { session, principal: &keyring.principal },
+        keyring: keyring.clone(),
         plan,
         values,
         sites,
@@ -112,9 +114,8 @@ pub(crate) async fn run(
         ));
     }
     let whole = sql!(with_clause(batch, ctes), context.part(&batch.main, &mut vetted).await?);
-    // Stopping at the first row could leave the write unfinished.
-    let wanted = if wanted == Wanted::Effect { wanted } else { Wanted::Rows };
-    let outcome = wanted.run(session.db, whole.finish(session.db.engine, values)?).await;
+    let outcome =
+        wanted.to_the_end().run(session.db, whole.finish(session.db.engine, values)?).await;
     let outcome = outcome.map_err(|error| {
         scrub::scrub(error, vetted.iter().find_map(|write| write.changes.as_ref()))
     })?;

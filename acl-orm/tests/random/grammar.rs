@@ -63,7 +63,9 @@ impl<'a> Grammar<'a> {
 
     fn query(&mut self) -> String {
         let outer_ctes = self.ctes.len();
-        let mut sql = if self.spend(18) { self.with() } else { String::new() };
+        // On MariaDB the body of an inner common table expression cannot always see an outer one.
+        let may_nest = self.backend != sea_orm::DbBackend::MySql || outer_ctes == 0;
+        let mut sql = if may_nest && self.spend(18) { self.with() } else { String::new() };
         sql += &self.select();
         if self.spend(15) {
             let operator = self.dice.pick(["UNION", "UNION ALL", "INTERSECT", "EXCEPT"]);

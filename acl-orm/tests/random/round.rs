@@ -15,7 +15,7 @@ pub struct Round<'a> {
     pub dice: Dice,
     pub world: World,
     pub ids: Ids,
-    handles: &'a [Acl; 2],
+    handles: &'a [Acl],
     seed: u64,
     journal: Vec<String>,
 }
@@ -29,7 +29,7 @@ pub enum Outcome {
 
 impl<'a> Round<'a> {
     /// A new world, which root fills at random.
-    pub async fn begin(handles: &'a [Acl; 2], seed: u64) -> Self {
+    pub async fn begin(handles: &'a [Acl], seed: u64) -> Self {
         let ids = Ids::create(&handles[0]).await.unwrap();
         let (dice, world) = (Dice::new(seed), World::new());
         let mut round = Self { dice, world, ids, handles, seed, journal: Vec::new() };
@@ -97,7 +97,7 @@ impl<'a> Round<'a> {
         self.journal.push(line.into());
     }
 
-    /// Through either handle.
+    /// Through any of the handles.
     pub async fn connect(&mut self, actor: Actor) -> Connection {
         self.ids.connect(self.dice.pick(self.handles), actor).await
     }

@@ -1,6 +1,7 @@
 //! The model's tables and privileges in a real database.
 
 use acl_orm::migrations::{AccessColumns, Migrator, MigratorTrait, SchemaManager};
+use acl_orm::test_hooks::FilterShape;
 use acl_orm::{Acl, Descriptor, Kind, Permission, Privilege};
 use acl_testkit::Scratch;
 use sea_orm::prelude::Decimal;
@@ -15,8 +16,14 @@ const MODERATE: Privilege = Privilege::new("moderate");
 const ADMIN: Privilege = Privilege::new("admin");
 
 /// Every `Acl` of these tests is built here.
-async fn build_acl(pool: DatabaseConnection) -> Acl {
+async fn build_acl(
+    pool: DatabaseConnection,
+    shape: Option<FilterShape>,
+    cache_bytes: usize,
+) -> Acl {
     let builder = Acl::builder(pool)
+        .force_filter_shape(shape)
+        .cache_bytes(cache_bytes)
         .imply(Permission::WRITE, COMMENT)
         .privilege(MODERATE, COMMENT)
         .privilege(MODERATE, Permission::USE)
@@ -26,11 +33,24 @@ async fn build_acl(pool: DatabaseConnection) -> Acl {
     builder.build().await.unwrap()
 }
 
-/// Two handles that share nothing but the database, so that each outdates the other's caches.
-pub async fn install(scratch: &Scratch) -> [Acl; 2] {
+/// Handles that share nothing but the database, so that each outdates the others' keyrings: one
+/// for each filter shape, one that chooses its shapes, and one whose keyrings are always cold.
+pub async fn install(scratch: &Scratch) -> Vec<Acl> {
     Migrator::up(&scratch.pool, None).await.unwrap();
     create_tables(&scratch.pool, true).await;
-    [build_acl(scratch.pool.clone()).await, build_acl(scratch.another_pool(2).await).await]
+    let mut handles = vec![build_acl(scratch.pool.clone(), None, 1 << 24).await];
+    let other = scratch.another_pool(2).await;
+    handles.push(build_acl(other.clone(), None, 0).await);
+    for shape in [
+        FilterShape::Subqueries,
+        FilterShape::Lists,
+        FilterShape::Indexed,
+        FilterShape::Bits,
+        FilterShape::Bytes,
+    ] {
+        handles.push(build_acl(other.clone(), Some(shape), 1 << 24).await);
+    }
+    handles
 }
 
 fn descriptor(table: Table) -> Descriptor {

@@ -67,6 +67,8 @@ async fn take(round: &mut Round<'_>, step: &Step) -> Outcome {
 async fn ask(round: &mut Round<'_>) {
     let actor = round.generator().actor();
     let db = round.connect(actor).await;
+    // The first reading finds the keyring cold or outdated, and the second finds it warm.
+    round.check_lists(&db, actor).await;
     round.check_lists(&db, actor).await;
     match round.dice.below(5) {
         0 | 1 => round.check_own_questions(&db, actor).await,

@@ -139,7 +139,6 @@ impl World {
         docs.share(2, bob, REVIEW).await.unwrap();
         docs.share(6, bob, Permission::WRITE).await.unwrap();
         docs.share(8, bob, Permission::READ).await.unwrap();
-        world.analyze().await;
         world
     }
 
@@ -153,7 +152,7 @@ impl World {
         run(self.pool(), &sql.replace("ANN", &ann).replace("BOB", &bob)).await;
     }
 
-    /// Without statistics PostgreSQL takes each table to be large, and compiles each filter.
+    /// After seeding in bulk, as autovacuum would.
     pub async fn analyze(&self) {
         if self.backend == DbBackend::Postgres {
             let ours = TABLES.iter().map(|table| table.name).collect::<Vec<_>>().join(", ");

@@ -1,0 +1,139 @@
+//! Chooses each filter's shape from the keyring and the statement.
+
+use acl_core::Permission;
+
+use super::Filter;
+use crate::keyring::{Form, Keyring, SetId, Stamp};
+use crate::registry::{Registry, TableId};
+use crate::rewrite::{Access, Site};
+use crate::sql::{Engine, Predicate, Sql, sql};
+
+/// A user with more ids than this sees too many rows as a rule to be worth counting them.
+const FEW_IDS: usize = 200;
+/// Up to here, finding rows through the key columns' indexes beats reading the whole table.
+const MANY_IDS: usize = 4_000;
+
+/// A shape that tests can force on every filter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "test-hooks"), allow(dead_code))]
+pub enum FilterShape {
+    /// Subqueries on the library's tables.
+    Subqueries,
+    /// Lists of ids.
+    Lists,
+    /// Lists of ids, after indexes have found the candidates.
+    Indexed,
+    /// A bit for each id.
+    Bits,
+    /// A byte for each id.
+    Bytes,
+}
+
+/// How far a statement relies on a keyring's sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sets {
+    /// Not at all.
+    Unused,
+    /// Wholly: it runs again if they turn out to be outdated.
+    Verified,
+    /// It runs once, so it looks up any key that is newer than they are.
+    Extended,
+}
+
+/// The filters of one statement.
+pub(crate) struct Filters {
+    pub sites: Vec<Sql>,
+    /// What must still be current for them to be right.
+    pub stamp: Stamp,
+    /// The sets that would make them quicker.
+    pub missing: Vec<SetId>,
+    /// The tables of which it would help to know whether the user sees few rows.
+    pub uncounted: Vec<TableId>,
+    /// Without those sets, they still cost little.
+    pub can_probe: bool,
+}
+
+impl Filters {
+    pub fn of(registry: &Registry, keyring: &Keyring, sites: &[Site], sets: Sets) -> Self {
+        let forced = registry.forced_shape;
+        let filter = match sets != Sets::Unused && forced != Some(FilterShape::Subqueries) {
+            true => Filter {
+                is_forced: forced.is_some(),
+                looks_past_sets: sets == Sets::Extended,
+                ..Filter::with_sets(registry, keyring)
+            },
+            false => Filter::live(registry, &keyring.principal),
+        };
+        let (engine, mut uncounted) = (registry.engine(), Vec::new());
+        let write = |site: &Site| {
+            let table = registry.get(site.table);
+            let ids = || {
+                keyring
+                    .principal
+                    .lattice
+                    .atoms(Permission::READ)
+                    .map(|read| keyring.size(read))
+                    .sum::<usize>()
+            };
+            let shape = forced.unwrap_or_else(|| match site.access {
+                Access::Point(_) | Access::Lookup => FilterShape::Bits,
+                Access::Limited if ids() > FEW_IDS => FilterShape::Bytes,
+                Access::Limited => match keyring.sees_few(site.table) {
+                    // PostgreSQL combines the indexes well by itself.
+                    Some(true) if engine == Engine::Postgres => FilterShape::Lists,
+                    Some(true) => FilterShape::Indexed,
+                    known => {
+                        uncounted.extend(known.is_none().then_some(site.table));
+                        FilterShape::Bytes
+                    }
+                },
+                Access::Scan if ids() > MANY_IDS => FilterShape::Bytes,
+                Access::Scan if engine == Engine::Sqlite => FilterShape::Indexed,
+                Access::Scan => FilterShape::Lists,
+            });
+            filter.form.set(match shape {
+                FilterShape::Lists => Form::List,
+                FilterShape::Bits | FilterShape::Indexed => Form::Packed,
+                FilterShape::Bytes | FilterShape::Subqueries => Form::Wide,
+            });
+            let passes = filter.permits(table, &site.alias, site.permission, &site.access);
+            // A MySQL write may not read its own table, and the other engines need no help with one row.
+            let is_indexed = shape == FilterShape::Indexed
+                && filter.keyring.is_some()
+                && !matches!(site.access, Access::Point(_));
+            match (
+                passes,
+                is_indexed
+                    .then(|| {
+                        filter.candidates(
+                            table,
+                            if engine == Engine::MySql { " UNION " } else { " UNION ALL " },
+                        )
+                    })
+                    .flatten(),
+            ) {
+                (passes @ Predicate::When(_), Some(rows)) => {
+                    sql!(
+                        "((",
+                        table.key_list(&site.alias),
+                        ") IN (SELECT * FROM (",
+                        rows,
+                        ") acl_found) AND ",
+                        passes,
+                        ")"
+                    )
+                }
+                (passes, _) => sql!(passes),
+            }
+        };
+        let written = sites.iter().map(write).collect();
+        Self {
+            sites: written,
+            uncounted,
+            stamp: keyring.stamp(filter.uses_sets.get()),
+            missing: filter.missing.take(),
+            can_probe: forced.is_none()
+                && sites.iter().all(|site| matches!(site.access, Access::Point(_))),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Recursive queries for what is held on the rows of a tree.
+//!
+//! Neither is correlated with the caller's row, which MySQL would not allow.
+
+use acl_core::{Atom, TypeGrant};
+
+use super::{Filter, Row, Test};
+use crate::registry::Table;
+use crate::sql::{Predicate, Sql, sql};
+
+impl Filter<'_> {
+    /// What a row has from its parent, it keeps.
+    fn passes_on(&self, row: Row<'_>, atom: Atom) -> Predicate {
+        let is_open = Test::Known(self.principal.grant(row.table) != TypeGrant::Denied);
+        self.write(row, &Test::All(vec![is_open, Test::Inherits, Test::NotDenied(atom)]))
+    }
+
+    /// The keys of all rows on which the principal holds `atom`: those that give it within one turn
+    /// of the cycle of types, and from them downwards.
+    pub(super) fn downwards(&self, table: &Table, atom: Atom, depth: usize) -> Sql {
+        let (found, top) = (format!("acl_tree{depth}"), format!("acl_top{depth}"));
+        let parents_left = Some(table.cycle.len().saturating_sub(1));
+        let tops = self.holds(Row { parents_left, ..Row::new(table, &top, depth) }, atom);
+        let (mut joins, mut above) = (Sql::default(), found.clone());
+        let children =
+            table.cycle.iter().rev().skip(1).chain([&table.id]).map(|id| self.registry.get(*id));
+        for (step, child) in children.enumerate() {
+            let alias = format!("acl_down{depth}_{step}");
+            let link =
+                child.context.iter().map(|context| Predicate::When(context.joins(&alias, &above)));
+            let passes =
+                Predicate::all(link).and(self.passes_on(Row::new(child, &alias, depth), atom));
+            joins.push(sql!(" JOIN ", child.sql(), " ", &alias, " ON ", passes));
+            above = alias;
+        }
+        sql!(
+            "WITH RECURSIVE ",
+            &found,
+            " AS (SELECT ",
+            table.key_list(&top),
+            " FROM ",
+            table.sql(),
+            " ",
+            &top,
+            " WHERE ",
+            tops,
+            " UNION SELECT ",
+            table.key_list(&above),
+            " FROM ",
+            &found,
+            joins,
+            ") SELECT * FROM ",
+            &found
+        )
+    }
+
+    /// Those of the keys in `start` on which the principal holds `atom`, from them upwards.
+    /// `None` unless the table is its own parent and has a key of one column.
+    pub(super) fn upwards(
+        &self,
+        table: &Table,
+        atom: Atom,
+        start: &Sql,
+        depth: usize,
+    ) -> Option<Sql> {
+        let ([key], [_], [parent]) = (
+            table.key.as_slice(),
+            table.cycle.as_slice(),
+            table.context.as_ref()?.columns.as_slice(),
+        ) else {
+            return None;
+        };
+        let (found, at, next) =
+            (format!("acl_tree{depth}"), format!("acl_at{depth}"), format!("acl_next{depth}"));
+        let row = Row { is_probed: true, parents_left: Some(0), ..Row::new(table, &at, depth) };
+        let here = sql!(
+            " FROM ",
+            &found,
+            " JOIN ",
+            table.sql(),
+            " ",
+            &at,
+            " ON ",
+            key.of(&at),
+            " = ",
+            &found,
+            ".acl_id"
+        );
+        Some(sql!(
+            "WITH RECURSIVE ",
+            &found,
+            "(acl_start, acl_id) AS (SELECT ",
+            key.of(&at),
+            ", ",
+            key.of(&at),
+            " FROM ",
+            table.sql(),
+            " ",
+            &at,
+            " WHERE ",
+            key.of(&at),
+            " IN (",
+            start,
+            ") UNION SELECT acl_start, ",
+            key.of(&next),
+            &here,
+            " JOIN ",
+            table.sql(),
+            " ",
+            &next,
+            " ON ",
+            key.of(&next),
+            " = ",
+            parent.of(&at),
+            " WHERE ",
+            self.passes_on(row, atom),
+            ") SELECT acl_start",
+            &here,
+            " WHERE ",
+            self.holds(row, atom)
+        ))
+    }
+}

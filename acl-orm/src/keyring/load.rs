@@ -1,0 +1,180 @@
+//! Loads a keyring, and after a change of access only the parts of it that changed.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use acl_core::Atom;
+
+use super::{Holder, IdSet, Keyring, Members, SetId};
+use crate::error::Result;
+use crate::filter::{self, Filter};
+use crate::registry::{Registry, Table, TableId};
+use crate::sql::{Db, bind, sql};
+use crate::store::{Principal, State};
+
+/// Past these sizes a statement asks the database instead.
+const MOST_IDS: usize = 500_000;
+const MOST_OTHER_KEYS: usize = 5_000;
+
+/// Fetching and sorting this many rows beats reading a large table in order until a page is full.
+const FEW_ROWS: i64 = 2_000;
+
+impl Keyring {
+    /// The keyring as of `state` or later, with whatever of `old` is still true.
+    pub async fn load(
+        db: Db<'_>,
+        (party, scope): Holder,
+        old: Option<&Self>,
+        state: Option<State>,
+    ) -> Result<Self> {
+        let (principal, state) = match old.zip(state) {
+            Some((old, state)) if old.state.directory_stamp == state.directory_stamp => {
+                (old.principal.clone(), state)
+            }
+            _ => Principal::load(db, party, scope)
+                .await
+                .map(|(principal, state)| (Arc::new(principal), state))?,
+        };
+        let Some(old) =
+            old.filter(|old| Arc::ptr_eq(&old.principal, &principal) || old.principal == principal)
+        else {
+            let parties = IdSet::new(
+                db.engine,
+                principal.subject.parties.iter().map(|party| party.get()).collect(),
+            );
+            let (sets, sees_few, probes) = Default::default();
+            return Ok(Self {
+                principal,
+                parties: Arc::new(parties),
+                state,
+                sets,
+                sees_few,
+                probes,
+                loaded_at: Instant::now(),
+            });
+        };
+        let mut keyring = Self { state, ..old.clone() };
+        if old.state.tree_stamp != state.tree_stamp {
+            keyring.sets.retain(|id, _| !matches!(id, SetId::Rows(..)));
+            keyring.probes = Arc::default();
+        }
+        Ok(keyring)
+    }
+
+    /// The same keyring with these sets as well.
+    pub async fn with_sets(
+        &self,
+        db: Db<'_>,
+        registry: &Registry,
+        missing: &[SetId],
+    ) -> Result<Self> {
+        let mut keyring = self.clone();
+        // The keys first: they make the query for a tree quick.
+        let (trees, mut keys): (Vec<_>, Vec<_>) =
+            missing.iter().copied().partition(|id| matches!(id, SetId::Rows(..)));
+        keys.extend(trees.iter().flat_map(|id| {
+            [SetId::Granted, SetId::Denied, SetId::Projects].map(|set| set(id.atom()))
+        }));
+        for id in keys.into_iter().chain(trees) {
+            if keyring.set(id).is_none() {
+                let members = match id {
+                    SetId::Rows(table, atom) => {
+                        keyring.load_tree(db, registry, registry.get(table), atom).await?
+                    }
+                    _ => keyring.load_keys(db, id).await?,
+                };
+                keyring.sets.insert(id, Arc::new(members));
+            }
+        }
+        Ok(keyring)
+    }
+
+    /// The same keyring, knowing whether its user sees few rows of these tables.
+    pub async fn with_counts(
+        &self,
+        db: Db<'_>,
+        registry: &Registry,
+        tables: &[TableId],
+    ) -> Result<Self> {
+        let mut keyring = self.clone();
+        for table in tables {
+            let candidates =
+                Filter::with_sets(registry, self).candidates(registry.get(*table), " UNION ALL ");
+            let is_few = match candidates {
+                Some(rows) => {
+                    db.row(sql!(rows, " LIMIT 1 OFFSET ", FEW_ROWS), |_| Ok(())).await?.is_none()
+                }
+                None => false,
+            };
+            keyring.sees_few.insert(*table, is_few);
+        }
+        Ok(keyring)
+    }
+
+    /// Keys are committed in the order of their ids, so only the newer ones need looking at.
+    async fn load_keys(&self, db: Db<'_>, id: SetId) -> Result<Members> {
+        let (mut ids, known) = match self.sets.get(&id).map(Arc::as_ref) {
+            Some(Members::Ids(ids, last)) => (ids.listed().to_vec(), *last),
+            _ => (Vec::new(), 0),
+        };
+        let last = self.newest(id);
+        if let Some(entries) =
+            filter::key_entries(db.engine, &self.principal, id).filter(|_| last > known)
+        {
+            let range =
+                sql!(" AND acl_e.key_id > ", bind(known), " AND acl_e.key_id <= ", bind(last));
+            ids.extend(
+                db.packed_integers(
+                    sql!("SELECT acl_e.key_id AS id ", entries, range),
+                    MOST_IDS + 1,
+                )
+                .await?,
+            );
+        }
+        Ok(match id {
+            _ if ids.len() > MOST_IDS => Members::TooMany,
+            SetId::Denied(_) => Members::Ids(IdSet::all_but(db.engine, ids, last), last),
+            _ => Members::Ids(IdSet::new(db.engine, ids), last),
+        })
+    }
+
+    async fn load_tree(
+        &self,
+        db: Db<'_>,
+        registry: &Registry,
+        table: &Table,
+        atom: Atom,
+    ) -> Result<Members> {
+        let most = if table.has_integer_key() { MOST_IDS } else { MOST_OTHER_KEYS };
+        let members = load_rows(db, registry, self, table, atom, most + 1).await?;
+        Ok(if members.len() > most { Members::TooMany } else { members })
+    }
+}
+
+/// The keys of up to `most` rows on which the keyring's user holds `atom`.
+pub(crate) async fn load_rows(
+    db: Db<'_>,
+    registry: &Registry,
+    keyring: &Keyring,
+    table: &Table,
+    atom: Atom,
+    most: usize,
+) -> Result<Members> {
+    let rows = Filter::with_sets(registry, keyring).rows_holding(table, atom);
+    let list = crate::sql::Sql::list(table.key.iter().map(|column| column.select("acl_rows")));
+    if table.has_integer_key() {
+        let ids = db
+            .packed_integers(sql!("SELECT ", list, " AS id FROM (", rows, ") acl_rows"), most)
+            .await?;
+        return Ok(Members::Ids(IdSet::new(db.engine, ids), 0));
+    }
+    let query = sql!(
+        "SELECT ",
+        list,
+        " FROM (",
+        rows,
+        ") acl_rows LIMIT ",
+        i64::try_from(most).unwrap_or(i64::MAX)
+    );
+    Ok(Members::of_rows(db.engine, db.rows(query, |row| row.key(&table.key)).await?))
+}

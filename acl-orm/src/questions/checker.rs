@@ -1,0 +1,185 @@
+//! Checks on rows that are in memory already, with no round trip.
+
+use std::fmt;
+use std::sync::Arc;
+
+use acl_core::{Atom, ToPermission, TypeGrant};
+use sea_orm::{IdenStatic, Iterable, ModelTrait, Value};
+
+use crate::entity::Secured;
+use crate::error::{Error, Result};
+use crate::filter::Test;
+use crate::guard::Session;
+use crate::keyring::{IdSet, Keyring, Members, SetId, load_rows};
+use crate::registry::{Reference, Table};
+use crate::repository::Repository;
+use crate::sql::{Cell, Column};
+
+/// Decides one permission for models of one entity in memory, in nanoseconds.
+///
+/// It answers **as of when it was made**, from the models' own fields. Use it to show or hide
+/// controls on rows that were just read; a write is checked on its own.
+pub struct Checker<E: Secured>(Check<E::Column>);
+
+/// An entity's column, and how the database holds it.
+type Field<C> = (C, Column);
+
+enum Check<C> {
+    Known(bool),
+    All(Vec<Self>),
+    Any(Vec<Self>),
+    IsNull(C),
+    IsTrue(C),
+    Owner(Field<C>, Arc<IdSet>),
+    In(Vec<Field<C>>, Arc<Members>),
+}
+
+impl<E: Secured> Checker<E> {
+    /// Whether the user holds the permission on `row`.
+    pub fn allows(&self, row: &E::Model) -> bool {
+        self.0.passes(&|column| row.get(column))
+    }
+}
+
+impl<E: Secured> fmt::Debug for Checker<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Checker")
+    }
+}
+
+impl<C: Copy> Check<C> {
+    fn passes(&self, value: &impl Fn(C) -> Value) -> bool {
+        let cell = |(field, column): &Field<C>| column.cell(&value(*field)).unwrap_or(Cell::Null);
+        match self {
+            Self::Known(known) => *known,
+            Self::All(checks) => checks.iter().all(|check| check.passes(value)),
+            Self::Any(checks) => checks.iter().any(|check| check.passes(value)),
+            Self::IsNull(field) => !value(*field).is_some(),
+            Self::IsTrue(field) => value(*field) == Value::Bool(Some(true)),
+            Self::Owner(field, parties) => {
+                matches!(cell(field), Cell::Integer(id) if parties.contains(id))
+            }
+            Self::In(fields, members) => match fields.as_slice() {
+                [field] => members.contains(&[cell(field)]),
+                fields => members.contains(&fields.iter().map(cell).collect::<Vec<_>>()),
+            },
+        }
+    }
+}
+
+impl<E: Secured> Repository<'_, E> {
+    /// Loads what it takes to decide `permission` for many models without asking the database. That
+    /// includes the keys of all the parents on which the user holds it.
+    pub async fn checker(&self, permission: impl ToPermission) -> Result<Checker<E>> {
+        let (table, permission) =
+            (self.table()?, self.session.registry().row_permission(permission)?);
+        let (session, _gate) = self.session.enter().await;
+        let keyring = session.keyring().await?;
+        let test = Test::permits(&keyring.principal, table, permission);
+        let fields = E::Column::iter()
+            .filter_map(|field| Some((field, table.physical.column(field.as_str())?.clone())));
+        let mut compiler = Compiler { session, table, keyring, fields: fields.collect() };
+        Ok(Checker(compiler.compile(&test).await?))
+    }
+}
+
+struct Compiler<'a, C> {
+    session: Session<'a>,
+    table: &'a Table,
+    keyring: Arc<Keyring>,
+    fields: Vec<Field<C>>,
+}
+
+impl<C: Copy + Send + Sync> Compiler<'_, C> {
+    fn field(&self, column: &Column) -> Result<Field<C>> {
+        self.fields.iter().find(|field| field.1 == *column).cloned().ok_or_else(|| {
+            Error::Invalid(format!(
+                "the entity has no field for `{}.{}`",
+                self.table.name, column.name
+            ))
+        })
+    }
+
+    fn compile<'s>(
+        &'s mut self,
+        test: &'s Test<'_>,
+    ) -> futures_util::future::BoxFuture<'s, Result<Check<C>>> {
+        Box::pin(async move {
+            let table = self.table;
+            Ok(match (test, &table.owner, &table.item_key, &table.project_key, &table.inherit) {
+                (Test::Known(known), ..) => Check::Known(*known),
+                (Test::All(tests), ..) => Check::All(self.each(tests).await?),
+                (Test::Any(tests), ..) => Check::Any(self.each(tests).await?),
+                (Test::Owned, Some(owner), ..) => {
+                    Check::Owner(self.field(owner)?, self.keyring.parties.clone())
+                }
+                (Test::Inherits, .., Some(flag)) => Check::IsTrue(self.field(flag)?.0),
+                (Test::Shared(atom), _, Some(key), ..) => {
+                    self.key_in(key, SetId::Granted(*atom)).await?
+                }
+                (Test::InProject(atom), _, _, Some(key), _) => {
+                    self.key_in(key, SetId::Projects(*atom)).await?
+                }
+                (Test::NotDenied(atom), _, Some(key), ..) => Check::Any(vec![
+                    Check::IsNull(self.field(key)?.0),
+                    self.key_in(key, SetId::Denied(*atom)).await?,
+                ]),
+                (Test::Inherited(link, atom) | Test::Linked(link, atom), ..) => {
+                    self.linked(link, *atom).await?
+                }
+                (Test::Unset(link), ..) => Check::Any(
+                    link.columns
+                        .iter()
+                        .map(|column| Ok(Check::IsNull(self.field(column)?.0)))
+                        .collect::<Result<_>>()?,
+                ),
+                (Test::Inherits | Test::NotDenied(_), ..) => Check::Known(true),
+                (Test::Owned | Test::Shared(_) | Test::InProject(_), ..) => Check::Known(false),
+            })
+        })
+    }
+
+    async fn each(&mut self, tests: &[Test<'_>]) -> Result<Vec<Check<C>>> {
+        let mut checks = Vec::with_capacity(tests.len());
+        for test in tests {
+            checks.push(self.compile(test).await?);
+        }
+        Ok(checks)
+    }
+
+    async fn set(&mut self, id: SetId) -> Result<Option<Arc<Members>>> {
+        if self.keyring.set(id).is_none() {
+            self.keyring = self.session.with_sets(&self.keyring, &[id]).await?;
+        }
+        Ok(self.keyring.set(id).filter(|set| !matches!(***set, Members::TooMany)).cloned())
+    }
+
+    async fn key_in(&mut self, column: &Column, id: SetId) -> Result<Check<C>> {
+        let too_many = || {
+            Error::Invalid(
+                "the user has too many keys to check in memory; use `can_each`".to_owned(),
+            )
+        };
+        Ok(Check::In(vec![self.field(column)?], self.set(id).await?.ok_or_else(too_many)?))
+    }
+
+    async fn linked(&mut self, link: &Reference, atom: Atom) -> Result<Check<C>> {
+        let (registry, db) = (self.session.registry(), self.session.db);
+        let table = registry.get(link.table);
+        if self.keyring.principal.grant(table) == TypeGrant::Denied {
+            return Ok(Check::Known(false));
+        }
+        let kept =
+            if table.is_tree() { self.set(SetId::Rows(table.id, atom)).await? } else { None };
+        let rows = match kept {
+            Some(rows) => rows,
+            None => {
+                Arc::new(load_rows(db, registry, &self.keyring, table, atom, usize::MAX).await?)
+            }
+        };
+        Ok(Check::In(
+            link.columns.iter().map(|column| self.field(column)).collect::<Result<_>>()?,
+            rows,
+        ))
+    }
+}

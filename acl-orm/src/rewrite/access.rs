@@ -1,0 +1,74 @@
+//! Notes how a statement gets at each table, for choosing the filter's shape.
+
+use sqlparser::ast::{BinaryOperator, Expr, InTarget, Select};
+
+use super::plan::Access;
+use super::template::Gaps;
+use super::walk::Rewriter;
+use super::{functions, names, relations};
+use crate::error::Result;
+use crate::registry::Table;
+use crate::sql::Column;
+
+impl Rewriter<'_> {
+    /// For the sites from `first` on, which are those of `select`.
+    pub fn note_access(&mut self, first: usize, select: &Select, is_limited: bool) -> Result<()> {
+        let parts = select.selection.as_ref().map(relations::conjuncts).unwrap_or_default();
+        let stops_early = is_limited && !functions::may_aggregate_all(self.engine, select, None);
+        let mut sites = self.sites.split_off(first);
+        let leader = sites.first().map(|site| site.alias.clone());
+        for site in &mut sites {
+            let known_as = site.alias.trim_matches(['"', '`']);
+            // A joined table is usually reached from the rows of the first.
+            let is_joined = Some(&site.alias) != leader.as_ref();
+            site.access = match self.access(self.registry.get(site.table), known_as, &parts)? {
+                Access::Scan if is_joined && stops_early => Access::Lookup,
+                Access::Scan if stops_early => Access::Limited,
+                access => access,
+            };
+        }
+        self.sites.extend(sites);
+        Ok(())
+    }
+
+    /// What the `parts` of a condition, all of which must hold, say about the table `known_as`.
+    pub fn access(&self, table: &Table, known_as: &str, parts: &[&Expr]) -> Result<Access> {
+        let named = |expr| names::column(self.registry, table, known_as, expr);
+        let mut access = Access::Scan;
+        for part in parts {
+            let column = match part {
+                Expr::BinaryOp { left, op: BinaryOperator::Eq, right } => {
+                    match (named(left), &**right) {
+                        (Some(column), Expr::Value(_))
+                            if std::slice::from_ref(column) == table.key =>
+                        {
+                            return Ok(Access::Point(
+                                self.printer.print(right)?.fill(Gaps::default()),
+                            ));
+                        }
+                        (column, _) => column.or_else(|| named(right)),
+                    }
+                }
+                Expr::In { expr, target: InTarget::List(_), negated: false, .. } => named(expr),
+                _ => None,
+            };
+            if column.is_some_and(|column| self.leads_an_index(table, column)) {
+                access = Access::Lookup;
+            }
+        }
+        Ok(access)
+    }
+
+    /// Foreign keys are taken to be indexed.
+    fn leads_an_index(&self, table: &Table, column: &Column) -> bool {
+        let unique = table.physical.unique_keys.iter().map(|key| &key.columns);
+        let foreign = self
+            .registry
+            .catalog
+            .foreign_keys
+            .iter()
+            .filter(|key| key.from == table.physical.place);
+        table.is_access_column(column)
+            || unique.chain(foreign.map(|key| &key.columns)).any(|key| key.first() == Some(column))
+    }
+}

@@ -1,0 +1,180 @@
+//! The commonest writes, without a transaction around them. Whatever these cannot settle in the
+//! user's favour goes the long way, which has the last word.
+
+use acl_core::Permission;
+use sea_orm::Value;
+
+use super::create::Proposal;
+use super::{Context, Watch, scrub};
+use crate::error::{Error, Result};
+use crate::filter::{Filters, Sets};
+use crate::guard::{Outcome, Session, Wanted};
+use crate::keyring::SetId;
+use crate::registry::Table;
+use crate::rewrite::{
+    Assignment, Batch, Conflict, Form, Gaps, Insert, Matching, Part, Plan, Site, Source, Write,
+};
+use crate::sql::{Cell, Engine, Sql, sql};
+use crate::store::ProjectScope;
+
+/// `None` if nothing has been written.
+pub(crate) async fn shortcut(
+    session: Session<'_>,
+    plan: &Plan,
+    batch: &Batch,
+    values: &[Value],
+    wanted: Wanted,
+) -> Result<Option<Outcome>> {
+    let write = match &batch.main {
+        Part::Write(write)
+            if batch.ctes.is_empty()
+                && plan.sites.is_empty()
+                && !plan.is_risky
+                && !plan.calls_open_function =>
+        {
+            write
+        }
+        _ => return Ok(None),
+    };
+    let (session, _gate) = session.enter().await;
+    let table = session.registry().get(write.table);
+    let outcome = match &write.form {
+        Form::Update(matching, assignments) => {
+            update_one(session, write, matching, assignments, values, wanted).await
+        }
+        // The checks only read, and the statement is atomic by itself.
+        Form::Insert(Insert { source: Source::Rows(_), conflict: Conflict::Fail, .. })
+            if !table.is_tree() && !matches!(session.actor.scope, ProjectScope::One(_)) =>
+        {
+            session.claim_sqlite().await?;
+            super::run(session, plan, batch, values, wanted).await.map(Some)
+        }
+        _ => Ok(None),
+    };
+    match outcome {
+        Err(Error::Contended(_)) if !session.db.is_transaction() => Ok(None),
+        other => other,
+    }
+}
+
+/// An update of plain columns by primary key, with the permission as a part of its condition.
+async fn update_one(
+    session: Session<'_>,
+    write: &Write,
+    matching: &Matching,
+    assignments: &[Assignment],
+    values: &[Value],
+    wanted: Wanted,
+) -> Result<Option<Outcome>> {
+    let (registry, engine) = (session.registry(), session.db.engine);
+    let table = registry.get(write.table);
+    let watch =
+        Watch { registry, table, assigned: assignments.iter().flat_map(|a| &a.columns).collect() };
+    let is_plain = matching.is_point
+        && matching.limit.is_empty()
+        && assignments.len() == watch.assigned.len()
+        && !watch.assigns_links_or_access()
+        && !watch.assigned.iter().any(|column| table.key.contains(column));
+    if !is_plain || !table.is_secured() {
+        return Ok(None);
+    }
+    // In a write, MySQL's subqueries lock what they read: the state row, and every ancestor.
+    let avoids_subqueries = engine == Engine::MySql;
+    if avoids_subqueries
+        && table.context.as_ref().is_some_and(|context| !registry.get(context.table).is_tree())
+    {
+        return Ok(None);
+    }
+    let keyring = if avoids_subqueries {
+        session.keyring().await?
+    } else {
+        session.claim_sqlite().await?;
+        session.likely_keyring().await?
+    };
+    let permission =
+        watch.assigned.iter().fold(Permission::NONE, |all, column| all | table.write_level(column));
+    let site = Site {
+        table: table.id,
+        alias: write.alias.clone(),
+        permission,
+        access: matching.access.clone(),
+    };
+    let Filters { sites, stamp, missing, .. } =
+        session.filters(&keyring, &[site], Sets::Verified).await?;
+    let permitted = Sql::join(sites, "");
+    if avoids_subqueries && (!missing.is_empty() || permitted.mentions("SELECT")) {
+        return Ok(None);
+    }
+    let target = sql!(permitted, (!avoids_subqueries).then(|| sql!(" AND ", stamp.test())));
+    let gaps = Gaps { target: Some(&target), ..Gaps::default() };
+    let set = assignments
+        .iter()
+        .zip(&watch.assigned)
+        .map(|(assignment, column)| sql!(&column.quoted, " = ", assignment.value.fill(gaps)));
+    let update = sql!(
+        "UPDATE ",
+        &write.target,
+        " SET ",
+        Sql::list(set),
+        " WHERE ",
+        matching.condition.fill(gaps),
+        write.returning.fill(gaps)
+    );
+    let outcome = wanted.to_the_end().run(session.db, update.finish(engine, values)?).await;
+    let outcome = outcome.map_err(|error| scrub::scrub(error, None))?;
+    Ok(match &outcome {
+        Outcome::Effect(effect) if effect.rows_affected() == 0 => None,
+        Outcome::Rows(rows) if rows.is_empty() => None,
+        _ => Some(outcome),
+    })
+}
+
+impl Context<'_> {
+    /// Leaves out the new rows that the keyring alone shows to be allowed: the user's own, with no
+    /// keys and no references, in a tree row that takes children from the user.
+    pub(super) async fn unsettled<'p>(
+        &self,
+        table: &Table,
+        mut rows: Vec<&'p Proposal<'p>>,
+    ) -> Result<Vec<&'p Proposal<'p>>> {
+        let (session, principal) = (self.rights.session, self.rights.principal);
+        let context = table
+            .context
+            .as_ref()
+            .filter(|context| session.registry().get(context.table).is_tree());
+        let Some(context) = context.filter(|_| !table.is_tree() && !session.has_changed_access())
+        else {
+            return Ok(rows);
+        };
+        if self.rights.require_create_on_type(table, true).is_err()
+            || principal.grant(session.registry().get(context.table)).gives(Permission::READ)
+        {
+            return Ok(rows);
+        }
+        let atoms = principal.lattice.atoms(Permission::WRITE | Permission::ADD_CHILD);
+        let sets: Vec<_> = atoms.map(|atom| SetId::Rows(context.table, atom)).collect();
+        let mut keyring = self.keyring.clone();
+        if sets.iter().any(|id| keyring.set(*id).is_none()) && keyring.is_worth_loading(&sets) {
+            keyring = session.with_sets(&keyring, &sets).await?;
+        }
+        let me = Cell::Integer(session.actor.user.get());
+        rows.retain(|row| {
+            let takes_children = |parent: Vec<Cell>| {
+                sets.iter().filter_map(|id| keyring.set(*id)).any(|set| set.contains(&parent))
+            };
+            let others = [&table.item_key, &table.project_key]
+                .into_iter()
+                .flatten()
+                .chain(table.references.iter().flat_map(|link| &link.columns));
+            let is_settled = table.owner.iter().all(|owner| *row.cell(owner) == me)
+                && others.into_iter().all(|column| {
+                    *row.cell(column) == Cell::Null
+                        && column.is_nullable
+                        && !table.key.contains(column)
+                })
+                && row.link(&context.columns).is_some_and(takes_children);
+            !is_settled
+        });
+        Ok(rows)
+    }
+}
