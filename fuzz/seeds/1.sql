@@ -1,0 +1,1 @@
+SELECT a.id, count(*) FROM a LEFT JOIN b ON b.id = a.n WHERE a.n = 1 OR b.n / 2 > 1 GROUP BY a.id HAVING sum(b.n) > 1 ORDER BY 1 LIMIT 5

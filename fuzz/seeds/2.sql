@@ -1,0 +1,1 @@
+WITH RECURSIVE c(id) AS (SELECT id FROM s.a UNION ALL SELECT n FROM c JOIN b USING (id)) SELECT * FROM c FULL JOIN "a" t ON t.id = c.id

@@ -1,0 +1,1 @@
+SELECT (SELECT max(n) FROM b WHERE b.id = t.id), CAST(n AS text) FROM (SELECT * FROM a) t WHERE id IN (SELECT id FROM o) FOR UPDATE

@@ -1,0 +1,1 @@
+SELECT * FROM (a JOIN o ON a.id = o.id) RIGHT JOIN b ON EXISTS (SELECT 1 FROM a z WHERE z.n LIKE 'x%') /* c */ -- d

@@ -1,0 +1,1 @@
+INSERT INTO a (id, n) SELECT id, n FROM b WHERE n = $1 ON CONFLICT (id) DO UPDATE SET n = excluded.n RETURNING id

@@ -1,0 +1,1 @@
+INSERT INTO `a` (`id`, `n`) VALUES (?, (SELECT n FROM b)) ON DUPLICATE KEY UPDATE n = VALUES(n)

@@ -1,0 +1,1 @@
+WITH d AS (DELETE FROM b USING a WHERE a.id = b.id RETURNING b.id) SELECT * FROM d

@@ -1,0 +1,1 @@
+UPDATE a SET n = b.n + 1 FROM b WHERE b.id = a.id AND CASE WHEN a.n BETWEEN 1 AND 2 THEN 1 ELSE 0 END = 1
