@@ -12,7 +12,8 @@ pub fn granted_beyond(
     after: &ItemKey,
 ) -> Option<Permission> {
     let granted = after.entries().filter_map(|(party, share)| {
-        let covered = held | lattice.complete(before.get(party).granted);
+        let was = before.get(party);
+        let covered = if share.outlasts(was) { held } else { held | lattice.complete(was.granted) };
         (!covered.contains(lattice.complete(share.granted))).then_some(share.granted)
     });
     let lifted = before.entries().filter_map(|(party, share)| {

@@ -54,6 +54,11 @@ impl TypeGrant {
         }
     }
 
+    /// Whether it gives `atom` on the whole type. No role gives an access role.
+    pub fn gives_atom(self, atom: crate::Atom) -> bool {
+        atom.access_role == 0 && self.gives(atom.permission)
+    }
+
     /// Whether it gives `permission` on the whole type.
     pub fn gives(self, permission: Permission) -> bool {
         matches!(self, Self::Granted(held) if held.contains(permission))
@@ -70,11 +75,11 @@ pub struct Subject {
 }
 
 impl Subject {
-    /// What `key` grants and denies to this subject.
-    pub fn item_grant(&self, lattice: &Lattice, key: &ItemKey) -> ItemGrant {
+    /// What `key` grants and denies to this subject at the time `now`.
+    pub fn item_grant(&self, lattice: &Lattice, key: &ItemKey, now: i64) -> ItemGrant {
         let mut grant = ItemGrant::default();
         for (_, share) in key.entries().filter(|(party, _)| self.parties.contains(party)) {
-            grant.add(lattice, share);
+            grant.add(lattice, share.at(now));
         }
         grant
     }
@@ -145,7 +150,11 @@ mod tests {
     fn a_deny_binds_shares_projects_and_the_parent_but_no_owner_or_role() {
         let row = RowAccess {
             owned: false,
-            item: ItemGrant { granted: Permission::DELETE, denied: Permission::USE.heads() },
+            item: ItemGrant {
+                granted: Permission::DELETE,
+                denied: Permission::USE.heads(),
+                roles: 0,
+            },
             projects: Permission::FULL,
             parent: Permission::FULL,
         };

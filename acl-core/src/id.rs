@@ -105,6 +105,15 @@ id_type! {
     RoleId
 }
 
+id_type! {
+    /// A plug-in, a job or an API client that runs for users.
+    DelegateId
+}
+id_type! {
+    /// An operation rule.
+    RuleId
+}
+
 impl PartyId {
     /// The user who may do everything.
     pub const ROOT: Self = Self(1);

@@ -11,9 +11,26 @@ pub struct Share {
     pub granted: u64,
     /// The own bits of what is denied: 8 for WRITE.
     pub denied: u64,
+    /// The bits of its access roles.
+    pub roles: u64,
+    /// When the grant and the access roles end, in milliseconds since 1970; 0 for never.
+    pub ends_at: i64,
 }
 
 impl Share {
+    /// What is left of it at `now`. A deny does not end.
+    pub fn at(self, now: i64) -> Self {
+        if self.ends_at == 0 || now < self.ends_at {
+            self
+        } else {
+            Self { denied: self.denied, ..Self::default() }
+        }
+    }
+
+    /// Whether it lasts longer than `other`.
+    pub fn outlasts(self, other: Self) -> bool {
+        other.ends_at != 0 && (self.ends_at == 0 || self.ends_at > other.ends_at)
+    }
     /// The permissions that are denied, each with all that implies it.
     pub fn denials(self) -> Vec<Permission> {
         crate::permission::each_bit(self.denied).map(Permission::of_bit).collect()
@@ -27,16 +44,20 @@ pub struct ItemGrant {
     pub granted: Permission,
     /// The own bits of what is denied.
     pub denied: u64,
+    /// The bits of the access roles.
+    pub roles: u64,
 }
 
 impl ItemGrant {
     /// Stands for a key that cannot be found: it might deny anything, so it denies everything.
-    pub const UNKNOWN: Self = Self { granted: Permission::NONE, denied: Permission::READ.bits() };
+    pub const UNKNOWN: Self =
+        Self { granted: Permission::NONE, denied: Permission::READ.bits(), roles: 0 };
 
     /// Takes in the entry of one more party.
     pub fn add(&mut self, lattice: &Lattice, share: Share) {
         self.granted |= lattice.complete(share.granted).on_rows();
         self.denied |= share.denied;
+        self.roles |= share.roles;
     }
 }
 
@@ -56,7 +77,10 @@ impl ItemKey {
     }
 
     /// Replaces the entry of `party`. An empty one is left out, so equal sets compare equal.
-    pub fn set(&mut self, party: PartyId, share: Share) {
+    pub fn set(&mut self, party: PartyId, mut share: Share) {
+        if share.granted == 0 && share.roles == 0 {
+            share.ends_at = 0;
+        }
         if share == Share::default() {
             self.0.remove(&party);
         } else {
@@ -69,11 +93,24 @@ impl ItemKey {
         self.set(party, Share { granted: permission.bits(), ..self.get(party) });
     }
 
+    /// Sets when the grant and the access roles of `party` end.
+    pub fn end(&mut self, party: PartyId, ends_at: i64) {
+        self.set(party, Share { ends_at, ..self.get(party) });
+    }
+
+    /// Gives `party` the access role with this bit, or takes it away.
+    pub fn assign(&mut self, party: PartyId, bit: u32, holds: bool) {
+        let (share, role) = (self.get(party), 1_u64.checked_shl(bit).unwrap_or(0));
+        self.set(
+            party,
+            Share { roles: if holds { share.roles | role } else { share.roles & !role }, ..share },
+        );
+    }
+
     /// Adds to what is denied to `party`.
     pub fn deny(&mut self, party: PartyId, permission: Permission) {
-        let everything = permission.contains(Permission::FULL);
         let mut share = self.get(party);
-        share.denied |= if everything { Permission::READ } else { permission }.heads();
+        share.denied |= permission.as_deny();
         self.set(party, share);
     }
 

@@ -39,6 +39,9 @@ pub enum ModelError {
     /// A privilege with a built-in permission's name.
     #[error("`{0}` is a built-in permission: give the privilege another name")]
     ReservedName(String),
+    /// An access role that nobody declared.
+    #[error("no access role is named `{0}`: declare it with `AclBuilder::access_role`")]
+    UnknownAccessRole(String),
     /// More privileges than there are bits.
     #[error("there is no room for the privilege `{0}`: a database holds at most 48")]
     TooManyPrivileges(String),
@@ -130,6 +133,19 @@ pub struct Atom {
     pub permission: Permission,
     /// A stored grant gives it when the two share a bit.
     pub granted_by: u64,
+    /// For an access role, its bit. No grant gives one, and a deny of READ removes it.
+    pub access_role: u64,
+}
+
+impl Atom {
+    /// The access role with this bit.
+    pub fn of_access_role(bit: u32) -> Self {
+        Self {
+            permission: Permission::READ,
+            granted_by: 0,
+            access_role: 1_u64.checked_shl(bit).unwrap_or(0),
+        }
+    }
 }
 
 /// The permissions of one database and their implications.
@@ -229,6 +245,12 @@ impl Lattice {
         Permission(kept.filter(|implied| implied & denied == 0).fold(0, |all, one| all | one))
     }
 
+    /// Each permission that `permission` is or implies, on its own.
+    pub fn members(&self, permission: Permission) -> impl Iterator<Item = Permission> {
+        let bits = each_bit(self.complete(permission.0).0);
+        bits.filter(|bit| self.implied_by_bit(*bit) != 0).map(Permission::of_bit)
+    }
+
     /// The atoms that together make up `permission`.
     pub fn atoms(&self, permission: Permission) -> impl Iterator<Item = Atom> {
         each_bit(permission.heads()).map(|head| {
@@ -238,6 +260,7 @@ impl Lattice {
             Atom {
                 permission: Permission(self.implied_by_bit(head)),
                 granted_by: sources.fold(0, |all, bit| all | 1 << bit),
+                access_role: 0,
             }
         })
     }

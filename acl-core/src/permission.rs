@@ -94,6 +94,16 @@ impl Permission {
         Self(self.0 & Self::FULL.0)
     }
 
+    /// The bits that a deny of this set stores. Denying FULL is denying READ.
+    #[doc(hidden)]
+    pub fn as_deny(self) -> u64 {
+        if self.contains(Self::FULL) {
+            Self::READ.0 | (self.0 & Self::CREATE.0)
+        } else {
+            self.heads()
+        }
+    }
+
     pub(crate) fn completing(bits: u64) -> Self {
         Self(each_bit(bits).fold(0, |all, bit| all | Self::of_bit(bit).0))
     }
@@ -104,7 +114,8 @@ impl Permission {
     }
 
     /// The own bits of the members that no other member implies: 8 for WRITE.
-    pub(crate) fn heads(self) -> u64 {
+    #[doc(hidden)]
+    pub fn heads(self) -> u64 {
         each_bit(self.0).fold(self.0, |heads, bit| heads & !(Self::of_bit(bit).0 & !(1 << bit)))
     }
 }

@@ -17,6 +17,9 @@ const ENTITY_WORDS: &[Word<EntityAttrs>] = &[
     ("shareable", |attrs, entry| attrs.set_kind(Kind::Shareable, entry)),
     ("dependent", |attrs, entry| attrs.set_kind(Kind::Dependent, entry)),
     ("junction", |attrs, entry| attrs.set_kind(Kind::Junction, entry)),
+    ("kind_of", |attrs, entry| {
+        entry.path("super::sample::Entity").map(|path| attrs.kind_of = Some(path))
+    }),
     ("crate", |attrs, entry| entry.path("acl_orm").map(|path| attrs.krate = Some(path))),
 ];
 
@@ -28,6 +31,7 @@ const FIELD_WORDS: &[Word<FieldAttrs>] = &[
     ("context", FieldAttrs::set_context),
     ("write", |attrs, entry| entry.level().map(|level| attrs.write = Some(level))),
     ("reference", |attrs, entry| entry.level().map(|level| attrs.reference = Some(level))),
+    ("hideable", |attrs, entry| entry.flag().map(|()| attrs.hideable = Some(entry.word.clone()))),
 ];
 
 /// The permissions that can be held on a row; CREATE and DENIED are about a type.
@@ -77,6 +81,7 @@ pub(crate) struct Given<T> {
 #[derive(Default)]
 pub(crate) struct EntityAttrs {
     pub kind: Option<Given<Kind>>,
+    pub kind_of: Option<Path>,
     pub krate: Option<Path>,
 }
 
@@ -104,6 +109,7 @@ pub(crate) struct FieldAttrs {
     pub parent: Option<Path>,
     pub write: Option<Given<Level>>,
     pub reference: Option<Given<Level>>,
+    pub hideable: Option<Ident>,
 }
 
 impl FieldAttrs {

@@ -23,11 +23,15 @@ pub(crate) fn secured(model: &Model, kind: Kind) -> TokenStream {
     };
     let types = model.fields.iter().flat_map(|f| f.roles().map(|role| check_type(acl, f, role)));
     let parent = bind_parent(model);
+    let optional =
+        model.fields.iter().filter(|field| field.attrs.hideable.is_some()).map(check_optional);
+    let family = model.kind_of.iter();
     let calls = model.fields.iter().map(|field| builder_calls(acl, field));
     let body = quote! {
         #(#types)*
         #parent
-        #acl::Descriptor::of::<Self>(#acl::Kind::#kind) #(#calls)*
+        #(#optional)*
+        #acl::Descriptor::of::<Self>(#acl::Kind::#kind) #(#calls)* #(.kind_of({ fn __family<E: #acl::Secured>() -> #acl::TableName { #acl::TableName::of::<E>() } __family::<#family>() }))*
     };
     impls(model, &body, |role| model.has(role))
 }
@@ -91,7 +95,8 @@ fn builder_calls(acl: &Path, field: &Field) -> TokenStream {
     });
     let write = field.attrs.write.iter().map(|given| level(acl, &given.value));
     let reference = field.attrs.reference.iter().map(|given| level(acl, &given.value));
-    quote!(#(#role)* #(.write_level(#column, #write))* #(.reference_level(#column, #reference))*)
+    let hideable = field.attrs.hideable.as_ref().map(|_| quote!(.hideable(#column)));
+    quote!(#hideable #(#role)* #(.write_level(#column, #write))* #(.reference_level(#column, #reference))*)
 }
 
 fn level(acl: &Path, level: &Level) -> TokenStream {
@@ -137,6 +142,18 @@ fn check_type(acl: &Path, field: &Field, role: Role) -> TokenStream {
         trait #fits {}
         #(#[diagnostic::do_not_recommend] impl #fits for #allowed {})*
         fn __check<T: #fits>() {}
+        __check::<#ty>();
+    })
+}
+
+fn check_optional(Field { name, ty, .. }: &Field) -> TokenStream {
+    let message = format!("`{name}` reads as NULL when it is hidden, so it must be an `Option`");
+    quote!({
+        #[diagnostic::on_unimplemented(message = #message, label = "this is `{Self}`")]
+        trait __Optional {}
+        #[diagnostic::do_not_recommend]
+        impl<T> __Optional for ::core::option::Option<T> {}
+        fn __check<T: __Optional>() {}
         __check::<#ty>();
     })
 }

@@ -65,13 +65,14 @@ pub(crate) struct Model<'a> {
     /// Whether SeaORM has copied this struct, derives and all, to a `ModelEx`.
     pub has_copy: bool,
     pub krate: Path,
+    pub kind_of: Option<Path>,
     pub kind: Option<Given<Kind>>,
     pub fields: Vec<Field<'a>>,
 }
 
 impl<'a> Model<'a> {
     pub fn new(input: &'a DeriveInput, errors: &mut Errors) -> Self {
-        let EntityAttrs { kind, krate } = EntityAttrs::parse(&input.attrs, errors);
+        let EntityAttrs { kind, kind_of, krate } = EntityAttrs::parse(&input.attrs, errors);
         let fields = match &input.data {
             Data::Struct(data) => {
                 data.fields.iter().filter_map(|f| Field::new(f, errors)).collect()
@@ -83,6 +84,7 @@ impl<'a> Model<'a> {
             has_copy: SeaOrmAttrs::parse(&input.attrs).model_ex,
             krate: krate.unwrap_or_else(|| parse_quote!(::acl_orm)),
             kind,
+            kind_of,
             fields,
         };
         model.find_by_name();

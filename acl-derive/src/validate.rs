@@ -178,6 +178,16 @@ fn levels(field: &Field) -> Result<()> {
             format!("`{name}` is the {noun}, whose levels are fixed: remove `{word}`"),
         );
     }
+    if let Some(word) = &field.attrs.hideable
+        && (field.sea_orm.primary_key || field.roles().next().is_some())
+    {
+        return fail(
+            word,
+            format!(
+                "`{name}` identifies the row or decides access, so it cannot be hidden: remove `hideable`"
+            ),
+        );
+    }
     match &field.attrs.write {
         Some(Given { word, .. }) if field.sea_orm.primary_key => {
             fail(word, "the primary key of a secured row cannot be changed: remove `write`")

@@ -17,17 +17,22 @@ use crate::keyring::Keyrings;
 use crate::registry::Registry;
 use crate::rewrite::{self, Plan};
 use crate::sql::Db;
-use crate::store::{Change, State};
+use crate::store::{Change, Identity, State};
 
 /// The secured tables of one database. Cheap to clone; take a connection from it for each user.
 #[derive(Clone)]
 pub struct Acl(pub(crate) Arc<Shared>);
+
+/// Whether a value is of an entitlement's Rust type.
+pub(crate) type ValueCheck = fn(&serde_json::Value) -> serde_json::Result<()>;
 
 pub(crate) struct Shared {
     pub pool: DatabaseConnection,
     pub registry: Registry,
     /// The id of each system key, by name.
     pub system_keys: BTreeMap<String, i64>,
+    pub value_checks: BTreeMap<String, ValueCheck>,
+    pub hooks: Vec<crate::new_rows::Hook>,
     pub keyrings: Keyrings,
     plans: Cache<String, Arc<Plan>, PlanBytes>,
 }
@@ -55,6 +60,8 @@ impl Shared {
             pool,
             registry,
             system_keys,
+            value_checks: BTreeMap::new(),
+            hooks: Vec::new(),
             keyrings: Keyrings::new(cache_bytes - plan_bytes),
             plans,
         }
@@ -86,17 +93,17 @@ impl Acl {
     /// No identifier names a built-in user: `"root"` is an ordinary user, if there is one.
     pub async fn connect_as(&self, user: impl Into<UserRef>) -> Result<Connection> {
         let user = user.into().resolve(self.0.db()).await?;
-        Ok(Connection::new(self.clone(), Actor::new(user)))
+        Ok(Connection::new(self.clone(), Actor::new(Identity::of(user))))
     }
 
     /// A guarded connection for someone who has not logged in.
     pub fn connect_anonymous(&self) -> Connection {
-        Connection::new(self.clone(), Actor::new(PartyId::ANONYMOUS))
+        Connection::new(self.clone(), Actor::new(Identity::of(PartyId::ANONYMOUS)))
     }
 
     /// A guarded connection that may do everything: for set-up and for trusted jobs.
     pub fn connect_as_root(&self) -> Connection {
-        Connection::new(self.clone(), Actor::new(PartyId::ROOT))
+        Connection::new(self.clone(), Actor::new(Identity::of(PartyId::ROOT)))
     }
 
     /// Tells every process that owner, key, parent or inherit columns were written unguarded, or rows

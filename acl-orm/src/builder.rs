@@ -1,6 +1,17 @@
 //! Declaring tables and privileges, and checking them against the database.
 
+use crate::acl::ValueCheck;
+use crate::directory::check_name;
+use crate::entitlements::Entitlement;
+use crate::error::Error;
+use crate::new_rows::{Hook, NewRows};
+use crate::store::registration::Declared;
+use acl_core::AccessRole;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -26,13 +37,29 @@ pub struct AclBuilder {
     pool: DatabaseConnection,
     declared: Declarations,
     privileges: BTreeMap<String, DeclaredPrivilege>,
+    access_roles: Vec<AccessRole>,
+    system_keys: Vec<SystemKey>,
+    tiers: Option<[Vec<String>; 2]>,
+    /// With an example of each one's values.
+    entitlements: BTreeMap<String, (serde_json::Result<Value>, ValueCheck)>,
+    hooks: Vec<Hook>,
     cache_bytes: usize,
 }
 
 impl AclBuilder {
     pub(crate) fn new(pool: DatabaseConnection) -> Self {
-        let (declared, privileges) = Default::default();
-        Self { pool, declared, privileges, cache_bytes: DEFAULT_CACHE_BYTES }
+        let (declared, privileges, access_roles, tiers, entitlements, hooks) = Default::default();
+        Self {
+            pool,
+            declared,
+            privileges,
+            access_roles,
+            system_keys: SystemKey::BUILT_IN.to_vec(),
+            tiers,
+            entitlements,
+            hooks,
+            cache_bytes: DEFAULT_CACHE_BYTES,
+        }
     }
 
     /// Guards an entity.
@@ -87,6 +114,59 @@ impl AclBuilder {
         self
     }
 
+    /// Declares an access role, for rules to speak of.
+    pub fn access_role(mut self, role: AccessRole) -> Self {
+        self.access_roles.push(role);
+        self
+    }
+
+    /// Declares a system key of the application's own.
+    pub fn system_key(mut self, key: SystemKey) -> Self {
+        self.system_keys.push(key);
+        self
+    }
+
+    /// Declares the tiers of users and of resources, each from the lowest up.
+    pub fn tiers(self, users: &[&str], resources: &[&str]) -> Self {
+        Self {
+            tiers: Some(
+                [users, resources]
+                    .map(|tiers| tiers.iter().map(|tier| (*tier).to_owned()).collect()),
+            ),
+            ..self
+        }
+    }
+
+    /// Declares an entitlement, and with it the type of its values.
+    pub fn entitlement<T: Serialize + DeserializeOwned + Default>(
+        self,
+        entitlement: &Entitlement<T>,
+    ) -> Self {
+        self.entitlement_like(entitlement, &T::default())
+    }
+
+    /// As [`entitlement`](Self::entitlement), with the type taken from an example.
+    pub fn entitlement_like<T: Serialize + DeserializeOwned>(
+        mut self,
+        entitlement: &Entitlement<T>,
+        example: &T,
+    ) -> Self {
+        let check: ValueCheck = |value| T::deserialize(value).map(drop);
+        self.entitlements
+            .insert(entitlement.name().to_owned(), (serde_json::to_value(example), check));
+        self
+    }
+
+    /// Has `hook` give new shareable rows their first shares and access roles, unless a row comes
+    /// with an item key of its own. What the hook gives is not checked; an error refuses the insert.
+    pub fn on_new_rows(
+        mut self,
+        hook: impl Fn(&mut NewRows<'_>) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.hooks.push(Arc::new(hook));
+        self
+    }
+
     /// Bounds the memory of the caches, 64 MiB unless this is called.
     pub fn cache_bytes(self, cache_bytes: usize) -> Self {
         Self { cache_bytes, ..self }
@@ -128,12 +208,12 @@ impl AclBuilder {
             transaction.commit().await?;
         }
         registry.set_role_keys(|name| registered.role_key(TYPE_KEY, &name.to_string()));
-        Ok(Acl(Arc::new(Shared::new(
-            self.pool,
-            registry,
-            registered.system_keys(),
-            self.cache_bytes,
-        ))))
+        let mut shared =
+            Shared::new(self.pool, registry, registered.system_keys(), self.cache_bytes);
+        shared.value_checks =
+            self.entitlements.into_iter().map(|(name, (_, check))| (name, check)).collect();
+        shared.hooks = self.hooks;
+        Ok(Acl(Arc::new(shared)))
     }
 
     /// What `stored` becomes with these declarations.
@@ -145,9 +225,33 @@ impl AclBuilder {
         {
             registered.declare_type(descriptor)?;
         }
-        SystemKey::BUILT_IN.iter().for_each(|key| registered.declare_system_key(key.name()));
+        for key in &self.system_keys {
+            check_name("system key", key.name())?;
+            registered.declare_system_key(key.name());
+        }
+        self.access_roles.iter().try_for_each(|role| registered.declare_access_role(role))?;
+        for ranking in self.tiers.iter().flatten() {
+            ranking.iter().try_for_each(|tier| check_name("tier", tier))?;
+            if ranking.is_empty() || BTreeSet::from_iter(ranking).len() < ranking.len() {
+                return Err(Error::Invalid(
+                    "a ranking has at least one tier, and none twice".to_owned(),
+                ));
+            }
+        }
+        self.tiers.iter().for_each(|tiers| {
+            registered.declare(Declared::Tiers, "", serde_json::json!(tiers).to_string())
+        });
+        for (name, (example, _)) in &self.entitlements {
+            check_name("entitlement", name)?;
+            let example = example
+                .as_ref()
+                .map_err(|error| Error::Invalid(format!("the type of `{name}`: {error}")))?;
+            registered.declare(Declared::Entitlement, name, example.to_string());
+        }
         let lattice = Lattice::new(registered.privileges.clone());
-        Ok((registered, Registry::resolve(catalog.clone(), &self.declared, &lattice)?))
+        let mut registry = Registry::resolve(catalog.clone(), &self.declared, &lattice)?;
+        registry.access_roles = registered.access_roles();
+        Ok((registered, registry))
     }
 }
 

@@ -116,6 +116,8 @@ pub struct Descriptor {
     pub(crate) relations: Vec<Relation>,
     pub(crate) write_levels: BTreeMap<String, Level>,
     pub(crate) reference_levels: BTreeMap<String, Level>,
+    pub(crate) hideable: Vec<String>,
+    pub(crate) kind_of: Option<TableName>,
 }
 
 impl Descriptor {
@@ -165,6 +167,8 @@ impl Descriptor {
             relations: Vec::new(),
             write_levels: BTreeMap::new(),
             reference_levels: BTreeMap::new(),
+            hideable: Vec::new(),
+            kind_of: None,
         }
     }
 
@@ -197,6 +201,19 @@ impl Descriptor {
     pub fn context(mut self, column: &str, parent: impl Into<TableName>) -> Self {
         self.context.insert(column.to_owned(), parent.into());
         self
+    }
+
+    /// Lets rules hide `column`, which then reads as NULL.
+    #[must_use]
+    pub fn hideable(mut self, column: &str) -> Self {
+        self.hideable.push(column.to_owned());
+        self
+    }
+
+    /// Makes the rules about another secured table match this one too.
+    #[must_use]
+    pub fn kind_of(self, table: impl Into<TableName>) -> Self {
+        Self { kind_of: Some(table.into()), ..self }
     }
 
     /// Makes a change of `column` need `level` on the row, in place of WRITE.

@@ -17,6 +17,9 @@ pub enum Error {
     /// The user lacks a permission. Nothing was changed.
     #[error("{0}")]
     Denied(Denial),
+    /// A login or a token was not accepted.
+    #[error("not logged in: {0}")]
+    Unauthenticated(String),
     /// There is no such row or party. A row that the user may not read gives the same error.
     #[error("not found: {0}")]
     NotFound(String),
@@ -72,6 +75,11 @@ impl Denial {
         Self { permission: permission.to_string(), resource: resource.to_string(), reason: None }
     }
 
+    /// Keeps the reason that it has, if any.
+    pub(crate) fn or_because(self, reason: &str) -> Self {
+        if self.reason.is_some() { self } else { self.because(reason) }
+    }
+
     pub(crate) fn because(self, reason: &str) -> Self {
         Self { reason: Some(reason.to_owned()), ..self }
     }
@@ -101,6 +109,8 @@ impl Error {
 
 impl From<Denial> for Error {
     fn from(denial: Denial) -> Self {
+        let Denial { permission, resource, reason } = &denial;
+        tracing::info!(target: "acl::denied", permission, resource, reason, "access denied");
         Self::Denied(denial)
     }
 }
@@ -112,8 +122,8 @@ impl From<ModelError> for Error {
 }
 
 /// The variants that travel as `DbErr::Custom`, known again by how their text begins.
-const TEXT_VARIANTS: [fn(String) -> Error; 4] =
-    [Error::Unsupported, Error::Invalid, Error::Conflict, Error::Schema];
+const TEXT_VARIANTS: [fn(String) -> Error; 5] =
+    [Error::Unsupported, Error::Invalid, Error::Conflict, Error::Schema, Error::Unauthenticated];
 const CUSTOM_MARK: &str = "acl: ";
 
 impl From<Error> for DbErr {
@@ -136,9 +146,9 @@ impl From<DbErr> for Error {
             DbErr::AccessDenied { permission, resource } => {
                 match resource.split_once(REASON_MARK) {
                     Some((resource, reason)) => {
-                        Denial::new(permission, resource).because(reason).into()
+                        Self::Denied(Denial::new(permission, resource).because(reason))
                     }
-                    None => Denial::new(permission, resource).into(),
+                    None => Self::Denied(Denial::new(permission, resource)),
                 }
             }
             DbErr::RecordNotFound(what) => Self::NotFound(what),

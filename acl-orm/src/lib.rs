@@ -1,23 +1,31 @@
 #![doc = include_str!("../README.md")]
 
 mod acl;
+mod audit;
 mod builder;
 mod catalog;
+mod clock;
 mod descriptor;
 mod directory;
+mod entitlements;
 mod entity;
 mod error;
 mod filter;
 mod guard;
 mod keyring;
+#[cfg(feature = "logins")]
+mod logins;
+mod new_rows;
 mod page;
 mod permitted;
+mod policy;
 mod questions;
 mod registry;
 mod repository;
 mod rewrite;
 mod sql;
 mod store;
+mod sweep;
 #[cfg(feature = "test-hooks")]
 #[doc(hidden)]
 pub mod test_hooks;
@@ -25,24 +33,35 @@ mod write;
 
 pub use acl::Acl;
 pub use acl_core::{
-    ItemKeyId, Kind, PartyId, Permission, Privilege, ProjectId, ProjectKeyId, RoleId, SystemKey,
-    ToPermission,
+    AccessRole, Action, DelegateId, ItemKeyId, Kind, Operation, PartyId, Permission, Privilege,
+    ProjectId, ProjectKeyId, RoleId, RuleId, SystemKey, ToPermission, ToRequest,
 };
 pub use acl_derive::Secured;
 pub use acl_migrations as migrations;
+pub use audit::{Audit, AuditEntry};
 pub use builder::AclBuilder;
 pub use descriptor::{Descriptor, Level, TableName};
 pub use directory::{
-    Groups, Party, Project, Projects, Role, RoleGrant, Roles, UserName, UserRef, Users,
+    Account, Delegate, Delegates, Groups, NamedKey, NamedKeys, Party, Project, Projects, Role,
+    RoleGrant, Roles, Rule, Rules, UserName, UserRef, Users,
 };
+pub use entitlements::{Entitled, Entitlement, Entitlements, Tiers};
 pub use entity::{HasContext, HasInherit, Ownable, Secured, Shareable};
 pub use error::{Denial, Error, Result};
+#[cfg(feature = "logins")]
+pub use logins::{Authenticator, Logins, Token, TokenTerms};
+pub use new_rows::NewRows;
+pub use sweep::Swept;
 
 pub use guard::{Connection, Guarded, Link, RowStream, Transaction};
 pub use page::Page;
 pub use permitted::Permitted;
-pub use questions::{Checker, Explanation, Inquiry, Outcome, Path, Source, Step, WhoCan};
-pub use repository::{ByName, ProjectEntry, Repository, RowKey, Rows, ShareEntry, Sharing};
+pub use questions::{
+    Authority, Checker, Explanation, Inquiry, Outcome, Override, Path, Source, Step, WhoCan,
+};
+pub use repository::{
+    ByName, ProjectEntry, Repository, RowKey, Rows, Selection, ShareEntry, Sharing,
+};
 pub use sea_orm;
 pub use store::ProjectScope;
 

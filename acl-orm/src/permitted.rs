@@ -1,8 +1,8 @@
 //! Filtering a query by a permission other than READ.
 
-use acl_core::ToPermission;
+use acl_core::{Permission, Request, ToRequest};
 use sea_orm::sea_query::{Expr, Func};
-use sea_orm::{Iterable, PrimaryKeyToColumn, QueryFilter, Select};
+use sea_orm::{Iterable, PrimaryKeyToColumn, QueryFilter, Select, Value};
 
 use crate::entity::Secured;
 use crate::guard::{Guarded, Link};
@@ -10,20 +10,34 @@ use crate::rewrite::PERMITTED;
 
 /// Adds [`permitted`](Self::permitted) to the queries of secured entities.
 pub trait Permitted: Sized {
-    /// Keeps only the rows on which the user who runs the query holds `permission`.
-    /// On a connection that is not guarded, the query fails.
+    /// Keeps only the rows on which the user who runs the query holds a permission, or may do an
+    /// operation. On a connection that is not guarded, the query fails.
     #[must_use]
-    fn permitted(self, db: &Guarded<impl Link>, permission: impl ToPermission) -> Self;
+    fn permitted(self, db: &Guarded<impl Link>, request: impl ToRequest) -> Self;
 }
 
 impl<E: Secured> Permitted for Select<E> {
-    fn permitted(self, db: &Guarded<impl Link>, permission: impl ToPermission) -> Self {
-        // An unknown privilege becomes a code that the guard refuses when the query runs.
-        let code = db.permission(permission).map_or(-1, |known| known.bits().cast_signed());
+    fn permitted(self, db: &Guarded<impl Link>, request: impl ToRequest) -> Self {
+        let is_plain =
+            |name: &&str| name.chars().all(|c| c.is_alphanumeric() || "_-. ".contains(c));
+        let code = |permission: Permission| Value::from(permission.bits().cast_signed());
+        let arguments = match db.session().registry().request(request) {
+            Ok(Request::Permission(permission)) => Some(vec![code(permission)]),
+            Ok(Request::Action(action)) => {
+                let names =
+                    || std::iter::once(action.operation.name()).chain(action.target.as_deref());
+                let arguments =
+                    std::iter::once(code(action.operation.level())).chain(names().map(Value::from));
+                names().all(|name| is_plain(&name)).then(|| arguments.collect())
+            }
+            Err(_) => None,
+        };
+        // With no arguments to speak of, the guard refuses the query when it runs.
         let key =
             E::PrimaryKey::iter().take(1).map(|key| Expr::col((E::default(), key.into_column())));
         self.filter(Expr::from(
-            Func::cust(PERMITTED).args(key.chain([Expr::Constant(code.into())])),
+            Func::cust(PERMITTED)
+                .args(key.chain(arguments.into_iter().flatten().map(Expr::Constant))),
         ))
     }
 }

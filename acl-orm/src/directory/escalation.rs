@@ -1,5 +1,8 @@
 //! Keeps those who manage groups and roles from becoming stronger by it.
 
+use crate::error::Error;
+use crate::registry::Table;
+use acl_core::SystemKey;
 use std::collections::BTreeSet;
 
 use acl_core::{PartyId, Permission, TypeGrant};
@@ -25,9 +28,45 @@ pub(super) struct KeyGrant {
     pub granted: u64,
 }
 
+impl KeyGrant {
+    pub fn on_table(table: &Table, permission: Permission) -> Self {
+        Self {
+            key: table.role_key,
+            name: table.name.to_string(),
+            is_system: false,
+            granted: permission.bits(),
+        }
+    }
+
+    pub fn of_key(session: Session<'_>, key: &SystemKey, is_granted: bool) -> Result<Self> {
+        let unknown = || {
+            Error::NotFound(format!(
+                "the system key `{key}`; declare it with `AclBuilder::system_key`"
+            ))
+        };
+        let id = session.acl.system_keys.get(key.name()).ok_or_else(unknown)?;
+        let granted = if is_granted { Permission::USE.bits() } else { 0 };
+        Ok(Self { key: *id, name: key.to_string(), is_system: true, granted })
+    }
+}
+
 impl Manager<'_> {
+    /// Someone whose own access will end could otherwise put that end off.
+    pub fn may_set_end_for(self, member: PartyId) -> Result<()> {
+        if self.principal.is(member)
+            && self.principal.changes_at.is_some()
+            && !self.principal.is_root
+        {
+            return Err(own_membership("nobody prolongs their own access; ask another manager"));
+        }
+        Ok(())
+    }
+
+    pub async fn may_give_roles_of(self, parties: &BTreeSet<PartyId>) -> Result<()> {
+        Ok(self.grants_held_by(parties).await?.iter().try_for_each(|grant| self.may_give(grant))?)
+    }
     pub async fn with_groups_above(self, party: PartyId) -> Result<BTreeSet<PartyId>> {
-        let edges = parties::edges_above(self.session.db, party).await?;
+        let edges = parties::edges_above(self.session.db, party, None).await?;
         Ok(edges.into_iter().map(|edge| edge.1).chain([party]).collect())
     }
 
@@ -70,7 +109,7 @@ impl Manager<'_> {
         let TypeGrant::Granted(given) = TypeGrant::from_roles(lattice, grant.granted) else {
             return Ok(());
         };
-        if given.is_empty() || self.principal.grant_on_key(grant.key).gives(given) {
+        if given.is_empty() || self.principal.has_by_role(grant.key, given) {
             return Ok(());
         }
         let denial = match grant.is_system {
@@ -96,18 +135,25 @@ impl Manager<'_> {
 
     /// `member` is about to be in all of `joined`.
     pub async fn may_admit(self, member: PartyId, joined: &BTreeSet<PartyId>) -> Result<()> {
-        if self.principal.is_root {
+        if self.principal.is_unbounded() {
             return Ok(());
         }
-        self.grants_held_by(joined).await?.iter().try_for_each(|grant| self.may_give(grant))?;
+        self.may_give_roles_of(joined).await?;
+        self.may_set_end_for(member)?;
         if !self.principal.is(member) {
             return Ok(());
         }
         let new = joined - &self.principal.subject.parties;
         let mut holdings = vec![
-            sql!("acl_item_key_entry WHERE granted <> 0 AND ", self.among("party_id", &new)),
+            sql!(
+                "acl_item_key_entry WHERE (granted <> 0 OR roles <> 0) AND ",
+                self.among("party_id", &new)
+            ),
             sql!("acl_project_member WHERE ", self.among("party_id", &new)),
             sql!("acl_project WHERE ", self.among("owner_id", &new)),
+            sql!("acl_named_key WHERE ", self.among("owner_id", &new)),
+            sql!("acl_named_key_member WHERE ", self.among("party_id", &new)),
+            sql!("acl_tier WHERE ", self.among("party_id", &new)),
         ];
         for table in self.session.registry().tables() {
             holdings.extend(
@@ -138,8 +184,15 @@ impl Manager<'_> {
     /// Whether being in `group` can cost a member anything.
     pub async fn restricts(self, group: PartyId) -> Result<bool> {
         let groups = self.with_groups_above(group).await?;
+        let refusals = self.principal.policy.rules.iter().filter(|rule| !rule.allows);
+        let burdens = refusals.fold(0, |bits, rule| match rule.holder {
+            acl_core::Holder::Role(bit) => bits | acl_core::Atom::of_access_role(bit).access_role,
+            _ => bits,
+        });
         let denies = sql!(
-            "SELECT 1 FROM acl_item_key_entry WHERE denied <> 0 AND ",
+            "SELECT 1 FROM acl_item_key_entry WHERE (denied <> 0 OR (roles & ",
+            burdens.cast_signed(),
+            ") <> 0) AND ",
             self.among("party_id", &groups)
         );
         Ok(self.session.db.finds(denies).await?

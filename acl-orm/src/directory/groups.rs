@@ -1,6 +1,9 @@
 //! Groups, which nest.
 
+use super::Member;
+use crate::clock;
 use acl_core::{PartyId, SystemKey};
+use std::time::SystemTime;
 
 use super::Party;
 use super::escalation::Manager;
@@ -25,14 +28,17 @@ impl Groups<'_> {
             if parties::find(session.db, parties::BUILT_IN_GROUP, name).await?.is_some() {
                 return Err(super::taken("group", name));
             }
-            session.add_party(parties::GROUP, "group", name).await
+            session
+                .add_named("acl_party", "group", name, None, &[("kind", parties::GROUP)])
+                .await
+                .map(PartyId::new)
         })
     }
 
     /// The group with this name, `public` and `registered` included. Anyone but `anonymous` may ask.
     pub async fn find(self, name: &str) -> Result<Option<PartyId>> {
-        self.0.require_login()?;
         let (session, _gate) = self.0.enter().await;
+        session.require_login().await?;
         match parties::find(session.db, parties::GROUP, name).await? {
             None => parties::find(session.db, parties::BUILT_IN_GROUP, name).await,
             found => Ok(found),
@@ -51,37 +57,35 @@ impl Groups<'_> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_GROUPS).await?;
         require_group(session.db, group).await?;
-        session
-            .list_parties(
-                sql!(
-                    "JOIN acl_membership m ON m.member_id = p.id WHERE m.group_id = ",
-                    bind(group.get())
-                ),
-                page,
-            )
-            .await
+        session.list_members("acl_membership", ("member_id", "group_id"), group.get(), page).await
     }
 
     /// The groups that `member` is directly in. Users may ask this about themselves.
     pub async fn of(self, member: PartyId, page: Page) -> Result<Vec<Party>> {
         let (session, _gate) = self.0.enter().await;
-        if member != session.actor.user {
+        if member != session.actor.user() {
             session.require_overview(&SystemKey::MANAGE_GROUPS).await?;
         }
-        session
-            .list_parties(
-                sql!(
-                    "JOIN acl_membership m ON m.group_id = p.id WHERE m.member_id = ",
-                    bind(member.get())
-                ),
-                page,
-            )
-            .await
+        session.list_members("acl_membership", ("group_id", "member_id"), member.get(), page).await
     }
 
     /// Puts a user or a group into `group`. A loop is refused, and so is a membership that would
     /// give the caller anything, or give anyone a role stronger than the caller's.
     pub async fn add_member(self, group: PartyId, member: PartyId) -> Result<()> {
+        self.admit(group, member, 0).await
+    }
+
+    /// As [`add_member`](Self::add_member), until `end`.
+    pub async fn add_member_until(
+        self,
+        group: PartyId,
+        member: PartyId,
+        end: SystemTime,
+    ) -> Result<()> {
+        self.admit(group, member, clock::millis(end)).await
+    }
+
+    async fn admit(self, group: PartyId, member: PartyId, ends_at: i64) -> Result<()> {
         atomically!(self.0, |session| {
             let principal = session.manage(&SystemKey::MANAGE_GROUPS).await?;
             require_group(session.db, group).await?;
@@ -99,13 +103,10 @@ impl Groups<'_> {
                 check_depth(session.db, group, member).await?;
             }
             manager.may_admit(member, &joined).await?;
-            session
-                .relate(
-                    "acl_membership",
-                    [("member_id", member.get()), ("group_id", group.get())],
-                    Some(&[]),
-                )
-                .await
+            if ends_at != 0 {
+                manager.may_release(member, group).await?;
+            }
+            session.set_member(Member::OF_GROUP, group.get(), member, Some(ends_at)).await
         })
     }
 
@@ -115,13 +116,7 @@ impl Groups<'_> {
             let principal = session.manage(&SystemKey::MANAGE_GROUPS).await?;
             require_group(session.db, group).await?;
             Manager { session, principal: &principal }.may_release(member, group).await?;
-            session
-                .relate(
-                    "acl_membership",
-                    [("member_id", member.get()), ("group_id", group.get())],
-                    None,
-                )
-                .await
+            session.set_member(Member::OF_GROUP, group.get(), member, None).await
         })
     }
 

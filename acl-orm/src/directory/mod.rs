@@ -1,28 +1,38 @@
 //! Users, groups, roles and projects, changed on a user's behalf.
 
+mod delegates;
 mod escalation;
 mod groups;
+mod named_keys;
 mod party;
 mod projects;
+mod records;
 mod roles;
+mod rules;
 mod users;
 
 use std::sync::Arc;
 
 use acl_core::{PartyId, SystemKey};
 
+pub(crate) use delegates::missing_delegate;
+pub use delegates::{Delegate, Delegates};
 pub use groups::Groups;
+pub(crate) use named_keys::named_keys;
+pub use named_keys::{NamedKey, NamedKeys};
 pub use party::{Party, UserName, UserRef};
 pub use projects::{Project, Projects};
 pub(crate) use projects::{missing_project, project_names};
+use records::Member;
 pub use roles::{Role, RoleGrant, Roles};
-pub use users::Users;
+pub use rules::{Rule, Rules};
+pub use users::{Account, Users};
 
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::page::Page;
 use crate::sql::{Db, Sql, bind, sql};
-use crate::store::{Counter, Principal, State, parties};
+use crate::store::{Principal, parties};
 
 const LONGEST_NAME: usize = 255;
 
@@ -53,50 +63,28 @@ async fn find_named(db: Db<'_>, table: &str, name: &str) -> Result<Option<i64>> 
 
 impl Session<'_> {
     /// Starts a change of the directory that needs a system key.
-    async fn manage(self, key: &SystemKey) -> Result<Arc<Principal>> {
+    pub(crate) async fn manage(self, key: &SystemKey) -> Result<Arc<Principal>> {
         let principal = self.lock_directory().await?;
         self.require_key(&principal, key)?;
         Ok(principal)
     }
 
     /// Anyone who has logged in may look up a name, as one must to share.
-    fn require_login(self) -> Result<()> {
-        if self.actor.user == PartyId::ANONYMOUS {
-            Err(Denial::new("a login", "system").into())
-        } else {
-            Ok(())
+    pub(crate) async fn require_login(self) -> Result<PartyId> {
+        match self.principal().await?.acting(self.actor.user()) {
+            PartyId::ANONYMOUS => Err(Denial::new("a login", "system").into()),
+            user => Ok(user),
         }
     }
 
     /// Looking through a list needs the key that changes it, or the one that inspects.
-    async fn require_overview(self, key: &SystemKey) -> Result<()> {
+    pub(crate) async fn require_overview(self, key: &SystemKey) -> Result<()> {
         let principal = self.principal().await?;
         if self.holds_key(&principal, &SystemKey::INSPECT_ACCESS) {
             Ok(())
         } else {
             self.require_key(&principal, key)
         }
-    }
-
-    async fn add_party(self, kind: i64, what: &str, name: &str) -> Result<PartyId> {
-        check_name(what, name)?;
-        if parties::find(self.db, kind, name).await?.is_some() {
-            return Err(taken(what, name));
-        }
-        let id = State::next_id(self.db, Counter::Record).await?;
-        let name = self.db.engine.text(name);
-        self.db
-            .execute(sql!(
-                "INSERT INTO acl_party (id, kind, name) VALUES (",
-                bind(id),
-                ", ",
-                kind,
-                ", ",
-                name,
-                ")"
-            ))
-            .await?;
-        Ok(PartyId::new(id))
     }
 
     /// Rows and keys keep the id, which from now on matches nobody.
@@ -109,40 +97,39 @@ impl Session<'_> {
             ("acl_membership", "group_id"),
             ("acl_role_member", "party_id"),
             ("acl_project_member", "party_id"),
-            ("acl_party", "id"),
+            ("acl_named_key_member", "party_id"),
+            ("acl_tier", "party_id"),
+            ("acl_password", "party_id"),
+            ("acl_token", "party_id"),
         ];
-        self.delete_all(&mentions, party.get()).await
+        self.remove_named("acl_party", &mentions, party.get()).await
     }
 
-    /// Deletes, from each table in turn, the rows whose column holds `id`.
-    async fn delete_all(self, mentions: &[(&str, &str)], id: i64) -> Result<()> {
-        for (table, column) in mentions {
-            self.db
-                .execute(sql!("DELETE FROM ", *table, " WHERE ", *column, " = ", bind(id)))
-                .await?;
-        }
-        Ok(())
-    }
-
-    /// Replaces the row of a table that relates two records. `rest` are its other columns, and
-    /// `None` removes the row.
-    async fn relate(
+    /// The parties in the `table` of memberships whose `party` column names them and whose `other` holds `id`.
+    async fn list_members(
         self,
         table: &str,
-        pair: [(&str, i64); 2],
-        rest: Option<&[(&str, i64)]>,
-    ) -> Result<()> {
-        let same =
-            Sql::join(pair.iter().map(|(column, id)| sql!(*column, " = ", bind(*id))), " AND ");
-        self.db.execute(sql!("DELETE FROM ", table, " WHERE ", same)).await?;
-        if let Some(rest) = rest {
-            let columns = Sql::list(pair.iter().chain(rest).map(|column| column.0));
-            let values = Sql::list(pair.iter().chain(rest).map(|column| bind(column.1)));
-            self.db
-                .execute(sql!("INSERT INTO ", table, " (", columns, ") VALUES (", values, ")"))
-                .await?;
-        }
-        Ok(())
+        (party, other): (&str, &str),
+        id: i64,
+        page: Page,
+    ) -> Result<Vec<Party>> {
+        let lasts = crate::clock::lasts("m", crate::clock::now());
+        self.list_parties(
+            sql!(
+                "JOIN ",
+                table,
+                " m ON m.",
+                party,
+                " = p.id WHERE m.",
+                other,
+                " = ",
+                bind(id),
+                " AND ",
+                lasts
+            ),
+            page,
+        )
+        .await
     }
 
     /// The parties that `rest`, which follows `FROM acl_party p`, picks, in the order of their names.

@@ -14,11 +14,17 @@ pub struct Party {
     id: PartyId,
     is_group: bool,
     name: String,
+    is_active: bool,
 }
 
 impl Party {
-    pub(crate) fn new(id: PartyId, is_group: bool, name: String) -> Self {
-        Self { id, is_group, name }
+    pub(crate) fn new(id: PartyId, is_group: bool, name: String, is_active: bool) -> Self {
+        Self { id, is_group, name, is_active }
+    }
+
+    /// False for a user who is disabled or expired.
+    pub fn is_active(&self) -> bool {
+        self.is_active
     }
 
     /// Its id.

@@ -1,7 +1,12 @@
 //! Projects: an owner, members with levels, and the rows that have been put in them.
 
+use super::Member;
+use super::escalation::Manager;
+use crate::clock;
+use crate::store::audit::Note;
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use acl_core::{PartyId, Permission, ProjectId, SystemKey, ToPermission};
 use serde::Serialize;
@@ -11,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::guard::{Session, atomically};
 use crate::page::Page;
 use crate::sql::{Db, Predicate, Sql, bind, in_ids, sql};
-use crate::store::{Counter, Principal, State, parties};
+use crate::store::{Principal, parties};
 use crate::write::{NO_MORE_THAN_HELD, Rights};
 
 /// A project, as one user sees it.
@@ -58,25 +63,16 @@ impl Projects<'_> {
     /// Adds a project that the user owns. Needs [`SystemKey::CREATE_PROJECTS`].
     pub async fn create(self, name: &str) -> Result<ProjectId> {
         atomically!(self.0, |session| {
-            session.manage(&SystemKey::CREATE_PROJECTS).await?;
-            super::check_name("project", name)?;
-            if super::find_named(session.db, "acl_project", name).await?.is_some() {
-                return Err(super::taken("project", name));
-            }
-            let id = State::next_id(session.db, Counter::Record).await?;
-            let values = [
-                bind(id),
-                session.db.engine.text(name),
-                bind(session.actor.user.get()),
-                code(Permission::FULL),
+            let owner =
+                session.manage(&SystemKey::CREATE_PROJECTS).await?.acting(session.actor.user());
+            let columns = [
+                ("owner_id", owner.get()),
+                ("default_ceiling", Permission::FULL.bits().cast_signed()),
             ];
-            let insert = sql!(
-                "INSERT INTO acl_project (id, name, owner_id, default_ceiling) VALUES (",
-                Sql::list(values),
-                ")"
-            );
-            session.db.execute(insert).await?;
-            Ok(ProjectId::new(id))
+            session
+                .add_named("acl_project", "project", name, None, &columns)
+                .await
+                .map(ProjectId::new)
         })
     }
 
@@ -137,6 +133,8 @@ impl Projects<'_> {
             ", m.granted FROM acl_party p JOIN acl_project_member m ON m.party_id = p.id \
              WHERE m.project_id = ",
             bind(project.get()),
+            " AND ",
+            clock::lasts("m", clock::now()),
             " ORDER BY p.name, p.id",
             page.clause()
         );
@@ -155,21 +153,36 @@ impl Projects<'_> {
         member: PartyId,
         level: impl ToPermission,
     ) -> Result<()> {
-        let level = self.0.registry().row_permission(level)?;
+        self.admit(project, member, self.0.registry().row_permission(level)?, 0).await
+    }
+
+    /// As [`set_member`](Self::set_member), until `end`.
+    pub async fn set_member_until(
+        self,
+        project: ProjectId,
+        member: PartyId,
+        level: impl ToPermission,
+        end: SystemTime,
+    ) -> Result<()> {
+        self.admit(project, member, self.0.registry().row_permission(level)?, clock::millis(end))
+            .await
+    }
+
+    async fn admit(
+        self,
+        project: ProjectId,
+        member: PartyId,
+        level: Permission,
+        ends_at: i64,
+    ) -> Result<()> {
         atomically!(self.0, |session| {
-            let principal = administer(session, project, Permission::SET_PERMISSION, level).await?;
+            let principal =
+                administer(session, project, Permission::SET_PERMISSION, level).await?.0;
             if !level.is_empty() {
-                parties::get(session.db, member).await?;
-                session.require_may_give_to(&principal, member)?;
+                Manager { session, principal: &principal }.may_set_end_for(member)?;
             }
-            let granted = [("granted", level.bits().cast_signed())];
-            let rest = (!level.is_empty()).then_some(granted.as_slice());
             session
-                .relate(
-                    "acl_project_member",
-                    [("party_id", member.get()), ("project_id", project.get())],
-                    rest,
-                )
+                .set_level(&principal, Member::OF_PROJECT, project.get(), member, level, ends_at)
                 .await
         })
     }
@@ -188,19 +201,32 @@ impl Projects<'_> {
     ) -> Result<()> {
         let ceiling = self.0.registry().row_permission(ceiling)?;
         atomically!(self.0, |session| {
-            administer(session, project, Permission::SET_PERMISSION, ceiling).await?;
-            set_column(session, project, "default_ceiling", code(ceiling)).await
+            let (principal, was) =
+                administer(session, project, Permission::SET_PERMISSION, ceiling).await?;
+            let code = bind(ceiling.bits().cast_signed());
+            session
+                .db
+                .execute(sql!(
+                    "UPDATE acl_project SET default_ceiling = ",
+                    code,
+                    " WHERE id = ",
+                    bind(project.get())
+                ))
+                .await?;
+            let [was, became] = [was.default_ceiling, ceiling]
+                .map(|ceiling| Some(principal.lattice.describe(ceiling)));
+            session
+                .note([Note::on("acl_project", project, "default_ceiling").changing(was, became)])
+                .await
         })
     }
 
     /// Gives the project to another user or group. Needs SET_OWNER in it.
     pub async fn transfer(self, project: ProjectId, owner: PartyId) -> Result<()> {
         atomically!(self.0, |session| {
-            let principal =
+            let (principal, was) =
                 administer(session, project, Permission::SET_OWNER, Permission::NONE).await?;
-            parties::get(session.db, owner).await?;
-            session.require_may_give_to(&principal, owner)?;
-            set_column(session, project, "owner_id", bind(owner.get())).await
+            session.set_owner(&principal, "acl_project", project.get(), was.owner, owner).await
         })
     }
 
@@ -209,28 +235,10 @@ impl Projects<'_> {
         atomically!(self.0, |session| {
             administer(session, project, Permission::DELETE, Permission::NONE).await?;
             session
-                .delete_all(
-                    &[("acl_project_member", "project_id"), ("acl_project", "id")],
-                    project.get(),
-                )
+                .remove_named("acl_project", &[("acl_project_member", "project_id")], project.get())
                 .await
         })
     }
-}
-
-fn code(permission: Permission) -> Sql {
-    bind(permission.bits().cast_signed())
-}
-
-async fn set_column(
-    session: Session<'_>,
-    project: ProjectId,
-    column: &str,
-    value: Sql,
-) -> Result<()> {
-    let update =
-        sql!("UPDATE acl_project SET ", column, " = ", value, " WHERE id = ", bind(project.get()));
-    session.db.execute(update).await.map(drop)
 }
 
 /// Starts a change of a project that needs `needed` in it, and hands out `given`.
@@ -239,11 +247,13 @@ async fn administer(
     project: ProjectId,
     needed: Permission,
     given: Permission,
-) -> Result<Arc<Principal>> {
+) -> Result<(Arc<Principal>, Project)> {
     let principal = session.lock_directory().await?;
-    let (rights, level) =
-        (Rights { session, principal: &principal }, Projects(session).level(project).await?);
+    session.require_no_limits(&principal, "project")?;
+    let (rights, project) =
+        (Rights { session, principal: &principal }, Projects(session).get(project).await?);
+    let level = project.level;
     rights.require(level, needed, "project")?;
     rights.require(level, given, "project").map_err(|denial| denial.because(NO_MORE_THAN_HELD))?;
-    Ok(principal)
+    Ok((principal, project))
 }

@@ -1,7 +1,10 @@
 //! Roles: what their holders may do to whole types, and which system keys they hold.
 
+use super::Member;
+use crate::clock;
 use acl_core::{PartyId, Permission, RoleId, SystemKey, ToPermission};
 use serde::Serialize;
+use std::time::SystemTime;
 
 use super::Party;
 use super::escalation::{KeyGrant, Manager};
@@ -11,7 +14,8 @@ use crate::error::{Error, Result};
 use crate::guard::{Session, atomically};
 use crate::page::Page;
 use crate::sql::{bind, sql};
-use crate::store::{Counter, State, parties};
+use crate::store::audit::Note;
+use crate::store::parties;
 
 /// A role.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -49,23 +53,7 @@ impl Roles<'_> {
     pub async fn create(self, name: &str) -> Result<RoleId> {
         atomically!(self.0, |session| {
             session.manage(&SystemKey::MANAGE_ROLES).await?;
-            super::check_name("role", name)?;
-            if super::find_named(session.db, "acl_role", name).await?.is_some() {
-                return Err(super::taken("role", name));
-            }
-            let id = State::next_id(session.db, Counter::Record).await?;
-            let name = session.db.engine.text(name);
-            session
-                .db
-                .execute(sql!(
-                    "INSERT INTO acl_role (id, name) VALUES (",
-                    bind(id),
-                    ", ",
-                    name,
-                    ")"
-                ))
-                .await?;
-            Ok(RoleId::new(id))
+            session.add_named("acl_role", "role", name, None, &[]).await.map(RoleId::new)
         })
     }
 
@@ -91,15 +79,7 @@ impl Roles<'_> {
     pub async fn members(self, role: RoleId, page: Page) -> Result<Vec<Party>> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_ROLES).await?;
-        session
-            .list_parties(
-                sql!(
-                    "JOIN acl_role_member m ON m.party_id = p.id WHERE m.role_id = ",
-                    bind(role.get())
-                ),
-                page,
-            )
-            .await
+        session.list_members("acl_role_member", ("party_id", "role_id"), role.get(), page).await
     }
 
     /// What `role` gives.
@@ -120,19 +100,33 @@ impl Roles<'_> {
 
     /// Gives `role` to a user or a group.
     pub async fn add_member(self, role: RoleId, member: PartyId) -> Result<()> {
+        self.admit(role, member, 0).await
+    }
+
+    /// As [`add_member`](Self::add_member), until `end`.
+    pub async fn add_member_until(
+        self,
+        role: RoleId,
+        member: PartyId,
+        end: SystemTime,
+    ) -> Result<()> {
+        self.admit(role, member, clock::millis(end)).await
+    }
+
+    async fn admit(self, role: RoleId, member: PartyId, ends_at: i64) -> Result<()> {
         atomically!(self.0, |session| {
             let principal = session.manage(&SystemKey::MANAGE_ROLES).await?;
             let manager = Manager { session, principal: &principal };
-            grants_of(manager, role).await?.iter().try_for_each(|grant| manager.may_give(grant))?;
+            for grant in &grants_of(manager, role).await? {
+                manager.may_give(grant)?;
+                if ends_at != 0 {
+                    manager.may_take_away(grant)?;
+                }
+            }
+            manager.may_set_end_for(member)?;
             parties::get(session.db, member).await?;
             session.require_may_give_to(&principal, member)?;
-            session
-                .relate(
-                    "acl_role_member",
-                    [("party_id", member.get()), ("role_id", role.get())],
-                    Some(&[]),
-                )
-                .await
+            session.set_member(Member::OF_ROLE, role.get(), member, Some(ends_at)).await
         })
     }
 
@@ -140,13 +134,7 @@ impl Roles<'_> {
     pub async fn remove_member(self, role: RoleId, member: PartyId) -> Result<()> {
         atomically!(self.0, |session| {
             require_may_withdraw(session, role).await?;
-            session
-                .relate(
-                    "acl_role_member",
-                    [("party_id", member.get()), ("role_id", role.get())],
-                    None,
-                )
-                .await
+            session.set_member(Member::OF_ROLE, role.get(), member, None).await
         })
     }
 
@@ -154,9 +142,8 @@ impl Roles<'_> {
     pub async fn remove(self, role: RoleId) -> Result<()> {
         atomically!(self.0, |session| {
             require_may_withdraw(session, role).await?;
-            let mentions =
-                [("acl_role_member", "role_id"), ("acl_role_grant", "role_id"), ("acl_role", "id")];
-            session.delete_all(&mentions, role.get()).await
+            let mentions = [("acl_role_member", "role_id"), ("acl_role_grant", "role_id")];
+            session.remove_named("acl_role", &mentions, role.get()).await
         })
     }
 
@@ -177,42 +164,18 @@ impl Roles<'_> {
         permission: impl ToPermission,
     ) -> Result<()> {
         let registry = self.0.registry();
-        let (table, granted) =
-            (registry.secured(&table.into())?, permission.to_permission(&registry.lattice)?.bits());
-        self.set(
-            role,
-            KeyGrant {
-                key: table.role_key,
-                name: table.name.to_string(),
-                is_system: false,
-                granted,
-            },
-        )
-        .await
+        let permission = permission.to_permission(&registry.lattice)?;
+        self.set(role, KeyGrant::on_table(registry.secured(&table.into())?, permission)).await
     }
 
     /// Gives `role` a system key.
     pub async fn grant_key(self, role: RoleId, key: &SystemKey) -> Result<()> {
-        self.set_key(role, key, Permission::USE).await
+        self.set(role, KeyGrant::of_key(self.0, key, true)?).await
     }
 
     /// Takes a system key from `role`.
     pub async fn revoke_key(self, role: RoleId, key: &SystemKey) -> Result<()> {
-        self.set_key(role, key, Permission::NONE).await
-    }
-
-    async fn set_key(self, role: RoleId, key: &SystemKey, level: Permission) -> Result<()> {
-        let id = self
-            .0
-            .acl
-            .system_keys
-            .get(key.name())
-            .ok_or_else(|| Error::NotFound(format!("the system key `{key}`")))?;
-        self.set(
-            role,
-            KeyGrant { key: *id, name: key.to_string(), is_system: true, granted: level.bits() },
-        )
-        .await
+        self.set(role, KeyGrant::of_key(self.0, key, false)?).await
     }
 
     async fn set(self, role: RoleId, grant: KeyGrant) -> Result<()> {
@@ -235,10 +198,28 @@ impl Roles<'_> {
                     session.require_may_give_to(&principal, PartyId::new(holder))?;
                 }
             }
-            let granted = [("granted", grant.granted.cast_signed())];
-            let rest = (grant.granted != 0).then_some(granted.as_slice());
+            let (pair, granted) =
+                ([("role_id", role.get()), ("key_id", grant.key)], [grant.granted.cast_signed()]);
+            let (was, became) = session
+                .relate(
+                    "acl_role_grant",
+                    pair,
+                    ["granted"],
+                    (grant.granted != 0).then_some(granted),
+                )
+                .await?;
+            let describe =
+                |[granted]: [i64; 1]| match Permission::from_bits(granted.cast_unsigned())
+                    .filter(|_| !grant.is_system)
+                {
+                    Some(granted) => {
+                        format!("{} on {}", principal.lattice.describe(granted), grant.name)
+                    }
+                    None => grant.name.clone(),
+                };
             session
-                .relate("acl_role_grant", [("role_id", role.get()), ("key_id", grant.key)], rest)
+                .note([Note::on("acl_role", role, "grant")
+                    .changing(was.map(describe), became.map(describe))])
                 .await
         })
     }

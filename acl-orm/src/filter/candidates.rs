@@ -2,7 +2,7 @@
 //!
 //! The result may have more rows than are visible, and never fewer, so it only ever narrows a filter.
 
-use acl_core::Permission;
+use acl_core::{Permission, Request};
 
 use super::{Filter, Row, Test};
 use crate::keyring::Form;
@@ -12,7 +12,12 @@ use crate::sql::{Predicate, Sql, sql};
 impl Filter<'_> {
     /// A query for the keys of all the rows that the principal might see, if indexes can find them.
     pub fn candidates(&self, table: &Table, union: &str) -> Option<Sql> {
-        let test = Test::permits(self.principal, table, Permission::READ);
+        let test = Test::permits(
+            self.registry,
+            self.principal,
+            table,
+            &Request::Permission(Permission::READ),
+        );
         let form = self.form.replace(Form::List);
         let ways = self.ways(Row::new(table, "acl_c", 0), &test);
         self.form.set(form);

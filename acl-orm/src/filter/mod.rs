@@ -10,7 +10,7 @@ mod tree;
 
 use std::cell::{Cell, RefCell};
 
-use acl_core::{Atom, Permission, TypeGrant};
+use acl_core::{Atom, Permission, Request, TypeGrant};
 
 pub use shape::FilterShape;
 pub(crate) use shape::{Filters, Sets};
@@ -18,7 +18,7 @@ pub(crate) use test::Test;
 
 use crate::keyring::{Form, IdSet, Keyring, Members, SetId};
 use crate::registry::{Reference, Registry, Table};
-use crate::rewrite::Access;
+use crate::rewrite::{Access, Need, Site};
 use crate::sql::{Column, Engine, Predicate, Sql, bind, in_ids, in_keys, sql};
 use crate::store::Principal;
 
@@ -82,18 +82,32 @@ impl<'a> Filter<'a> {
         Self { keyring: Some(keyring), ..Self::live(registry, &keyring.principal) }
     }
 
-    /// The principal holds `permission` on the row of `table` that is called `alias`.
-    pub fn permits(
-        &self,
-        table: &Table,
-        alias: &str,
-        permission: Permission,
-        access: &Access,
-    ) -> Predicate {
-        let key = if let Access::Point(key) = access { Some(key) } else { None };
+    /// What a site needs holds on its row.
+    pub fn site(&self, site: &Site) -> Predicate {
+        let table = self.registry.get(site.table);
+        let key = if let Access::Point(key) = &site.access { Some(key) } else { None };
+        let test = match &site.need {
+            Need::Request(request) => Test::permits(self.registry, self.principal, table, request),
+            Need::Column(column) => Test::shows(self.principal, table, column),
+        };
+        self.write(Row { key, ..Row::new(table, &site.alias, 0) }, &test)
+    }
+
+    /// A query for the keys of the rows that the principal sees.
+    pub fn rows_seen(&self, table: &Table) -> Sql {
+        let sees = self.sees(Row::new(table, "acl_p0", 0));
+        sql!("SELECT ", table.key_list("acl_p0"), " FROM ", table.sql(), " acl_p0 WHERE ", sees)
+    }
+
+    fn sees(&self, row: Row<'_>) -> Predicate {
         self.write(
-            Row { key, ..Row::new(table, alias, 0) },
-            &Test::permits(self.principal, table, permission),
+            row,
+            &Test::permits(
+                self.registry,
+                self.principal,
+                row.table,
+                &Request::Permission(Permission::READ),
+            ),
         )
     }
 
@@ -145,7 +159,18 @@ impl<'a> Filter<'a> {
             }),
             Test::Inherited(link, atom) => self.linked(row, link, atom),
             Test::Linked(link, atom) => self.linked(Row { parents_left: None, ..row }, link, atom),
-            Test::Unset(link) => link.is_unset(alias),
+            Test::Not(ref test) => !self.write(row, test),
+            Test::Sees(link) if self.principal.has_levels_only(self.registry.get(link.table)) => {
+                let reads = self
+                    .principal
+                    .lattice
+                    .atoms(Permission::READ)
+                    .map(|read| self.linked(row, link, read));
+                link.is_unset(alias).or(Predicate::all(reads))
+            }
+            Test::Sees(link) => {
+                link.is_unset(alias).or(self.through(row, link, |end| self.sees(end)))
+            }
         }
     }
 
@@ -187,7 +212,7 @@ impl<'a> Filter<'a> {
 
     fn key_in_table(&self, row: Row<'_>, key: &str, id: SetId) -> Predicate {
         let engine = self.registry.engine();
-        let Some(entries) = key_entries(engine, self.principal, id) else {
+        let Some(entries) = key_entries(engine, self.principal, id, crate::clock::now()) else {
             return Predicate::Never;
         };
         let has_entry = match row.is_probed || row.key.is_some() {
@@ -210,27 +235,38 @@ impl<'a> Filter<'a> {
 
     /// The principal holds `atom` on the row that `link` points at.
     fn linked(&self, row: Row<'_>, link: &Reference, atom: Atom) -> Predicate {
-        let (table, depth) = (self.registry.get(link.table), row.depth + 1);
+        let table = self.registry.get(link.table);
         // Only the context is sure to have a foreign key, which vouches that the row exists.
         let is_context =
             row.table.context.as_ref().is_some_and(|context| std::ptr::eq(context, link));
         match (self.principal.grant(table), row.parents_left) {
             (TypeGrant::Denied, _) | (_, Some(0)) => return Predicate::Never,
-            (roles, _) if roles.gives(atom.permission) && is_context => {
+            (roles, _) if roles.gives_atom(atom) && is_context => {
                 return link.is_set(row.alias);
             }
-            (roles, None) if table.is_tree() && !roles.gives(atom.permission) => {
+            (roles, None) if table.is_tree() && !roles.gives_atom(atom) => {
                 return self.in_tree(row, link, atom);
             }
             _ => {}
         }
+        self.through(row, link, |there| self.holds(there, atom))
+    }
+
+    /// The row that `link` points at passes `test`.
+    fn through(
+        &self,
+        row: Row<'_>,
+        link: &Reference,
+        test: impl FnOnce(Row<'_>) -> Predicate,
+    ) -> Predicate {
+        let (table, depth) = (self.registry.get(link.table), row.depth + 1);
         let (alias, key) = (format!("acl_p{depth}"), self.pointed_at(row, link));
         let there = Row {
             key: key.as_ref(),
             parents_left: row.parents_left.map(|left| left - 1),
             ..Row::new(table, &alias, depth)
         };
-        self.holds(there, atom).within(|holds| {
+        test(there).within(|holds| {
             sql!(
                 "EXISTS (SELECT 1 FROM ",
                 table.sql(),
@@ -290,10 +326,27 @@ impl<'a> Filter<'a> {
 }
 
 /// `FROM … acl_e WHERE …` for the entries that put a key into a set; `None` if there can be none.
-pub(crate) fn key_entries(engine: Engine, principal: &Principal, id: SetId) -> Option<Sql> {
+pub(crate) fn key_entries(
+    engine: Engine,
+    principal: &Principal,
+    id: SetId,
+    now: i64,
+) -> Option<Sql> {
     let mine = || principal.among_parties(engine, "acl_e.party_id");
     let (table, whose, column, bits) = match id {
-        SetId::Granted(atom) => ("acl_item_key_entry", mine(), "granted", atom.granted_by),
+        SetId::Granted(atom) => {
+            let (column, bits) = if atom.access_role == 0 {
+                ("granted", atom.granted_by)
+            } else {
+                ("roles", atom.access_role)
+            };
+            (
+                "acl_item_key_entry",
+                mine().and(Predicate::When(crate::clock::lasts("acl_e", now))),
+                column,
+                bits,
+            )
+        }
         SetId::Denied(atom) => ("acl_item_key_entry", mine(), "denied", atom.permission.bits()),
         SetId::Projects(atom) => {
             let projects = principal

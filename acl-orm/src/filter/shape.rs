@@ -5,7 +5,7 @@ use acl_core::Permission;
 use super::Filter;
 use crate::keyring::{Form, Keyring, SetId, Stamp};
 use crate::registry::{Registry, TableId};
-use crate::rewrite::{Access, Site};
+use crate::rewrite::{Access, Need, Site};
 use crate::sql::{Engine, Predicate, Sql, sql};
 
 /// A user with more ids than this sees too many rows as a rule to be worth counting them.
@@ -96,11 +96,12 @@ impl Filters {
                 FilterShape::Bits | FilterShape::Indexed => Form::Packed,
                 FilterShape::Bytes | FilterShape::Subqueries => Form::Wide,
             });
-            let passes = filter.permits(table, &site.alias, site.permission, &site.access);
+            let passes = filter.site(site);
             // A MySQL write may not read its own table, and the other engines need no help with one row.
             let is_indexed = shape == FilterShape::Indexed
                 && filter.keyring.is_some()
-                && !matches!(site.access, Access::Point(_));
+                && !matches!(site.access, Access::Point(_))
+                && matches!(site.need, Need::Request(_));
             match (
                 passes,
                 is_indexed

@@ -27,7 +27,10 @@ macro_rules! atomically {
                 let result: $crate::error::Result<_> = async { $body }.await;
                 scope.finish(result).await
             };
-            if let Some(result) = attempts.settle($outer, result.await).await {
+            if let Some(result) = attempts
+                .settle($outer, tracing::Instrument::instrument(result, $outer.actor.span()).await)
+                .await
+            {
                 break result;
             }
         }

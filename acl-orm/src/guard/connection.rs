@@ -1,5 +1,10 @@
 //! The public face of a session.
 
+use crate::audit::Audit;
+use crate::directory::{Delegates, NamedKeys, Rules};
+use crate::entitlements::Entitlements;
+use crate::store::Identity;
+use acl_core::DelegateId;
 use std::fmt;
 use std::sync::Arc;
 
@@ -90,7 +95,30 @@ impl Connection {
     }
 
     fn with_scope(&self, scope: ProjectScope) -> Self {
-        Self::new(self.acl.clone(), Actor { scope, ..self.actor.clone() })
+        self.with_identity(Identity { scope, ..self.actor.identity })
+    }
+
+    fn with_identity(&self, identity: Identity) -> Self {
+        Self::new(self.acl.clone(), Actor { identity, ..self.actor.clone() })
+    }
+
+    /// A connection on which a [delegate](Delegates) runs for the user. There is no way back from it.
+    /// A delegate may hold more than its user, so let your code choose it and not the user.
+    pub async fn as_delegate(&self, delegate: DelegateId) -> Result<Self> {
+        if self.actor.identity.delegate.is_some() {
+            return Err(crate::Error::Invalid("a delegate cannot run as another".to_owned()));
+        }
+        let db = self.with_identity(Identity { delegate: Some(delegate), ..self.actor.identity });
+        db.session().principal().await?;
+        Ok(db)
+    }
+
+    /// A connection whose new shareable rows also grant `permission` to `party`.
+    pub fn sharing_new_rows(&self, party: PartyId, permission: impl ToPermission) -> Result<Self> {
+        let mut db = self.clone();
+        Arc::make_mut(&mut db.actor.default_shares)
+            .grant(party, self.acl.0.registry.row_permission(permission)?);
+        Ok(db)
     }
 }
 
@@ -143,12 +171,12 @@ impl<L: Link> Guarded<L> {
 
     /// The user whom this is for.
     pub fn user(&self) -> PartyId {
-        self.actor.user
+        self.actor.user()
     }
 
     /// Which of the user's projects count.
     pub fn project_scope(&self) -> ProjectScope {
-        self.actor.scope
+        self.actor.identity.scope
     }
 
     /// The typed calls for one entity: those that SQL has no word for, and typed errors.
@@ -179,6 +207,37 @@ impl<L: Link> Guarded<L> {
     /// Projects and their members.
     pub fn projects(&self) -> Projects<'_> {
         Projects(self.session())
+    }
+
+    /// Named keys.
+    pub fn named_keys(&self) -> NamedKeys<'_> {
+        NamedKeys(self.session())
+    }
+
+    /// Delegates and their limits.
+    pub fn delegates(&self) -> Delegates<'_> {
+        Delegates(self.session())
+    }
+
+    /// Operation rules.
+    pub fn rules(&self) -> Rules<'_> {
+        Rules(self.session())
+    }
+
+    /// Entitlements and tiers.
+    pub fn entitlements(&self) -> Entitlements<'_> {
+        Entitlements(self.session())
+    }
+
+    /// The audit trail.
+    pub fn audit(&self) -> Audit<'_> {
+        Audit(self.session())
+    }
+
+    /// Fails with a denial unless the user holds a system key.
+    pub async fn require(&self, key: &SystemKey) -> Result<()> {
+        let (session, _gate) = self.session().enter().await;
+        session.require_key(&*session.principal().await?, key)
     }
 
     /// Whether the user holds a system key.

@@ -117,7 +117,8 @@ impl Session<'_> {
     }
 
     fn needs_filters(self, plan: &Plan) -> bool {
-        !plan.sites.is_empty() && self.actor.user != PartyId::ROOT
+        !plan.sites.is_empty()
+            && (self.actor.user() != PartyId::ROOT || self.actor.identity.delegate.is_some())
     }
 
     fn render(

@@ -3,30 +3,36 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use acl_core::{PartyId, Permission, SystemKey};
+use acl_core::{DelegateId, ItemKey, PartyId, Permission, SystemKey};
 use tokio::sync::{Mutex, MutexGuard};
 
 use crate::acl::Shared;
 use crate::error::{Denial, Error, Result};
-use crate::keyring::{Holder, Keyring};
+use crate::keyring::Keyring;
 use crate::registry::Registry;
 use crate::sql::{Db, Engine, Lock};
-use crate::store::{Change, Principal, ProjectScope, State};
+use crate::store::{Change, Identity, Principal, State};
 
 /// On whose behalf statements run.
 #[derive(Clone, Debug)]
 pub(crate) struct Actor {
-    pub user: PartyId,
-    pub scope: ProjectScope,
+    pub identity: Identity,
+    /// What its new shareable rows grant.
+    pub default_shares: Arc<ItemKey>,
 }
 
 impl Actor {
-    pub fn new(user: PartyId) -> Self {
-        Self { user, scope: ProjectScope::None }
+    pub fn new(identity: Identity) -> Self {
+        Self { identity, default_shares: Arc::default() }
     }
 
-    pub fn holder(&self) -> Holder {
-        (self.user, self.scope)
+    pub fn user(&self) -> PartyId {
+        self.identity.party
+    }
+
+    /// Tells whose denials the events within it are.
+    pub fn span(&self) -> tracing::Span {
+        tracing::info_span!(target: "acl::denied", "acl", user = self.user().get(), delegate = self.identity.delegate.map(DelegateId::get))
     }
 }
 
@@ -83,13 +89,13 @@ impl<'a> Session<'a> {
 
     /// The user's keyring as last seen. It may be out of date.
     pub fn remembered_keyring(self) -> Option<Arc<Keyring>> {
-        self.acl.keyrings.get(self.actor.holder())
+        self.acl.keyrings.get(self.actor.identity)
     }
 
     pub(super) fn remember(self, keyring: Keyring) -> Arc<Keyring> {
         let keyring = Arc::new(keyring);
         if !self.has_changed_access() {
-            self.acl.keyrings.keep(self.actor.holder(), keyring.clone());
+            self.acl.keyrings.keep(self.actor.identity, keyring.clone());
         }
         keyring
     }
@@ -99,7 +105,7 @@ impl<'a> Session<'a> {
         match self.remembered_keyring() {
             Some(keyring) if keyring.state.stamp == state.stamp => Ok(keyring),
             old => Ok(self.remember(
-                Keyring::load(self.db, self.actor.holder(), old.as_deref(), Some(*state)).await?,
+                Keyring::load(self.db, self.actor.identity, old.as_deref(), Some(*state)).await?,
             )),
         }
     }
@@ -109,7 +115,7 @@ impl<'a> Session<'a> {
         match self.remembered_keyring() {
             Some(_) => self.keyring_at(&State::read(self.db, Lock::None).await?).await,
             None => {
-                Ok(self.remember(Keyring::load(self.db, self.actor.holder(), None, None).await?))
+                Ok(self.remember(Keyring::load(self.db, self.actor.identity, None, None).await?))
             }
         }
     }
@@ -121,11 +127,23 @@ impl<'a> Session<'a> {
 
     pub fn holds_key(self, principal: &Principal, key: &SystemKey) -> bool {
         let id = self.acl.system_keys.get(key.name());
-        principal.is_root || id.is_some_and(|id| principal.grant_on_key(*id).gives(Permission::USE))
+        principal.is_unbounded() || id.is_some_and(|id| principal.has_by_role(*id, Permission::USE))
     }
 
     pub fn require_key(self, principal: &Principal, key: &SystemKey) -> Result<()> {
-        if self.holds_key(principal, key) { Ok(()) } else { Err(Denial::new(key, "system").into()) }
+        if self.holds_key(principal, key) {
+            Ok(())
+        } else {
+            self.actor.span().in_scope(|| Err(Denial::new(key, "system").into()))
+        }
+    }
+
+    /// A delegate's limits are about tables and system keys, so all else is closed to it.
+    pub fn require_no_limits(self, principal: &Principal, resource: &str) -> Result<()> {
+        match principal.policy.limits {
+            Some(_) => Err(Denial::new("an unrestricted delegate", resource).into()),
+            None => Ok(()),
+        }
     }
 
     /// Giving anything to a party that takes in everyone is a right of its own.

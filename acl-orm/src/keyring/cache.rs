@@ -6,8 +6,8 @@ use std::time::Duration;
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter};
 
-use super::{Holder, Keyring};
-use crate::store::Principal;
+use super::Keyring;
+use crate::store::{Identity, Principal};
 
 /// Writes that bypass the guard change no stamp. This bounds how long one goes unnoticed.
 const LONGEST_LIFE: Duration = Duration::from_secs(60);
@@ -17,17 +17,20 @@ const SHARDS: usize = 4;
 #[derive(Clone)]
 struct Bytes;
 
-impl Weighter<Holder, Arc<Keyring>> for Bytes {
-    fn weight(&self, _: &Holder, keyring: &Arc<Keyring>) -> u64 {
-        let Principal { subject, memberships, role_grants, .. } = &*keyring.principal;
-        let principal =
-            1_024 + 16 * subject.parties.len() + 64 * memberships.len() + 32 * role_grants.len();
+impl Weighter<Identity, Arc<Keyring>> for Bytes {
+    fn weight(&self, _: &Identity, keyring: &Arc<Keyring>) -> u64 {
+        let Principal { subject, memberships, role_grants, policy, .. } = &*keyring.principal;
+        let principal = 1_024
+            + 16 * subject.parties.len()
+            + 64 * memberships.len()
+            + 32 * role_grants.len()
+            + 192 * policy.rules.len();
         let sets: usize = keyring.sets.values().map(|set| set.bytes()).sum();
         (principal + keyring.parties.bytes() + sets) as u64
     }
 }
 
-pub(crate) struct Keyrings(Cache<Holder, Arc<Keyring>, Bytes>);
+pub(crate) struct Keyrings(Cache<Identity, Arc<Keyring>, Bytes>);
 
 impl Keyrings {
     pub fn new(bytes: usize) -> Self {
@@ -48,12 +51,15 @@ impl Keyrings {
         })
     }
 
-    pub fn get(&self, holder: Holder) -> Option<Arc<Keyring>> {
-        self.0.get(&holder).filter(|keyring| keyring.loaded_at.elapsed() < LONGEST_LIFE)
+    pub fn get(&self, identity: Identity) -> Option<Arc<Keyring>> {
+        self.0.get(&identity).filter(|keyring| {
+            keyring.loaded_at.elapsed() < LONGEST_LIFE
+                && keyring.ends_at.is_none_or(|end| crate::clock::now() < end)
+        })
     }
 
-    pub fn keep(&self, holder: Holder, keyring: Arc<Keyring>) {
-        self.0.insert(holder, keyring);
+    pub fn keep(&self, identity: Identity, keyring: Arc<Keyring>) {
+        self.0.insert(identity, keyring);
     }
 
     pub fn bytes(&self) -> u64 {

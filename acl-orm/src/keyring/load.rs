@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use acl_core::Atom;
 
-use super::{Holder, IdSet, Keyring, Members, SetId};
+use super::{IdSet, Keyring, Members, SetId};
 use crate::error::Result;
 use crate::filter::{self, Filter};
 use crate::registry::{Registry, Table, TableId};
 use crate::sql::{Db, bind, sql};
-use crate::store::{Principal, State};
+use crate::store::{Identity, Principal, State};
 
 /// Past these sizes a statement asks the database instead.
 const MOST_IDS: usize = 500_000;
@@ -23,7 +23,7 @@ impl Keyring {
     /// The keyring as of `state` or later, with whatever of `old` is still true.
     pub async fn load(
         db: Db<'_>,
-        (party, scope): Holder,
+        identity: Identity,
         old: Option<&Self>,
         state: Option<State>,
     ) -> Result<Self> {
@@ -31,7 +31,7 @@ impl Keyring {
             Some((old, state)) if old.state.directory_stamp == state.directory_stamp => {
                 (old.principal.clone(), state)
             }
-            _ => Principal::load(db, party, scope)
+            _ => Principal::load(db, identity)
                 .await
                 .map(|(principal, state)| (Arc::new(principal), state))?,
         };
@@ -44,6 +44,7 @@ impl Keyring {
             );
             let (sets, sees_few, probes) = Default::default();
             return Ok(Self {
+                ends_at: principal.changes_at,
                 principal,
                 parties: Arc::new(parties),
                 state,
@@ -68,7 +69,16 @@ impl Keyring {
         registry: &Registry,
         missing: &[SetId],
     ) -> Result<Self> {
-        let mut keyring = self.clone();
+        let (mut keyring, now) = (self.clone(), crate::clock::now());
+        let mine = self.principal.among_parties(db.engine, "party_id + 0");
+        let first_end = sql!(
+            "SELECT MIN(ends_at) FROM acl_item_key_entry WHERE ends_at > ",
+            bind(now),
+            " AND ",
+            mine
+        );
+        let first_end = db.row(first_end, |row| row.optional_integer()).await?.flatten();
+        keyring.ends_at = self.ends_at.into_iter().chain(first_end).min();
         // The keys first: they make the query for a tree quick.
         let (trees, mut keys): (Vec<_>, Vec<_>) =
             missing.iter().copied().partition(|id| matches!(id, SetId::Rows(..)));
@@ -81,7 +91,7 @@ impl Keyring {
                     SetId::Rows(table, atom) => {
                         keyring.load_tree(db, registry, registry.get(table), atom).await?
                     }
-                    _ => keyring.load_keys(db, id).await?,
+                    _ => keyring.load_keys(db, id, now).await?,
                 };
                 keyring.sets.insert(id, Arc::new(members));
             }
@@ -112,14 +122,14 @@ impl Keyring {
     }
 
     /// Keys are committed in the order of their ids, so only the newer ones need looking at.
-    async fn load_keys(&self, db: Db<'_>, id: SetId) -> Result<Members> {
+    async fn load_keys(&self, db: Db<'_>, id: SetId, now: i64) -> Result<Members> {
         let (mut ids, known) = match self.sets.get(&id).map(Arc::as_ref) {
             Some(Members::Ids(ids, last)) => (ids.listed().to_vec(), *last),
             _ => (Vec::new(), 0),
         };
         let last = self.newest(id);
         if let Some(entries) =
-            filter::key_entries(db.engine, &self.principal, id).filter(|_| last > known)
+            filter::key_entries(db.engine, &self.principal, id, now).filter(|_| last > known)
         {
             let range =
                 sql!(" AND acl_e.key_id > ", bind(known), " AND acl_e.key_id <= ", bind(last));
@@ -146,21 +156,19 @@ impl Keyring {
         atom: Atom,
     ) -> Result<Members> {
         let most = if table.has_integer_key() { MOST_IDS } else { MOST_OTHER_KEYS };
-        let members = load_rows(db, registry, self, table, atom, most + 1).await?;
+        let rows = Filter::with_sets(registry, self).rows_holding(table, atom);
+        let members = load_rows(db, table, rows, most + 1).await?;
         Ok(if members.len() > most { Members::TooMany } else { members })
     }
 }
 
-/// The keys of up to `most` rows on which the keyring's user holds `atom`.
+/// Up to `most` of the keys that the query `rows` gives.
 pub(crate) async fn load_rows(
     db: Db<'_>,
-    registry: &Registry,
-    keyring: &Keyring,
     table: &Table,
-    atom: Atom,
+    rows: crate::sql::Sql,
     most: usize,
 ) -> Result<Members> {
-    let rows = Filter::with_sets(registry, keyring).rows_holding(table, atom);
     let list = crate::sql::Sql::list(table.key.iter().map(|column| column.select("acl_rows")));
     if table.has_integer_key() {
         let ids = db

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
-use acl_core::{Atom, PartyId};
+use acl_core::Atom;
 
 pub(crate) use cache::Keyrings;
 pub(crate) use id_set::{Form, IdSet, Members};
@@ -19,9 +19,7 @@ pub(crate) use load::load_rows;
 
 use crate::registry::TableId;
 use crate::sql::{Sql, bind, sql};
-use crate::store::{Principal, ProjectScope, State};
-
-pub(crate) type Holder = (PartyId, ProjectScope);
+use crate::store::{Principal, State};
 
 /// One of the sets that stand in for subqueries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +54,8 @@ pub(crate) struct Keyring {
     /// How many statements have managed without a set that would have helped.
     probes: Arc<AtomicU32>,
     loaded_at: Instant,
+    /// When the first share or membership that it counts on ends.
+    ends_at: Option<i64>,
 }
 
 /// Loading a user's sets costs about as much as this many look-ups without them.

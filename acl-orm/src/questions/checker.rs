@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use acl_core::{Atom, ToPermission, TypeGrant};
+use acl_core::{Atom, ToRequest, TypeGrant};
 use sea_orm::{IdenStatic, Iterable, ModelTrait, Value};
 
 use crate::entity::Secured;
 use crate::error::{Error, Result};
-use crate::filter::Test;
+use crate::filter::{Filter, Test};
 use crate::guard::Session;
 use crate::keyring::{IdSet, Keyring, Members, SetId, load_rows};
 use crate::registry::{Reference, Table};
@@ -28,6 +28,7 @@ enum Check<C> {
     Known(bool),
     All(Vec<Self>),
     Any(Vec<Self>),
+    Not(Box<Self>),
     IsNull(C),
     IsTrue(C),
     Owner(Field<C>, Arc<IdSet>),
@@ -54,6 +55,7 @@ impl<C: Copy> Check<C> {
             Self::Known(known) => *known,
             Self::All(checks) => checks.iter().all(|check| check.passes(value)),
             Self::Any(checks) => checks.iter().any(|check| check.passes(value)),
+            Self::Not(check) => !check.passes(value),
             Self::IsNull(field) => !value(*field).is_some(),
             Self::IsTrue(field) => value(*field) == Value::Bool(Some(true)),
             Self::Owner(field, parties) => {
@@ -68,14 +70,13 @@ impl<C: Copy> Check<C> {
 }
 
 impl<E: Secured> Repository<'_, E> {
-    /// Loads what it takes to decide `permission` for many models without asking the database. That
+    /// Loads what it takes to decide `request` for many models without asking the database. That
     /// includes the keys of all the parents on which the user holds it.
-    pub async fn checker(&self, permission: impl ToPermission) -> Result<Checker<E>> {
-        let (table, permission) =
-            (self.table()?, self.session.registry().row_permission(permission)?);
+    pub async fn checker(&self, request: impl ToRequest) -> Result<Checker<E>> {
+        let (table, request) = (self.table()?, self.session.registry().request(request)?);
         let (session, _gate) = self.session.enter().await;
         let keyring = session.keyring().await?;
-        let test = Test::permits(&keyring.principal, table, permission);
+        let test = Test::permits(session.registry(), &keyring.principal, table, &request);
         let fields = E::Column::iter()
             .filter_map(|field| Some((field, table.physical.column(field.as_str())?.clone())));
         let mut compiler = Compiler { session, table, keyring, fields: fields.collect() };
@@ -127,12 +128,19 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
                 (Test::Inherited(link, atom) | Test::Linked(link, atom), ..) => {
                     self.linked(link, *atom).await?
                 }
-                (Test::Unset(link), ..) => Check::Any(
-                    link.columns
-                        .iter()
-                        .map(|column| Ok(Check::IsNull(self.field(column)?.0)))
-                        .collect::<Result<_>>()?,
-                ),
+                (Test::Not(test), ..) => Check::Not(Box::new(self.compile(test).await?)),
+                (Test::Sees(link), ..) => {
+                    let (registry, end) =
+                        (self.session.registry(), self.session.registry().get(link.table));
+                    let seen = Filter::with_sets(registry, &self.keyring).rows_seen(end);
+                    let seen = self.among(
+                        link,
+                        Arc::new(load_rows(self.session.db, end, seen, usize::MAX).await?),
+                    );
+                    let unset =
+                        link.columns.iter().map(|column| Ok(Check::IsNull(self.field(column)?.0)));
+                    Check::Any(unset.chain([seen]).collect::<Result<_>>()?)
+                }
                 (Test::Inherits | Test::NotDenied(_), ..) => Check::Known(true),
                 (Test::Owned | Test::Shared(_) | Test::InProject(_), ..) => Check::Known(false),
             })
@@ -174,9 +182,14 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
         let rows = match kept {
             Some(rows) => rows,
             None => {
-                Arc::new(load_rows(db, registry, &self.keyring, table, atom, usize::MAX).await?)
+                let rows = Filter::with_sets(registry, &self.keyring).rows_holding(table, atom);
+                Arc::new(load_rows(db, table, rows, usize::MAX).await?)
             }
         };
+        self.among(link, rows)
+    }
+
+    fn among(&self, link: &Reference, rows: Arc<Members>) -> Result<Check<C>> {
         Ok(Check::In(
             link.columns.iter().map(|column| self.field(column)).collect::<Result<_>>()?,
             rows,

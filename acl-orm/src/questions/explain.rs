@@ -1,5 +1,10 @@
 //! Takes a decision apart: each source on its own is carried down to the row.
 
+use super::{Authority, Override};
+use crate::clock;
+use crate::directory::{NamedKey, Rule};
+use crate::policy::{Ask, Verdict};
+use acl_core::Request;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use acl_core::{ItemGrant, Kind, PartyId, Permission, ProjectId, RowAccess, TypeGrant};
@@ -20,7 +25,8 @@ struct Found {
     height: usize,
     /// As it is stored: a grant's code, or a deny's own bits.
     bits: u64,
-    counts: bool,
+    /// Why it gives nothing wherever it stands, if so.
+    lapse: Option<Outcome>,
 }
 
 /// What may stop a grant on its way down.
@@ -44,19 +50,55 @@ pub(super) async fn explain(
     inspection: &Inspection<'_>,
     party: PartyId,
     principal: &Principal,
-    wanted: Permission,
+    request: &Request,
 ) -> Result<Explanation> {
     let ((key, facts), table, world) = (inspection.first()?, inspection.table, &inspection.world);
     let mut judge = world.judge(principal);
-    let held = judge.on(table, facts);
+    let (held, standing) = (judge.on(table, facts), judge.standing(table, facts));
+    let (asked, asks): (_, Vec<_>) = match request {
+        Request::Permission(permission) => {
+            let members =
+                principal.lattice.members(*permission).filter(|member| *member != Permission::READ);
+            (principal.lattice.describe(*permission), members.map(Ask::of_permission).collect())
+        }
+        Request::Action(action) => {
+            (format!("the operation {action}"), vec![Ask::of_action(world.registry, table, action)])
+        }
+    };
+    let wanted = match request {
+        Request::Permission(permission) => *permission,
+        Request::Action(_) => {
+            asks.iter().flat_map(Ask::levels).fold(Permission::READ, Permission::union)
+        }
+    };
+    let mut overrides = Vec::new();
+    for ask in Ask::to_see(principal, table).iter().chain(&asks) {
+        let verdict = principal.verdict(table, &standing, ask);
+        let (about, by) = match verdict {
+            Verdict::Level(_) => continue,
+            Verdict::Delegate(_) => (principal.lattice.describe(ask.level), Authority::Delegate),
+            Verdict::Rule(rule) => (
+                ask.operation.unwrap_or_default().to_owned(),
+                Authority::Rule(Rule::of(world.registry, rule)),
+            ),
+        };
+        let decision = Override { about, allows: verdict.allows(), by };
+        overrides.extend((!overrides.contains(&decision)).then_some(decision));
+    }
     let explainer = Explainer {
         inspection,
         principal,
         chain: std::iter::once((table, key, facts)).chain(world.ancestors(table, facts)).collect(),
         wanted,
-        reads_ends: table.kind != Some(Kind::Junction) || judge.reads_ends(table, facts),
+        reads_ends: judge.reads_ends(table, facts),
     };
-    let mut found = explainer.on_rows();
+    let named = crate::directory::named_keys(
+        db,
+        principal,
+        in_ids(db.engine, "k.id", world.named_keys.iter().copied()),
+    )
+    .await?;
+    let mut found = explainer.on_rows(&named);
     found.extend(explainer.roles(db).await?);
     found.extend(explainer.projects(db).await?);
     if principal.is_root {
@@ -65,7 +107,7 @@ pub(super) async fn explain(
             holder: party,
             height: 0,
             bits: Permission::FULL.bits(),
-            counts: true,
+            lapse: None,
         }];
     }
     found.sort_by_key(|found| found.height);
@@ -93,29 +135,46 @@ pub(super) async fn explain(
         paths: paths.collect(),
         party: routes.party,
         row: Step { table: table.name.to_string(), key: Some(RowKey::of(key)) },
-        asked: principal.lattice.describe(wanted),
-        allowed: held.contains(wanted),
+        asked,
+        allowed: judge.grants(table, key, request),
+        overrides,
         held,
     })
 }
 
 impl Explainer<'_> {
-    fn on_rows(&self) -> Vec<Found> {
-        let mut found = Vec::new();
+    fn on_rows(&self, named: &[NamedKey]) -> Vec<Found> {
+        let (mut found, world) = (Vec::new(), &self.inspection.world);
         for (height, (_, _, facts)) in self.chain.iter().enumerate() {
-            let mut add = |source, holder, bits| {
+            let mut add = |source, holder, bits, lapse| {
                 if bits != 0 && self.principal.is(holder) {
-                    found.push(Found { source, holder, height, bits, counts: true });
+                    found.push(Found { source, holder, height, bits, lapse });
                 }
             };
             facts
                 .owner
                 .into_iter()
-                .for_each(|owner| add(Source::Owner, owner, Permission::FULL.bits()));
-            let key = facts.item_key.and_then(|id| self.inspection.world.item_keys.get(&id));
+                .for_each(|owner| add(Source::Owner, owner, Permission::FULL.bits(), None));
+            let name =
+                named.iter().find(|key| Some(key.id.get()) == facts.item_key).map(|key| &key.name);
+            let key = facts.item_key.and_then(|id| world.item_keys.get(&id));
             for (party, share) in key.iter().flat_map(|key| key.entries()) {
-                add(Source::Share, party, share.granted);
-                add(Source::Deny, party, share.denied);
+                let lapse = (share.at(world.now) != share).then_some(Outcome::Ended);
+                add(
+                    name.cloned().map_or(Source::Share, Source::NamedKey),
+                    party,
+                    share.granted,
+                    lapse,
+                );
+                add(Source::Deny, party, share.denied, None);
+                for role in world.registry.access_roles_in(share.roles) {
+                    add(
+                        Source::AccessRole(role.name().to_owned()),
+                        party,
+                        Permission::READ.bits(),
+                        lapse,
+                    );
+                }
             }
         }
         found
@@ -126,6 +185,8 @@ impl Explainer<'_> {
             "SELECT r.name, m.party_id, g.key_id, g.granted FROM acl_role_member m JOIN acl_role r ON r.id = m.role_id \
              JOIN acl_role_grant g ON g.role_id = m.role_id WHERE ",
             self.principal.among_parties(db.engine, "m.party_id"),
+            " AND ",
+            clock::lasts("m", self.inspection.world.now),
             " ORDER BY 1, 2"
         );
         let mut found = Vec::new();
@@ -147,7 +208,7 @@ impl Explainer<'_> {
                 holder: PartyId::new(holder),
                 height,
                 bits,
-                counts: true,
+                lapse: None,
             }));
         }
         Ok(found)
@@ -170,7 +231,9 @@ impl Explainer<'_> {
         let among = |column| in_ids(db.engine, column, ids().map(ProjectId::get));
         let mine = |column| self.principal.among_parties(db.engine, column);
         let query = sql!(
-            "SELECT project_id, party_id, granted FROM acl_project_member WHERE ",
+            "SELECT project_id, party_id, granted FROM acl_project_member m WHERE ",
+            clock::lasts("m", self.inspection.world.now),
+            " AND ",
             among("project_id").and(mine("party_id")),
             " UNION ALL SELECT id, owner_id, ",
             Permission::FULL.bits().cast_signed(),
@@ -192,7 +255,8 @@ impl Explainer<'_> {
                     holder,
                     height,
                     bits: (lattice.complete(ceiling) & lattice.complete(level)).bits(),
-                    counts: self.principal.subject.projects.contains_key(&project),
+                    lapse: (!self.principal.subject.projects.contains_key(&project))
+                        .then_some(Outcome::ProjectInactive),
                 }
             })
         });
@@ -210,20 +274,27 @@ impl Explainer<'_> {
                 if hits { Outcome::Denies } else { Outcome::DeniesOther },
             );
         }
+        let is_role = matches!(found.source, Source::AccessRole(_));
         let helps = |denies, inherit_flags| {
             let arrives = self.carry_down(found, Obstacles { denies, inherit_flags });
-            lattice.atoms(self.wanted).any(|atom| arrives.contains(atom.permission))
+            (is_role && !arrives.is_empty())
+                || lattice.atoms(self.wanted).any(|atom| arrives.contains(atom.permission))
         };
-        let outcome = match () {
-            () if !helps(false, false) => Outcome::TooWeak,
-            () if !helps(false, true) => Outcome::NotInherited,
-            () if !helps(true, true) => Outcome::Denied,
-            () if !found.counts => Outcome::ProjectInactive,
-            () if !self.reads_ends => Outcome::EndHidden,
-            () => Outcome::Grants,
+        let outcome = match found.lapse {
+            _ if !helps(false, false) => Outcome::TooWeak,
+            _ if !helps(false, true) => Outcome::NotInherited,
+            _ if !helps(true, true) => Outcome::Denied,
+            Some(lapse) => lapse,
+            _ if is_role => Outcome::Assigns,
+            _ if !self.reads_ends => Outcome::EndHidden,
+            _ => Outcome::Grants,
         };
         let arrives = self.carry_down(found, Obstacles { denies: true, inherit_flags: true });
-        let gives = if found.counts && self.reads_ends { arrives } else { Permission::NONE };
+        let gives = if found.lapse.is_none() && !is_role && self.reads_ends {
+            arrives
+        } else {
+            Permission::NONE
+        };
         (lattice.describe(Permission::from_bits(found.bits).unwrap_or_default()), gives, outcome)
     }
 
@@ -238,10 +309,13 @@ impl Explainer<'_> {
                 .filter(|_| obstacles.denies)
                 .map(|id| self.inspection.world.item_keys.get(&id));
             let denied = key.map_or(0, |key| {
-                key.map_or(ItemGrant::UNKNOWN, |key| subject.item_grant(lattice, key)).denied
+                key.map_or(ItemGrant::UNKNOWN, |key| {
+                    subject.item_grant(lattice, key, self.inspection.world.now)
+                })
+                .denied
             });
             let mut row = RowAccess {
-                item: ItemGrant { granted: Permission::NONE, denied },
+                item: ItemGrant { granted: Permission::NONE, denied, roles: 0 },
                 ..RowAccess::default()
             };
             let mut roles = Permission::NONE;
@@ -276,7 +350,7 @@ struct Routes {
 impl Routes {
     async fn load(db: Db<'_>, party: PartyId, holders: BTreeSet<PartyId>) -> Result<Self> {
         let mut above = BTreeMap::<_, Vec<_>>::new();
-        parties::edges_above(db, party)
+        parties::edges_above(db, party, Some(clock::now()))
             .await?
             .into_iter()
             .for_each(|(member, group)| above.entry(member).or_default().push(group));

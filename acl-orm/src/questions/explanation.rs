@@ -20,10 +20,46 @@ pub struct Explanation {
     pub asked: String,
     /// The answer.
     pub allowed: bool,
-    /// All that the party holds on the row: the union of what the paths give.
+    /// All that the party holds on the row: the union of what the paths give, unless a delegate or
+    /// a rule says otherwise.
     pub held: Permission,
     /// Everything that gives or takes something from the party, nearest first.
     pub paths: Vec<Path>,
+    /// What was decided above the paths.
+    pub overrides: Vec<Override>,
+}
+
+/// A part of the question that the party's level did not decide.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Override {
+    /// The operation or the permission.
+    pub about: String,
+    /// Which way it went.
+    pub allows: bool,
+    /// Who decided.
+    pub by: Authority,
+}
+
+/// What outranks a level.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Authority {
+    /// The limits of the delegate.
+    Delegate,
+    /// The strongest rule that matches.
+    Rule(crate::Rule),
+}
+
+impl fmt::Display for Override {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} is {} ", self.about, if self.allows { "allowed" } else { "refused" })?;
+        match &self.by {
+            Authority::Delegate => f.write_str("by the delegate's limits"),
+            Authority::Rule(rule) => write!(f, "by the rule that {rule}"),
+        }
+    }
 }
 
 /// A row on a path.
@@ -67,6 +103,10 @@ pub enum Source {
     Role(String),
     /// A share.
     Share,
+    /// A share in the named key with this name.
+    NamedKey(String),
+    /// The access role with this name.
+    AccessRole(String),
     /// The project with this name.
     Project(String),
     /// A deny.
@@ -92,6 +132,10 @@ pub enum Outcome {
     ProjectInactive,
     /// It would give it, but the row links one that the party may not read.
     EndHidden,
+    /// It would give it, but its time is over.
+    Ended,
+    /// It gives an access role, for rules to speak of.
+    Assigns,
     /// It is a deny of this permission, on its own row.
     Denies,
     /// It is a deny of something else.
@@ -116,6 +160,8 @@ impl fmt::Display for Outcome {
             Self::NotInherited => "not inherited",
             Self::ProjectInactive => "the project is not being worked in",
             Self::EndHidden => "a linked row is hidden",
+            Self::Ended => "has ended",
+            Self::Assigns => "holds",
             Self::Denies => "denies it",
             Self::DeniesOther => "denies something else",
         })
@@ -137,6 +183,10 @@ impl Explanation {
             Source::Project(project) => {
                 format!("{holder} has {permission} on {row} through the project {project}")
             }
+            Source::NamedKey(key) => {
+                format!("{row} uses the key {key}, which gives {holder} {permission}")
+            }
+            Source::AccessRole(role) => format!("{holder} is {role} of {row}"),
             Source::Deny => format!("{row} denies {permission} to {holder}"),
             Source::DeniedRole(role) => {
                 format!("{holder} has the role {role}, which is DENIED every {}", row.table)
@@ -157,7 +207,11 @@ impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verb = if self.allowed { "has" } else { "does not have" };
         write!(f, "{} {verb} {} on {}", self.party, self.asked, self.row)?;
-        if self.paths.is_empty() {
+        if !self.party.is_active() {
+            f.write_str(", being disabled or expired and so treated as anonymous")?;
+        }
+        self.overrides.iter().try_for_each(|decision| write!(f, "\n  - {decision}"))?;
+        if self.paths.is_empty() && self.overrides.is_empty() {
             return f.write_str(": no ownership, share, role or project leads there");
         }
         self.paths

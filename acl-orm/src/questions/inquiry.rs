@@ -1,8 +1,15 @@
 //! Questions about what one party may do.
 
+use crate::entity::HasContext;
+use crate::registry::Table;
+use crate::repository::form;
+use crate::rewrite::Need;
+use crate::sql::Key;
+use crate::store::{Facts, Identity, Judge, World};
+use crate::write::Rights;
 use std::sync::Arc;
 
-use acl_core::{PartyId, Permission, SystemKey, ToPermission};
+use acl_core::{DelegateId, PartyId, Permission, Request, SystemKey, ToRequest};
 
 use super::{Explanation, Inspection, explain};
 use crate::error::Result;
@@ -21,19 +28,18 @@ use crate::store::{Principal, ProjectScope};
 #[derive(Debug)]
 pub struct Inquiry<'a, E> {
     repository: Repository<'a, E>,
-    party: PartyId,
-    scope: ProjectScope,
+    identity: Identity,
 }
 
 impl<'a, E: Rows> Repository<'a, E> {
     /// Questions about a user or a group. None of its projects count, unless
     /// [`with_projects`](Inquiry::with_projects) says so.
     pub fn about(&self, party: PartyId) -> Inquiry<'a, E> {
-        Inquiry { repository: self.clone(), party, scope: ProjectScope::None }
+        Inquiry { repository: self.clone(), identity: Identity::of(party) }
     }
 
     fn about_me(&self) -> Inquiry<'a, E> {
-        self.about(self.session.actor.user).with_projects(self.session.actor.scope)
+        Inquiry { repository: self.clone(), identity: self.session.actor.identity }
     }
 
     /// What the user may do to a row: nothing, if it is hidden or not there.
@@ -41,101 +47,132 @@ impl<'a, E: Rows> Repository<'a, E> {
         self.about_me().permissions(id).await
     }
 
-    /// Whether the user holds `permission` on a row.
-    pub async fn can(&self, id: impl Into<E::Key>, permission: impl ToPermission) -> Result<bool> {
+    /// Whether the user holds a permission, or may do an operation, on a row.
+    pub async fn can(&self, id: impl Into<E::Key>, request: impl ToRequest) -> Result<bool> {
         let (table, id) = (self.table()?, E::form(id.into()));
-        let permission = self.session.registry().row_permission(permission)? | Permission::READ;
+        let request = self.session.registry().request(request)?;
         let (session, _gate) = self.session.enter().await;
-        match can_in_one_statement(session, table, &id, permission).await? {
+        match can_in_one_statement(session, table, &id, request.clone()).await? {
             Some(answer) => Ok(answer),
             None => {
                 let inspection = Inspection::of_one(session, table, &id, false).await?;
                 let mut judge = inspection.world.judge(&inspection.asker);
-                Ok(inspection
-                    .keys
-                    .iter()
-                    .all(|key| judge.on_key(table.id, key).contains(permission)))
+                Ok(inspection.keys.iter().all(|key| judge.grants(table, key, &request)))
             }
         }
     }
 
-    /// For each row in turn, whether the user holds `permission` on it.
+    /// For each row in turn, whether the user holds a permission, or may do an operation, on it.
     pub async fn can_each(
         &self,
         ids: impl IntoIterator<Item: Into<E::Key>>,
-        permission: impl ToPermission,
+        request: impl ToRequest,
     ) -> Result<Vec<bool>> {
-        self.about_me().can_each(ids, permission).await
+        self.about_me().can_each(ids, request).await
     }
 
-    /// Whether one of the user's roles gives CREATE on the table.
+    /// Whether the user may create a row that has no parent.
     pub async fn can_create(&self) -> Result<bool> {
-        let (session, _gate) = self.session.enter().await;
-        Ok(session.principal().await?.grant(self.table()?).gives(Permission::CREATE))
+        self.can_create_in(None).await
     }
 
-    /// Why `party` holds `permission` on a row, or why not. For the user, the connection's projects
+    async fn can_create_in(&self, parent: Option<KeyForm>) -> Result<bool> {
+        let (table, (session, _gate)) = (self.table()?, self.session.enter().await);
+        let (principal, mut world, mut facts) =
+            (session.principal().await?, World::new(session.registry()), Facts::default());
+        if let Some((context, parent)) = table.context.as_ref().zip(parent) {
+            facts.parent = Some(
+                resolve_key(session.db, session.registry().get(context.table), &parent).await?,
+            );
+            world.support(session.db, table, &[&facts]).await?;
+        }
+        Ok(Rights { session, principal: &principal }
+            .may_create(table, &facts, &mut world.judge(&principal))
+            .is_ok())
+    }
+
+    /// Why `party` holds a permission, or may do an operation, on a row, or why not. For the user, the connection's projects
     /// count; for anyone else, none.
     pub async fn explain(
         &self,
         id: impl Into<E::Key>,
         party: PartyId,
-        permission: impl ToPermission,
+        request: impl ToRequest,
     ) -> Result<Explanation> {
         let inquiry =
-            if party == self.session.actor.user { self.about_me() } else { self.about(party) };
-        inquiry.explain(id, permission).await
+            if party == self.session.actor.user() { self.about_me() } else { self.about(party) };
+        inquiry.explain(id, request).await
+    }
+}
+
+impl<E: Rows + HasContext<Parent: Rows>> Repository<'_, E> {
+    /// Whether the user may create a row under this parent.
+    pub async fn can_create_under(
+        &self,
+        parent: impl Into<<E::Parent as Rows>::Key>,
+    ) -> Result<bool> {
+        self.can_create_in(Some(form::<E::Parent>(parent.into()))).await
     }
 }
 
 impl<E: Rows> Inquiry<'_, E> {
+    /// Asks about a delegate that runs for the party.
+    #[must_use]
+    pub fn through(self, delegate: DelegateId) -> Self {
+        Self { identity: Identity { delegate: Some(delegate), ..self.identity }, ..self }
+    }
     /// Says which of the party's projects count.
     #[must_use]
     pub fn with_projects(self, scope: ProjectScope) -> Self {
-        Self { scope, ..self }
+        Self { identity: Identity { scope, ..self.identity }, ..self }
     }
 
     /// What the party may do to a row.
     pub async fn permissions(&self, id: impl Into<E::Key>) -> Result<Permission> {
-        Ok(self.held(vec![E::form(id.into())]).await?.pop().unwrap_or_default())
+        let id = vec![E::form(id.into())];
+        Ok(self
+            .judge_each(id, |judge, table, key| judge.on_key(table.id, key))
+            .await?
+            .pop()
+            .unwrap_or_default())
     }
 
-    /// Whether the party holds `permission` on a row.
-    pub async fn can(&self, id: impl Into<E::Key>, permission: impl ToPermission) -> Result<bool> {
-        let wanted = self.wanted(permission)?;
-        Ok(self.permissions(id).await?.contains(wanted))
+    /// Whether the party holds a permission, or may do an operation, on a row.
+    pub async fn can(&self, id: impl Into<E::Key>, request: impl ToRequest) -> Result<bool> {
+        Ok(self.can_each([id.into()], request).await?.pop().unwrap_or_default())
     }
 
-    /// For each row in turn, whether the party holds `permission` on it.
+    /// For each row in turn, whether the party holds a permission, or may do an operation, on it.
     pub async fn can_each(
         &self,
         ids: impl IntoIterator<Item: Into<E::Key>>,
-        permission: impl ToPermission,
+        request: impl ToRequest,
     ) -> Result<Vec<bool>> {
         let (wanted, ids) =
-            (self.wanted(permission)?, ids.into_iter().map(|id| E::form(id.into())).collect());
-        Ok(self.held(ids).await?.into_iter().map(|held| held.contains(wanted)).collect())
+            (self.wanted(request)?, ids.into_iter().map(|id| E::form(id.into())).collect());
+        self.judge_each(ids, |judge, table, key| judge.grants(table, key, &wanted)).await
     }
 
     /// The keys, in order, of the rows on which the party holds `permission`. Rows that the user
     /// may not ask about are left out.
-    pub async fn rows(&self, permission: impl ToPermission, page: Page) -> Result<Vec<E::Key>> {
-        let (table, wanted) = (self.repository.table()?, self.wanted(permission)?);
+    pub async fn rows(&self, request: impl ToRequest, page: Page) -> Result<Vec<E::Key>> {
+        let (table, wanted) = (self.repository.table()?, self.wanted(request)?);
         let (session, _gate) = self.repository.session.enter().await;
         let asker = session.keyring().await?;
-        let site = |permission| {
-            [Site { table: table.id, alias: "t".to_owned(), permission, access: Access::Scan }]
-        };
-        let other = Actor { scope: self.scope, ..Actor::new(self.party) };
+        let site =
+            |need| [Site { table: table.id, alias: "t".to_owned(), need, access: Access::Scan }];
+        let other = Actor::new(self.identity);
         let theirs = if self.is_own() { session } else { session.asking_about(&other) };
-        let mut filters =
-            theirs.filters(&*theirs.keyring().await?, &site(wanted), Sets::Extended).await?.sites;
+        let mut filters = theirs
+            .filters(&*theirs.keyring().await?, &site(Need::Request(wanted)), Sets::Extended)
+            .await?
+            .sites;
         if self.is_about_others()
             && !session.holds_key(&asker.principal, &SystemKey::INSPECT_ACCESS)
         {
             filters.extend(
                 session
-                    .filters(&asker, &site(Permission::SET_PERMISSION), Sets::Extended)
+                    .filters(&asker, &site(Permission::SET_PERMISSION.into()), Sets::Extended)
                     .await?
                     .sites,
             );
@@ -162,31 +199,33 @@ impl<E: Rows> Inquiry<'_, E> {
             .await
     }
 
-    /// Why the party holds `permission` on a row, or why not.
+    /// Why the party holds a permission, or may do an operation, on a row, or why not.
     pub async fn explain(
         &self,
         id: impl Into<E::Key>,
-        permission: impl ToPermission,
+        request: impl ToRequest,
     ) -> Result<Explanation> {
-        let (id, wanted) = (E::form(id.into()), self.wanted(permission)?);
+        let (id, wanted) = (E::form(id.into()), self.wanted(request)?);
         let (session, _gate) = self.repository.session.enter().await;
         let inspection =
             Inspection::of_one(session, self.repository.table()?, &id, self.is_about_others())
                 .await?;
         let principal = self.principal(session, &inspection.asker).await?;
-        explain::explain(session.db, &inspection, self.party, &principal, wanted).await
+        explain::explain(session.db, &inspection, self.identity.party, &principal, &wanted).await
     }
 
-    fn wanted(&self, permission: impl ToPermission) -> Result<Permission> {
-        Ok(self.repository.session.registry().row_permission(permission)? | Permission::READ)
+    fn wanted(&self, request: impl ToRequest) -> Result<Request> {
+        self.repository.session.registry().request(request)
     }
 
     fn is_own(&self) -> bool {
-        !self.is_about_others() && self.scope == self.repository.session.actor.scope
+        self.identity == self.repository.session.actor.identity
     }
 
+    /// A delegate and its user see different rows, so neither may freely ask as the other.
     fn is_about_others(&self) -> bool {
-        self.party != self.repository.session.actor.user
+        let own = self.repository.session.actor.identity;
+        (self.identity.party, self.identity.delegate) != (own.party, own.delegate)
     }
 
     async fn principal(
@@ -197,25 +236,29 @@ impl<E: Rows> Inquiry<'_, E> {
         if self.is_own() {
             return Ok(asker.clone());
         }
-        Ok(Arc::new(Principal::load(session.db, self.party, self.scope).await?.0))
+        Ok(Arc::new(Principal::load(session.db, self.identity).await?.0))
     }
 
-    async fn held(&self, ids: Vec<KeyForm>) -> Result<Vec<Permission>> {
+    async fn judge_each<T>(
+        &self,
+        ids: Vec<KeyForm>,
+        answer: impl for<'w> Fn(&mut Judge<'w>, &'w Table, &Key) -> T,
+    ) -> Result<Vec<T>> {
         let (session, _gate) = self.repository.session.enter().await;
         let inspection =
             Inspection::of(session, self.repository.table()?, &ids, self.is_about_others()).await?;
         let principal = self.principal(session, &inspection.asker).await?;
         let mut judge = inspection.world.judge(&principal);
-        Ok(inspection.keys.iter().map(|key| judge.on_key(inspection.table.id, key)).collect())
+        Ok(inspection.keys.iter().map(|key| answer(&mut judge, inspection.table, key)).collect())
     }
 }
 
 /// `None` if the remembered keyring turns out to be outdated.
 async fn can_in_one_statement(
     session: Session<'_>,
-    table: &crate::registry::Table,
+    table: &Table,
     id: &KeyForm,
-    permission: Permission,
+    request: Request,
 ) -> Result<Option<bool>> {
     let (db, key) = (session.db, resolve_key(session.db, table, id).await?);
     let ([column], [cell]) = (table.key.as_slice(), key.as_slice()) else {
@@ -224,7 +267,7 @@ async fn can_in_one_statement(
     let site = Site {
         table: table.id,
         alias: "t".to_owned(),
-        permission,
+        need: Need::Request(request),
         access: Access::Point(column.bind(cell)),
     };
     let Filters { sites, stamp, .. } =

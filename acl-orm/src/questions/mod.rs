@@ -12,7 +12,7 @@ use std::sync::Arc;
 use acl_core::{Permission, SystemKey};
 
 pub use checker::Checker;
-pub use explanation::{Explanation, Outcome, Path, Source, Step};
+pub use explanation::{Authority, Explanation, Outcome, Override, Path, Source, Step};
 pub use inquiry::Inquiry;
 pub use who::WhoCan;
 
@@ -52,7 +52,11 @@ impl<'a> Inspection<'a> {
             for key in &keys {
                 match judge.on_key(table.id, key) {
                     Permission::NONE => return Err(table.missing_row()),
-                    held => rights.require(held, Permission::SET_PERMISSION, &table.name)?,
+                    held => session.actor.span().in_scope(|| {
+                        rights
+                            .require(held, Permission::SET_PERMISSION, &table.name)
+                            .map_err(crate::Error::from)
+                    })?,
                 }
             }
         }

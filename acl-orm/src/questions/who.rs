@@ -1,8 +1,11 @@
 //! Who may do something to a row, in a number of statements that does not grow with the answer.
 
+use crate::clock;
+use crate::policy::{Policy, load_limits};
+use crate::sql::Predicate;
 use std::collections::{BTreeMap, BTreeSet};
 
-use acl_core::{Lattice, PartyId, Permission, ProjectId, ToPermission};
+use acl_core::{DelegateId, PartyId, Permission, ProjectId, Request, ToRequest};
 
 use super::Inspection;
 use crate::directory::Party;
@@ -20,29 +23,32 @@ use crate::store::{Facts, Principal, ProjectScope, World, parties};
 pub struct WhoCan<'a, E> {
     repository: Repository<'a, E>,
     id: KeyForm,
-    wanted: Result<Permission>,
+    wanted: Result<Request>,
+    delegate: Option<DelegateId>,
     scope: ProjectScope,
 }
 
 impl<'a, E: Rows> Repository<'a, E> {
-    /// Asks who holds `permission` on a row. No project counts, unless
+    /// Asks who holds a permission, or may do an operation, on a row. No project counts, unless
     /// [`with_projects`](WhoCan::with_projects) says so.
-    pub fn who_can(&self, id: impl Into<E::Key>, permission: impl ToPermission) -> WhoCan<'a, E> {
-        let wanted = self
-            .session
-            .registry()
-            .row_permission(permission)
-            .map(|wanted| wanted | Permission::READ);
+    pub fn who_can(&self, id: impl Into<E::Key>, request: impl ToRequest) -> WhoCan<'a, E> {
+        let wanted = self.session.registry().request(request);
         WhoCan {
             repository: self.clone(),
             id: E::form(id.into()),
             wanted,
+            delegate: None,
             scope: ProjectScope::None,
         }
     }
 }
 
 impl<E: Rows> WhoCan<'_, E> {
+    /// Asks for whom a delegate could do it.
+    pub fn through(self, delegate: DelegateId) -> Self {
+        Self { delegate: Some(delegate), ..self }
+    }
+
     /// Says which projects count.
     pub fn with_projects(self, scope: ProjectScope) -> Self {
         Self { scope, ..self }
@@ -64,54 +70,73 @@ impl<E: Rows> WhoCan<'_, E> {
         let (session, _gate) = self.repository.session.enter().await;
         let inspection = Inspection::of_one(session, table, &self.id, true).await?;
         let ((key, facts), world) = (inspection.first()?, &inspection.world);
-        let holdings =
-            Holdings::load(session.db, world, &inspection.asker.lattice, self.scope).await?;
-        let members = members_below(session.db, &holdings.mentioned, expands).await?;
+        let limits = match self.delegate {
+            Some(delegate) => load_limits(session.db, delegate).await?,
+            None => None,
+        };
+        let policy = Policy { rules: inspection.asker.policy.rules.clone(), limits };
+        let nobody =
+            Principal { lattice: inspection.asker.lattice.clone(), policy, ..Principal::default() };
+        let holdings = Holdings::load(session.db, world, &nobody, self.scope).await?;
+        let members = members_below(session.db, &holdings.mentioned, expands, world.now).await?;
         let named = holdings.named_on(world, table, facts);
 
         // Parties that are in the same groups get the same answer.
         let mut verdicts = BTreeMap::new();
-        let mut holds = |id: PartyId, is_user: bool, groups: &BTreeSet<PartyId>| {
+        let mut holds_as = |id: PartyId, is_user: bool| {
+            let groups = members.get(&id).into_iter().flat_map(|member| &member.1);
+            let root = (id == PartyId::ROOT).then_some(&PartyId::ROOT);
             let parties: BTreeSet<_> =
-                groups.iter().chain(parties::implied_groups(id, is_user)).copied().collect();
+                groups.chain(parties::implied_groups(id, is_user)).chain(root).copied().collect();
             let decide = |parties: &BTreeSet<_>| {
-                world.judge(&holdings.principal(parties)).on_key(table.id, key).contains(wanted)
+                world.judge(&holdings.principal(parties)).grants(table, key, &wanted)
             };
-            id == PartyId::ROOT || *verdicts.entry(parties).or_insert_with_key(decide)
+            *verdicts.entry(parties).or_insert_with_key(decide)
         };
-        let mut answer = BTreeMap::new();
-        for (party, groups) in members.values() {
-            let is_wanted = if expands { !party.is_group() } else { named.contains(&party.id()) };
-            if is_wanted && holds(party.id(), !party.is_group(), groups) {
-                answer.insert(party.id(), party.clone());
-            }
-        }
+        // The users whom nothing mentions all get the answer of one who is not there.
+        let (if_active, if_inactive) =
+            (holds_as(PartyId::new(0), true), holds_as(PartyId::ANONYMOUS, true));
+        let mut candidates: Vec<_> = members.values().map(|member| member.0.clone()).collect();
         if expands {
-            // The users whom nothing mentions all get the answer of one who is not there.
-            let includes_all = holds(PartyId::new(0), true, &BTreeSet::new());
-            let enough =
-                if includes_all { page.end().saturating_add(members.len() as u64) } else { 0 } + 2;
+            let is_active =
+                || Predicate::When(sql!("(p.disabled = 0 AND ", clock::lasts("p", world.now), ")"));
+            let built_in = Predicate::When(sql!("p.id <= ", PartyId::ANONYMOUS.get()));
+            let likely = Predicate::any([
+                built_in,
+                is_active().and(if_active.into()),
+                (!is_active()).and(if_inactive.into()),
+            ]);
+            let enough = page.end().saturating_add(members.len() as u64 + 2).cast_signed();
             let query = sql!(
                 "SELECT ",
                 parties::COLUMNS,
                 " FROM acl_party p WHERE ",
                 parties::IS_USER,
+                " AND ",
+                likely,
                 " ORDER BY p.id LIMIT ",
-                bind(enough.cast_signed())
+                bind(enough)
             );
-            for user in session.db.rows(query, parties::read).await? {
-                if !members.contains_key(&user.id()) && holds(user.id(), true, &BTreeSet::new()) {
-                    answer.insert(user.id(), user);
-                }
-            }
+            candidates.extend(session.db.rows(query, parties::read).await?);
         }
-        Ok(page.cut(answer.into_values()))
+        let answer = candidates.into_iter().filter(|party| {
+            let is_wanted = if expands { !party.is_group() } else { named.contains(&party.id()) };
+            is_wanted
+                && if party.is_active() {
+                    holds_as(party.id(), !party.is_group())
+                } else {
+                    if_inactive
+                }
+        });
+        Ok(page
+            .cut(answer.map(|party| (party.id(), party)).collect::<BTreeMap<_, _>>().into_values()))
     }
 }
 
 /// What each party has on a world's rows, types and projects.
 struct Holdings<'a> {
-    lattice: &'a Lattice,
+    /// Has the lattice, the rules and the limits.
+    nobody: &'a Principal,
     scope: ProjectScope,
     roles: BTreeMap<PartyId, Vec<(i64, u64)>>,
     projects: BTreeMap<PartyId, Vec<(ProjectId, u64)>>,
@@ -123,7 +148,7 @@ impl<'a> Holdings<'a> {
     async fn load(
         db: Db<'_>,
         world: &World<'_>,
-        lattice: &'a Lattice,
+        nobody: &'a Principal,
         scope: ProjectScope,
     ) -> Result<Self> {
         let (mut roles, mut projects) =
@@ -132,7 +157,9 @@ impl<'a> Holdings<'a> {
         let query = sql!(
             "SELECT m.party_id, g.key_id, g.granted FROM acl_role_grant g JOIN acl_role_member m \
              ON m.role_id = g.role_id WHERE ",
-            in_ids(db.engine, "g.key_id", role_keys)
+            in_ids(db.engine, "g.key_id", role_keys),
+            " AND ",
+            clock::lasts("m", world.now)
         );
         for (party, grant) in
             db.rows(query, |row| Ok((row.integer()?, (row.integer()?, row.bits()?)))).await?
@@ -150,7 +177,9 @@ impl<'a> Holdings<'a> {
             .filter(counts);
         let counting: BTreeSet<_> = counting.map(ProjectId::get).collect();
         let query = sql!(
-            "SELECT party_id, project_id, granted FROM acl_project_member WHERE ",
+            "SELECT party_id, project_id, granted FROM acl_project_member m WHERE ",
+            clock::lasts("m", world.now),
+            " AND ",
             in_ids(db.engine, "project_id", counting.clone()),
             " UNION ALL SELECT owner_id, id, ",
             Permission::FULL.bits().cast_signed(),
@@ -167,7 +196,7 @@ impl<'a> Holdings<'a> {
             .chain(world.item_keys.values().flat_map(|key| key.entries()).map(|entry| entry.0))
             .chain(roles.keys().chain(projects.keys()).copied())
             .collect();
-        Ok(Self { lattice, scope, roles, projects, mentioned })
+        Ok(Self { nobody, scope, roles, projects, mentioned })
     }
 
     /// The parties that are given something on a row, or on an ancestor that it inherits from.
@@ -177,7 +206,9 @@ impl<'a> Holdings<'a> {
         for (table, facts) in std::iter::once((table, facts)).chain(ancestors) {
             named.extend(facts.owner);
             if let Some(key) = facts.item_key.and_then(|id| world.item_keys.get(&id)) {
-                let grants = key.entries().filter(|(_, share)| share.granted != 0);
+                let grants = key.entries().filter(|(_, share)| {
+                    share.at(world.now).granted != 0 || share.at(world.now).roles != 0
+                });
                 named.extend(grants.map(|entry| entry.0));
             }
             let on_rows = |(key, granted): &(i64, u64)| {
@@ -199,7 +230,8 @@ impl<'a> Holdings<'a> {
 
     /// Someone who is exactly these parties.
     fn principal(&self, parties: &BTreeSet<PartyId>) -> Principal {
-        let mut principal = Principal { lattice: self.lattice.clone(), ..Principal::default() };
+        let mut principal =
+            Principal { is_root: parties.contains(&PartyId::ROOT), ..self.nobody.clone() };
         principal.subject.parties.clone_from(parties);
         for party in parties {
             for (key, granted) in self.roles.get(party).into_iter().flatten() {
@@ -218,12 +250,15 @@ async fn members_below(
     db: Db<'_>,
     tops: &BTreeSet<PartyId>,
     expands: bool,
+    now: i64,
 ) -> Result<BTreeMap<PartyId, (Party, BTreeSet<PartyId>)>> {
     let only_tops = (!expands).then(|| sql!(" WHERE ", parties::among(db.engine, "p.id", tops)));
     let query = sql!(
         "WITH RECURSIVE acl_below(top, id) AS (SELECT id, id FROM acl_party WHERE ",
         parties::among(db.engine, "id", tops),
-        " UNION SELECT top, m.member_id FROM acl_below JOIN acl_membership m ON m.group_id = acl_below.id) SELECT ",
+        " UNION SELECT top, m.member_id FROM acl_below JOIN acl_membership m ON m.group_id = acl_below.id AND ",
+        clock::lasts("m", now),
+        ") SELECT ",
         parties::COLUMNS,
         ", top FROM acl_below JOIN acl_party p ON p.id = acl_below.id",
         only_tops

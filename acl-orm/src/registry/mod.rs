@@ -2,6 +2,7 @@
 
 mod resolve;
 
+use acl_core::{AccessRole, ModelError, Request, ToRequest};
 use std::collections::{BTreeMap, BTreeSet};
 
 use acl_core::{Kind, Lattice, Permission, ToPermission};
@@ -28,6 +29,8 @@ pub(crate) struct Registry {
     tables: Vec<Table>,
     /// As of start-up: good for names and bits, which never change, but not for implications.
     pub lattice: Lattice,
+    /// The bit of each access role, as of start-up.
+    pub access_roles: BTreeMap<String, u32>,
     pub open_functions: BTreeSet<String>,
     pub forced_shape: Option<crate::filter::FilterShape>,
 }
@@ -51,6 +54,9 @@ pub(crate) struct Table {
     /// Foreign keys to secured tables, besides the context.
     pub references: Vec<Reference>,
     pub write_levels: BTreeMap<String, Permission>,
+    pub hideable: Vec<Column>,
+    /// Its own name, then the names of the tables that it is a kind of.
+    pub family: Vec<String>,
     /// If its chain of parent types comes back to it: that chain, from its parent to itself.
     pub cycle: Vec<TableId>,
 }
@@ -169,6 +175,37 @@ impl Registry {
                 "CREATE and DENIED are about a type: give them to a role".to_owned(),
             )),
         }
+    }
+
+    /// Something that can be asked about a row.
+    pub fn request(&self, request: impl ToRequest) -> Result<Request> {
+        match request.to_request(&self.lattice)? {
+            Request::Permission(permission) => {
+                Ok(Request::Permission(self.row_permission(permission)? | Permission::READ))
+            }
+            Request::Action(action)
+                if action.operation.level().on_rows() != action.operation.level() =>
+            {
+                Err(Error::Invalid(
+                    "creating is not done to a row: ask `can_create` or `can_create_under`"
+                        .to_owned(),
+                ))
+            }
+            action => Ok(action),
+        }
+    }
+
+    pub fn access_role(&self, role: &AccessRole) -> Result<u32> {
+        let unknown = || ModelError::UnknownAccessRole(role.name().to_owned()).into();
+        self.access_roles.get(role.name()).copied().ok_or_else(unknown)
+    }
+
+    pub fn access_roles_in(&self, bits: u64) -> impl Iterator<Item = AccessRole> {
+        let held = self
+            .access_roles
+            .iter()
+            .filter(move |(_, bit)| bits.checked_shr(**bit).is_some_and(|bits| bits & 1 == 1));
+        held.map(|(name, _)| AccessRole::named(name))
     }
 
     pub fn secured_at(&self, place: &Place) -> Option<&Table> {

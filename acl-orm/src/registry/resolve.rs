@@ -31,6 +31,7 @@ impl Registry {
             catalog,
             tables: Vec::new(),
             lattice: lattice.clone(),
+            access_roles: BTreeMap::new(),
             open_functions: declared.functions.clone(),
             forced_shape: declared.forced_shape,
         };
@@ -51,6 +52,9 @@ impl Registry {
         let cycles: Vec<_> = registry.tables.iter().map(|table| registry.cycle(table)).collect();
         for (table, cycle) in registry.tables.iter_mut().zip(cycles) {
             table.cycle = cycle;
+        }
+        for (table, descriptor) in registry.tables.iter_mut().zip(&declared.descriptors) {
+            table.family = family(descriptor, &declared.descriptors)?;
         }
         registry.tables.iter().try_for_each(|table| registry.check_links(table))?;
         Ok(registry)
@@ -90,6 +94,8 @@ impl Registry {
             context: None,
             references: Vec::new(),
             write_levels: BTreeMap::new(),
+            hideable: Vec::new(),
+            family: vec![name.to_string()],
             cycle: Vec::new(),
         })
     }
@@ -185,6 +191,18 @@ impl Registry {
         if table.ends().iter().any(|end| end.to_columns != self.get(end.table).key) {
             return fail("each end of a junction must be a primary key");
         }
+        let is_fixed = |column: &&Column| {
+            !column.is_nullable
+                || table.key.contains(column)
+                || table.is_access_column(column)
+                || table.ends().iter().any(|end| end.columns.contains(column))
+        };
+        if let Some(column) = table.hideable.iter().find(is_fixed) {
+            return fail(&format!(
+                "`{}` is hideable, so it must be nullable, and neither identify the row nor decide access",
+                column.name
+            ));
+        }
         let mut guarded =
             table.access_columns().chain(table.links().flat_map(|link| &link.columns));
         if let Some(column) = guarded.find(|column| column.is_generated) {
@@ -227,9 +245,27 @@ fn with_columns(table: Table, descriptor: &Descriptor, lattice: &Lattice) -> Res
         project_key: id_column(&descriptor.project_key)?,
         inherit: descriptor.inherit.as_ref().map(|name| column(&table, name)).transpose()?,
         write_levels: levels.collect::<Result<_>>()?,
+        hideable: columns(&table, &descriptor.hideable)?,
         key,
         ..table
     })
+}
+
+fn family(descriptor: &Descriptor, all: &[Descriptor]) -> Result<Vec<String>> {
+    let (mut family, mut next) = (vec![descriptor.name.to_string()], &descriptor.kind_of);
+    while let Some(name) = next {
+        let wider = all.iter().find(|other| {
+            other.name == *name && other.kind.is_some() && !family.contains(&name.to_string())
+        });
+        let problem = || {
+            format!(
+                "it is a kind of `{name}`, which must be secured too, and no kind of it in turn"
+            )
+        };
+        next = &wider.ok_or_else(|| mismatch(&descriptor.name, &problem()))?.kind_of;
+        family.push(name.to_string());
+    }
+    Ok(family)
 }
 
 /// The derive rules these out; a descriptor built by hand may not.

@@ -4,6 +4,7 @@ use sea_orm::{
     ActiveModelBehavior, ActiveModelTrait, IntoActiveModel, Iterable, PrimaryKeyToColumn,
     QueryOrder, QuerySelect,
 };
+use sea_orm::{ColumnTrait, ModelTrait, QueryFilter};
 
 use super::{Repository, Rows};
 use crate::entity::Secured;
@@ -25,13 +26,24 @@ impl<E: Secured> Repository<'_, E> {
                 // RETURNING would show the row to its creator on some engines only.
                 let principal = session.principal().await?;
                 let lacking = [acl_core::Permission::CREATE, acl_core::Permission::READ];
-                if let Some(lacking) =
-                    lacking.into_iter().find(|needed| !principal.grant(table).gives(*needed))
-                {
+                if let Some(lacking) = lacking.into_iter().find(|needed| {
+                    principal.has_levels_only(table) && !principal.grant(table).gives(*needed)
+                }) {
                     return Err(crate::Denial::new(lacking, &table.name).into());
                 }
             }
-            Ok(row.clone().insert(&session).await?)
+            let created = row.clone().insert(&session).await?;
+            if !session.principal().await?.has_levels_only(table) {
+                let key = E::PrimaryKey::iter()
+                    .map(|key| (key.into_column(), created.get(key.into_column())));
+                let query =
+                    key.fold(E::find(), |query, (column, value)| query.filter(column.eq(value)));
+                query
+                    .one(&session)
+                    .await?
+                    .ok_or_else(|| crate::Denial::new(acl_core::Permission::READ, &table.name))?;
+            }
+            Ok(created)
         })
     }
 

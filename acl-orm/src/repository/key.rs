@@ -80,6 +80,10 @@ mod sealed {
         const IS_TYPED: bool;
 
         fn form(key: K) -> KeyForm;
+
+        fn read_form(row: &QueryResult) -> Result<KeyForm> {
+            Self::read(row, || Ok(RowKey(Vec::new()))).map(Self::form)
+        }
         fn read(row: &QueryResult, as_text: impl FnOnce() -> Result<RowKey>) -> Result<K>;
     }
 }
@@ -174,4 +178,8 @@ pub(crate) async fn resolve_key(db: Db<'_>, table: &Table, form: &KeyForm) -> Re
         .await?
         .pop()
         .ok_or_else(|| table.missing_row())
+}
+
+pub(crate) fn form<E: Rows>(key: E::Key) -> KeyForm {
+    E::form(key)
 }

@@ -2,14 +2,19 @@
 
 mod access;
 mod crud;
+mod edit;
 mod key;
+mod selection;
 mod sharing;
 
 use std::fmt;
 use std::marker::PhantomData;
 
+pub(crate) use edit::ShareEdit;
 pub use key::{ByName, RowKey, Rows};
-pub(crate) use key::{KeyForm, resolve_key, resolve_keys};
+pub(crate) use key::{KeyForm, form, resolve_key, resolve_keys};
+pub use selection::Selection;
+pub(crate) use sharing::share_entries;
 pub use sharing::{ProjectEntry, ShareEntry, Sharing};
 
 use crate::descriptor::TableName;

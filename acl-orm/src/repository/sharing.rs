@@ -1,6 +1,9 @@
 //! What one row's access columns say, with names.
 
+use crate::guard::Session;
+use acl_core::{AccessRole, ItemKey, ItemKeyId, Share};
 use std::collections::BTreeSet;
+use std::time::SystemTime;
 
 use acl_core::{PartyId, Permission, ProjectId};
 use serde::Serialize;
@@ -19,6 +22,8 @@ pub struct Sharing {
     pub owner: Option<Party>,
     /// In the order of the parties' ids.
     pub shares: Vec<ShareEntry>,
+    /// The named key that those come from.
+    pub named_key: Option<ItemKeyId>,
     /// In the order of the projects' ids.
     pub projects: Vec<ProjectEntry>,
     /// The key of its context parent.
@@ -37,6 +42,10 @@ pub struct ShareEntry {
     pub granted: Permission,
     /// Each is denied with all that implies it.
     pub denied: Vec<Permission>,
+    /// The parts that the party plays.
+    pub access_roles: Vec<AccessRole>,
+    /// When the grant and the access roles end, or ended.
+    pub ends: Option<SystemTime>,
 }
 
 /// A project that a row is in.
@@ -59,13 +68,8 @@ impl<E: Rows> Repository<'_, E> {
         let (session, _gate) = self.session.enter().await;
         let inspection = Inspection::of_one(session, self.table()?, &id, true).await?;
         let (world, facts) = (&inspection.world, inspection.first()?.1);
-        let shares = || {
-            facts
-                .item_key
-                .iter()
-                .filter_map(|id| world.item_keys.get(id))
-                .flat_map(|key| key.entries())
-        };
+        let key =
+            facts.item_key.and_then(|id| world.item_keys.get(&id)).cloned().unwrap_or_default();
         let ceilings = || {
             facts
                 .project_key
@@ -73,22 +77,17 @@ impl<E: Rows> Repository<'_, E> {
                 .filter_map(|id| world.project_keys.get(id))
                 .flat_map(|key| key.entries())
         };
-        let named: BTreeSet<PartyId> = shares().map(|entry| entry.0).chain(facts.owner).collect();
-        let parties = parties::load(session.db, &named).await?;
+        let mut owners = parties::load(session.db, &BTreeSet::from_iter(facts.owner)).await?;
         let mut projects =
             project_names(session.db, ceilings().map(|entry| entry.0).collect()).await?;
         let code = |bits| Permission::from_bits(bits).unwrap_or_default();
         Ok(Sharing {
-            owner: facts.owner.and_then(|owner| parties.get(&owner)).cloned(),
-            shares: shares()
-                .filter_map(|(party, share)| {
-                    Some(ShareEntry {
-                        party: parties.get(&party)?.clone(),
-                        granted: code(share.granted),
-                        denied: share.denials(),
-                    })
-                })
-                .collect(),
+            owner: owners.pop_first().map(|owner| owner.1),
+            shares: share_entries(session, &key).await?,
+            named_key: facts
+                .item_key
+                .filter(|id| world.named_keys.contains(id))
+                .map(ItemKeyId::new),
             projects: ceilings()
                 .filter_map(|(project, ceiling)| {
                     Some(ProjectEntry {
@@ -102,4 +101,20 @@ impl<E: Rows> Repository<'_, E> {
             inherit: facts.inherit,
         })
     }
+}
+
+/// Leaves out the parties that have been removed.
+pub(crate) async fn share_entries(session: Session<'_>, key: &ItemKey) -> Result<Vec<ShareEntry>> {
+    let mut parties =
+        parties::load(session.db, &key.entries().map(|entry| entry.0).collect()).await?;
+    let entry = |(party, share): (PartyId, Share)| {
+        Some(ShareEntry {
+            party: parties.remove(&party)?,
+            granted: Permission::from_bits(share.granted).unwrap_or_default(),
+            denied: share.denials(),
+            access_roles: session.registry().access_roles_in(share.roles).collect(),
+            ends: crate::clock::time(share.ends_at),
+        })
+    };
+    Ok(key.entries().filter_map(entry).collect())
 }

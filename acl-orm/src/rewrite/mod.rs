@@ -7,6 +7,7 @@ mod access;
 mod audit;
 mod functions;
 mod lex;
+mod masks;
 mod names;
 mod parse;
 mod plan;

@@ -1,6 +1,6 @@
 //! A checked statement, ready for any user's filters.
 
-use acl_core::Permission;
+use acl_core::{Permission, Request};
 use sea_orm::Value;
 
 use super::Template;
@@ -50,8 +50,21 @@ pub(crate) struct Site {
     pub table: TableId,
     /// Quoted.
     pub alias: String,
-    pub permission: Permission,
+    pub need: Need,
     pub access: Access,
+}
+
+#[derive(Debug)]
+pub(crate) enum Need {
+    Request(Request),
+    /// That a column of a visible row may be read.
+    Column(Column),
+}
+
+impl From<Permission> for Need {
+    fn from(permission: Permission) -> Self {
+        Self::Request(Request::Permission(permission))
+    }
 }
 
 /// How the statement gets at a table's rows, which decides the filter's shape and never its result.
@@ -174,6 +187,17 @@ pub(crate) enum Operand {
     Null,
     Default,
     Computed(Template),
+}
+
+impl Operand {
+    /// Anything but NULL and DEFAULT.
+    pub fn gives_a_value(&self, values: &[Value]) -> bool {
+        match self {
+            Self::Bound(index) => values.get(*index).is_none_or(Value::is_some),
+            Self::Null | Self::Default => false,
+            Self::Computed(_) => true,
+        }
+    }
 }
 
 /// What an INSERT does about a row that is there already.

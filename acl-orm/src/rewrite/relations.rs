@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use acl_core::Permission;
+use acl_core::{Operation, Permission, Request};
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 use sqlparser::ast::{
     BinaryOperator, CaseWhen, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
@@ -15,7 +15,7 @@ use sqlparser::ast::{
 };
 
 use super::functions::{self, PERMITTED};
-use super::plan::{Access, Site};
+use super::plan::{Access, Need, Site};
 use super::template::Marker;
 use super::walk::Rewriter;
 use super::{audit, names, parse_own, risk};
@@ -217,10 +217,10 @@ impl<'r> Rewriter<'r> {
         let filter = if is_target {
             Marker::Target.expr()
         } else {
-            self.site(table, &known_as, Permission::READ)
+            self.site(table, &known_as, Permission::READ.into())
         };
-        if apart && !is_target {
-            return self.set_apart(factor, &known_as, filter).map(|()| None);
+        if (apart || !table.hideable.is_empty()) && !is_target {
+            return self.set_apart(factor, table, &known_as, filter).map(|()| None);
         }
         let is_padding = table.key.first().map(|key| {
             let column = Expr::Identifier(Ident::new(key.of(&self.engine.quote(&known_as))));
@@ -232,11 +232,11 @@ impl<'r> Rewriter<'r> {
         Ok(Some(filter))
     }
 
-    fn site(&mut self, table: &Table, known_as: &str, permission: Permission) -> Expr {
+    fn site(&mut self, table: &Table, known_as: &str, need: Need) -> Expr {
         self.sites.push(Site {
             table: table.id,
             alias: self.engine.quote(known_as),
-            permission,
+            need,
             access: Access::Scan,
         });
         Marker::Site(self.sites.len() - 1).expr()
@@ -268,12 +268,21 @@ impl<'r> Rewriter<'r> {
     }
 
     /// Swaps a table for `(SELECT * FROM table WHERE filter)`.
-    fn set_apart(&mut self, factor: &mut TableFactor, known_as: &str, filter: Expr) -> Result<()> {
+    fn set_apart(
+        &mut self,
+        factor: &mut TableFactor,
+        table: &Table,
+        known_as: &str,
+        filter: Expr,
+    ) -> Result<()> {
         let mut subquery =
             parse_own(self.engine, "SELECT * FROM t", |parser| parser.parse_query())?;
         if let SetExpr::Select(select) = subquery.body.as_mut() {
             select.from = vec![TableWithJoins { relation: factor.clone(), joins: Vec::new() }];
             select.selection = Some(filter);
+            if !table.hideable.is_empty() {
+                select.projection = self.masked_columns(table, known_as);
+            }
         }
         if self.fences_subqueries || self.fences_tables {
             self.fence(&mut subquery)?;
@@ -329,32 +338,47 @@ impl<'r> Rewriter<'r> {
     /// Turns `acl_permitted(table.column, code)` into that table's filter for that permission.
     fn resolve_permitted(&mut self, condition: &mut Expr, clause: &Clause<'r>) {
         let _ = visit_expressions_mut(condition, |expr| {
-            if let Some((column, permission)) = permitted_call(expr)
+            if let Some((column, request)) = permitted_call(expr)
                 && let Some((known_as, table)) =
                     (clause.secured.iter()).find(|(known_as, table)| {
                         names::column(self.registry, table, known_as, column).is_some()
                     })
             {
-                *expr = bracket(self.site(table, known_as, permission));
+                *expr = bracket(self.site(table, known_as, Need::Request(request)));
             }
             ControlFlow::<()>::Continue(())
         });
     }
 }
 
-fn permitted_call(expr: &Expr) -> Option<(&Expr, Permission)> {
+/// The arguments are a column, a code, and for an operation its name and perhaps its target.
+fn permitted_call(expr: &Expr) -> Option<(&Expr, Request)> {
     let Expr::Function(function) = expr else {
         return None;
     };
     let FunctionArguments::List(list) = &function.args else {
         return None;
     };
-    let [FunctionArg::Unnamed(FunctionArgExpr::Expr(column)), code] = list.args.as_slice() else {
+    let [FunctionArg::Unnamed(FunctionArgExpr::Expr(column)), code, names @ ..] =
+        list.args.as_slice()
+    else {
         return None;
     };
     functions::bare_name(function).filter(|name| name == PERMITTED)?;
-    let permission = Permission::from_bits(code.to_string().parse().ok()?)?;
-    (permission.on_rows() == permission).then_some((column, permission))
+    let permission = Permission::from_bits(code.to_string().parse().ok()?)
+        .filter(|code| code.on_rows() == *code)?;
+    let name = |name: &FunctionArg| {
+        Some(name.to_string().strip_prefix('\'')?.strip_suffix('\'')?.to_owned())
+    };
+    let request = match names {
+        [] => Request::Permission(permission),
+        [operation] => Request::Action(Operation::named(name(operation)?, permission).into()),
+        [operation, target] => {
+            Request::Action(Operation::named(name(operation)?, permission).on(name(target)?))
+        }
+        _ => return None,
+    };
+    Some((column, request))
 }
 
 /// With two tables under one name, a filter might test the wrong one.

@@ -206,6 +206,6 @@ impl VisitorMut for Rewriter<'_> {
     }
 
     fn post_visit_statement(&mut self, statement: &mut Statement) -> Flow {
-        flow(self.statement(statement))
+        flow(self.mask_target(statement).and_then(|()| self.statement(statement)))
     }
 }

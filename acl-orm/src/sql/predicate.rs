@@ -67,3 +67,15 @@ impl Append for Predicate {
         }
     }
 }
+
+impl std::ops::Not for Predicate {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Always => Self::Never,
+            Self::Never => Self::Always,
+            Self::When(condition) => Self::When(sql!("((", condition, ") IS NOT TRUE)")),
+        }
+    }
+}

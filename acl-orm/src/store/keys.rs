@@ -24,21 +24,32 @@ pub(crate) trait StoredKey: Default + Send + Sync {
 
 impl StoredKey for ItemKey {
     const TABLE: &str = "acl_item_key";
-    const COLUMNS: &[&str] = &["party_id", "granted", "denied"];
+    const COLUMNS: &[&str] = &["party_id", "granted", "denied", "roles", "ends_at"];
     const COUNTER: Counter = Counter::ItemKey;
 
     fn rows(&self) -> Vec<Vec<i64>> {
         let row = |(party, share): (PartyId, Share)| {
-            vec![party.get(), share.granted.cast_signed(), share.denied.cast_signed()]
+            vec![
+                party.get(),
+                share.granted.cast_signed(),
+                share.denied.cast_signed(),
+                share.roles.cast_signed(),
+                share.ends_at,
+            ]
         };
         self.entries().map(row).collect()
     }
 
     fn add_row(&mut self, row: &[i64]) {
-        if let [party, granted, denied] = *row {
+        if let [party, granted, denied, roles, ends_at] = *row {
             self.set(
                 PartyId::new(party),
-                Share { granted: granted.cast_unsigned(), denied: denied.cast_unsigned() },
+                Share {
+                    granted: granted.cast_unsigned(),
+                    denied: denied.cast_unsigned(),
+                    roles: roles.cast_unsigned(),
+                    ends_at,
+                },
             );
         }
     }
@@ -62,19 +73,22 @@ impl StoredKey for ProjectKey {
     }
 }
 
-/// Adds those of `ids` that exist to `keys`.
+/// Adds those of `ids` that exist to `keys`. Returns the named ones among them.
 pub(crate) async fn load<K: StoredKey>(
     db: Db<'_>,
     ids: &BTreeSet<i64>,
     lock: Lock,
     keys: &mut HashMap<i64, K>,
-) -> Result<()> {
+) -> Result<BTreeSet<i64>> {
+    let mut named = BTreeSet::new();
     let wanted: Vec<_> = ids.iter().copied().filter(|id| !keys.contains_key(id)).collect();
     if wanted.is_empty() {
-        return Ok(());
+        return Ok(named);
     }
     let query = sql!(
         "SELECT k.id, ",
+        db.engine.integer(sql!("CASE WHEN k.digest IS NULL THEN k.id END")),
+        ", ",
         Sql::list(K::COLUMNS.iter().map(|column| format!("e.{column}"))),
         " FROM ",
         K::TABLE,
@@ -86,6 +100,7 @@ pub(crate) async fn load<K: StoredKey>(
     );
     db.rows(query, |row| {
         let key = keys.entry(row.integer()?).or_default();
+        named.extend(row.optional_integer()?);
         let values = K::COLUMNS
             .iter()
             .map(|_| row.optional_integer())
@@ -93,8 +108,25 @@ pub(crate) async fn load<K: StoredKey>(
         key.add_row(&values.unwrap_or_default());
         Ok(())
     })
-    .await
-    .map(drop)
+    .await?;
+    Ok(named)
+}
+
+/// Keeps the sweep away from keys until the transaction ends. Returns whether all are still there.
+pub(crate) async fn hold<K: StoredKey>(db: Db<'_>, ids: &BTreeSet<i64>) -> Result<bool> {
+    let among = in_ids(db.engine, "id", ids.iter().copied());
+    Ok(ids.is_empty()
+        || db
+            .integers(sql!(
+                "SELECT id FROM ",
+                K::TABLE,
+                " WHERE ",
+                among,
+                db.engine.lock(Lock::Share)
+            ))
+            .await?
+            .len()
+            == ids.len())
 }
 
 /// The id of the key with these entries, made if there is none. The empty set has no key.
@@ -113,7 +145,9 @@ pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Resul
             sql!("SELECT id FROM ", K::TABLE, " WHERE digest = ", &digest, db.engine.lock(lock));
         db.row(query, |row| row.integer()).await
     };
-    if let Some(id) = find(Lock::None).await? {
+    if let Some(id) = find(Lock::None).await?
+        && hold::<K>(db, &BTreeSet::from([id])).await?
+    {
         return Ok(Some(id));
     }
     session.lock_state().await?;
@@ -132,7 +166,13 @@ pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Resul
         ")"
     ))
     .await?;
-    for rows in rows.chunks(1_000) {
+    insert_entries(db, id, key).await?;
+    session.announce(Change::NewKey).await?;
+    Ok(Some(id))
+}
+
+pub(crate) async fn insert_entries<K: StoredKey>(db: Db<'_>, id: i64, key: &K) -> Result<()> {
+    for rows in key.rows().chunks(1_000) {
         let values = rows
             .iter()
             .map(|row| sql!("(", bind(id), ", ", Sql::list(row.iter().copied().map(bind)), ")"));
@@ -147,6 +187,5 @@ pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Resul
         ))
         .await?;
     }
-    session.announce(Change::NewKey).await?;
-    Ok(Some(id))
+    Ok(())
 }

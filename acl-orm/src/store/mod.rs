@@ -1,6 +1,8 @@
 //! Reading and writing the library's own tables, and the access columns of secured rows.
 //! Nothing here checks a permission.
 
+pub(crate) mod audit;
+mod judge;
 pub(crate) mod keys;
 pub(crate) mod parties;
 mod principal;
@@ -8,7 +10,8 @@ pub(crate) mod registration;
 mod state;
 mod world;
 
-pub(crate) use principal::Principal;
+pub(crate) use judge::Judge;
 pub use principal::ProjectScope;
-pub(crate) use state::{Change, Counter, State};
-pub(crate) use world::{Facts, Judge, World};
+pub(crate) use principal::{Identity, Principal};
+pub(crate) use state::{Change, Counter, State, random_bytes};
+pub(crate) use world::{Facts, World};

@@ -1,5 +1,6 @@
 //! Users, groups and the memberships between them.
 
+use crate::clock;
 use std::collections::{BTreeMap, BTreeSet};
 
 use acl_core::PartyId;
@@ -16,14 +17,21 @@ const BUILT_IN_USER: i64 = 3;
 pub(crate) const BUILT_IN_GROUP: i64 = 4;
 pub(crate) const IS_USER: &str = "kind IN (1, 3)";
 /// Selects, from `acl_party p`, what [`read`] reads.
-pub(crate) const COLUMNS: &str = "p.id, p.kind, p.name";
+pub(crate) const COLUMNS: &str = "p.id, p.kind, p.name, p.disabled, p.ends_at";
 
 pub(crate) fn is_user(kind: i64) -> bool {
     kind == USER || kind == BUILT_IN_USER
 }
 
 pub(crate) fn read(row: &mut Reader<'_>) -> Result<Party> {
-    Ok(Party::new(PartyId::new(row.integer()?), !is_user(row.integer()?), row.text()?))
+    let (id, kind, name) = (PartyId::new(row.integer()?), row.integer()?, row.text()?);
+    let (is_disabled, ends_at) = (row.integer()? != 0, row.integer()?);
+    Ok(Party::new(
+        id,
+        !is_user(kind),
+        name,
+        !is_disabled && (ends_at == 0 || clock::now() < ends_at),
+    ))
 }
 
 pub(crate) fn among<'a>(
@@ -69,21 +77,37 @@ pub(crate) fn implied_groups(party: PartyId, is_user: bool) -> &'static [PartyId
     }
 }
 
+/// Follows `FROM acl_above`: its parties' memberships `m`; with a time, those that last till then.
+fn memberships(now: Option<i64>) -> Sql {
+    sql!(
+        " JOIN acl_membership m ON m.member_id = acl_above.id",
+        now.map(|now| sql!(" AND ", clock::lasts("m", now)))
+    )
+}
+
 /// Defines `acl_above(id)`: the parties that `start` picks, and every group that they are in.
-pub(crate) fn with_groups(start: Sql) -> Sql {
+pub(crate) fn with_groups(start: Sql, now: Option<i64>) -> Sql {
     sql!(
         "WITH RECURSIVE acl_above(id) AS (",
         start,
-        " UNION SELECT m.group_id FROM acl_above JOIN acl_membership m ON m.member_id = acl_above.id) "
+        " UNION SELECT m.group_id FROM acl_above",
+        memberships(now),
+        ") "
     )
 }
 
 /// The (member, group) edges that lead up from `party`.
-pub(crate) async fn edges_above(db: Db<'_>, party: PartyId) -> Result<Vec<(PartyId, PartyId)>> {
+pub(crate) async fn edges_above(
+    db: Db<'_>,
+    party: PartyId,
+    now: Option<i64>,
+) -> Result<Vec<(PartyId, PartyId)>> {
+    let start = sql!("SELECT id FROM acl_party WHERE id = ", crate::sql::bind(party.get()));
     let query = sql!(
-        with_groups(sql!("SELECT id FROM acl_party WHERE id = ", crate::sql::bind(party.get()))),
-        "SELECT m.member_id, m.group_id FROM acl_above JOIN acl_membership m ON m.member_id = acl_above.id \
-         ORDER BY 1, 2"
+        with_groups(start, now),
+        "SELECT m.member_id, m.group_id FROM acl_above",
+        memberships(now),
+        " ORDER BY 1, 2"
     );
     db.rows(query, |row| Ok((PartyId::new(row.integer()?), PartyId::new(row.integer()?)))).await
 }

@@ -2,12 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use acl_core::{Lattice, PartyId, Permission, PrivilegeRule, ProjectId, Subject, TypeGrant};
+use acl_core::{
+    DelegateId, Lattice, PartyId, Permission, PrivilegeRule, ProjectId, Subject, TypeGrant,
+};
 
 use super::{State, parties, state};
+use crate::clock;
 use crate::error::Result;
+use crate::policy::{self, Policy};
 use crate::registry::Table;
-use crate::sql::{Db, Predicate, bind, sql};
+use crate::sql::{Db, Engine, Predicate, Reader, Sql, bind, sql};
 
 /// Which of a user's projects count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -22,6 +26,20 @@ pub enum ProjectScope {
     All,
 }
 
+/// All that a decision depends on, besides the database and the time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Identity {
+    pub party: PartyId,
+    pub scope: ProjectScope,
+    pub delegate: Option<DelegateId>,
+}
+
+impl Identity {
+    pub fn of(party: PartyId) -> Self {
+        Self { party, scope: ProjectScope::None, delegate: None }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Principal {
     pub is_root: bool,
@@ -31,18 +49,92 @@ pub(crate) struct Principal {
     pub memberships: BTreeMap<ProjectId, Permission>,
     /// The union of its roles' stored grants, by role key.
     pub role_grants: BTreeMap<i64, u64>,
+    pub policy: Policy,
+    /// When the first of its memberships, or its account, ends.
+    pub changes_at: Option<i64>,
+    /// How often named keys have been edited: the one way in which a key changes.
+    pub key_edits: i64,
 }
 
-const STAMP: i64 = 0;
-const PARTY: i64 = 1;
-const ROLE_GRANT: i64 = 2;
-const PROJECT: i64 = 3;
-const LAST_KEYS: i64 = 5;
-const PRIVILEGE: i64 = 4;
+/// What a row of the principal's query holds, besides an end time and a name.
+const PRIVILEGE: i64 = 0;
+const STAMPS: i64 = 1;
+const COUNTERS: i64 = 2;
+const ACCOUNT: i64 = 3;
+const GROUP: i64 = 4;
+const ROLE_GRANT: i64 = 5;
+const PROJECT: i64 = 6;
 
 impl Principal {
-    /// The party as of one moment, with that moment's state. One statement reads both.
-    pub async fn load(db: Db<'_>, party: PartyId, scope: ProjectScope) -> Result<(Self, State)> {
+    /// The party as of one moment, with that moment's state. A disabled or expired user is `anonymous`.
+    pub async fn load(db: Db<'_>, identity: Identity) -> Result<(Self, State)> {
+        let (mut principal, state, has_rules) =
+            match Self::read(db, identity.party, identity.scope).await? {
+                Some(loaded) => loaded,
+                None => Self::read(db, PartyId::ANONYMOUS, identity.scope)
+                    .await?
+                    .ok_or_else(state::no_state)?,
+            };
+        // If these are newer than the state, its stamp is outdated, and so they are not used.
+        if has_rules {
+            principal.policy.rules = policy::load_rules(db).await?;
+        }
+        if let Some(delegate) = identity.delegate {
+            principal.policy.limits = policy::load_limits(db, delegate).await?;
+        }
+        Ok((principal, state))
+    }
+
+    /// `None` for a user who is not active.
+    async fn read(
+        db: Db<'_>,
+        party: PartyId,
+        scope: ProjectScope,
+    ) -> Result<Option<(Self, State, bool)>> {
+        let now = clock::now();
+        let mut principal = Self { is_root: party == PartyId::ROOT, ..Self::default() };
+        let (mut state, mut account) = (State::default(), None);
+        let (mut privileges, mut levels, mut has_state) = (Vec::new(), Vec::new(), false);
+        db.rows(Self::query(db.engine, party, now), |row| {
+            let (tag, ends_at, first) = (row.integer()?, row.integer()?, row.integer()?);
+            principal.changes_at =
+                principal.changes_at.into_iter().chain((ends_at > now).then_some(ends_at)).min();
+            match tag {
+                STAMPS => {
+                    (state.stamp, state.directory_stamp, state.tree_stamp, has_state) =
+                        (first, row.integer()?, row.integer()?, true)
+                }
+                COUNTERS => {
+                    (state.last_item_key, state.last_project_key, principal.key_edits) =
+                        (first, row.integer()?, row.integer()?)
+                }
+                ACCOUNT => {
+                    let is_active = row.integer()? == 0 && (ends_at == 0 || now < ends_at);
+                    principal.subject.parties.extend(
+                        parties::implied_groups(party, parties::is_user(first))
+                            .iter()
+                            .chain([&party]),
+                    );
+                    account = Some((is_active, row.integer()? != 0));
+                }
+                GROUP => principal.subject.parties.extend([PartyId::new(first)]),
+                ROLE_GRANT => *principal.role_grants.entry(first).or_default() |= row.bits()?,
+                PROJECT => levels.push((ProjectId::new(first), row.bits()?)),
+                _ => privileges.push(privilege(first, row)?),
+            }
+            Ok(())
+        })
+        .await?;
+        let (is_active, has_rules) = account.ok_or_else(|| parties::missing(party))?;
+        has_state.then_some(()).ok_or_else(state::no_state)?;
+        privileges.sort_by_key(|rule| rule.bit);
+        principal.lattice = Lattice::new(privileges);
+        levels.into_iter().for_each(|(project, level)| principal.add_level(project, level, scope));
+        Ok(is_active.then_some((principal, state, has_rules)))
+    }
+
+    /// One statement, so that all of it is from one snapshot.
+    fn query(engine: Engine, party: PartyId, now: i64) -> Sql {
         let id = || bind(party.get());
         let start = sql!(
             "SELECT id FROM acl_party WHERE id = ",
@@ -51,63 +143,55 @@ impl Principal {
             id(),
             " AND b.id IN (3, 4) AND (p.kind = 1 OR p.id = 1 OR (p.id IN (2, 3) AND b.id = 4))"
         );
-        let tag = |tag: i64| db.engine.integer(sql!(tag));
-        let query = sql!(
-            parties::with_groups(start),
-            "SELECT ",
-            tag(PRIVILEGE),
-            ", bit_index, implies, implied_by, name FROM acl_privilege \
-             UNION ALL SELECT ",
-            tag(STAMP),
-            ", stamp, directory_stamp, tree_stamp, NULL FROM acl_state UNION ALL SELECT ",
-            tag(LAST_KEYS),
-            ", last_item_key, last_project_key, 0, NULL FROM acl_state \
-             UNION ALL SELECT ",
-            tag(PARTY),
-            ", id, 0, 0, NULL FROM acl_above \
-             UNION ALL SELECT ",
-            tag(ROLE_GRANT),
-            ", g.key_id, g.granted, 0, NULL FROM acl_above \
-             JOIN acl_role_member m ON m.party_id = acl_above.id JOIN acl_role_grant g ON g.role_id = m.role_id \
-             UNION ALL SELECT ",
-            tag(PROJECT),
-            ", m.project_id, m.granted, 0, NULL FROM acl_above \
-             JOIN acl_project_member m ON m.party_id = acl_above.id \
-             UNION ALL SELECT ",
-            tag(PROJECT),
-            ", p.id, ",
-            Permission::FULL.bits().cast_signed(),
-            ", 0, NULL FROM acl_above JOIN acl_project p ON p.owner_id = acl_above.id"
-        );
-        let mut principal = Self { is_root: party == PartyId::ROOT, ..Self::default() };
-        let (mut stamps, mut last_keys) = (None, (0, 0));
-        let (mut privileges, mut levels) = (Vec::new(), Vec::new());
-        db.rows(query, |row| {
-            match (row.integer()?, row.integer()?) {
-                (STAMP, stamp) => stamps = Some((stamp, row.integer()?, row.integer()?)),
-                (LAST_KEYS, item) => last_keys = (item, row.integer()?),
-                (PARTY, id) => principal.subject.parties.extend([PartyId::new(id)]),
-                (ROLE_GRANT, key) => {
-                    *principal.role_grants.entry(key).or_default() |= row.bits()?
-                }
-                (PROJECT, id) => levels.push((ProjectId::new(id), row.bits()?)),
-                (_, bit) => privileges.push(privilege(bit, row)?),
-            }
-            Ok(())
-        })
-        .await?;
-        if !principal.subject.parties.contains(&party) {
-            return Err(parties::missing(party));
-        }
-        privileges.sort_by_key(|rule| rule.bit);
-        principal.lattice = Lattice::new(privileges);
-        levels.into_iter().for_each(|(project, level)| principal.add_level(project, level, scope));
-        let (stamp, directory_stamp, tree_stamp) = stamps.ok_or_else(state::no_state)?;
-        let (last_item_key, last_project_key) = last_keys;
-        Ok((
-            principal,
-            State { stamp, directory_stamp, tree_stamp, last_item_key, last_project_key },
-        ))
+        let mine = |table: &str, column: &str| {
+            sql!(
+                " FROM acl_above JOIN ",
+                table,
+                " m ON m.",
+                column,
+                " = acl_above.id AND ",
+                clock::lasts("m", now)
+            )
+        };
+        let parts = [
+            (PRIVILEGE, sql!("0, bit_index, implies, implied_by, name FROM acl_privilege")),
+            (STAMPS, sql!("0, stamp, directory_stamp, tree_stamp, NULL FROM acl_state")),
+            (COUNTERS, sql!("0, last_item_key, last_project_key, key_edits, NULL FROM acl_state")),
+            (
+                ACCOUNT,
+                sql!(
+                    "ends_at, kind, disabled, (SELECT COUNT(*) FROM acl_rule), NULL FROM acl_party WHERE id = ",
+                    id()
+                ),
+            ),
+            (GROUP, sql!("m.ends_at, m.group_id, 0, 0, NULL", mine("acl_membership", "member_id"))),
+            (
+                ROLE_GRANT,
+                sql!(
+                    "m.ends_at, g.key_id, g.granted, 0, NULL",
+                    mine("acl_role_member", "party_id"),
+                    " JOIN acl_role_grant g ON g.role_id = m.role_id"
+                ),
+            ),
+            (
+                PROJECT,
+                sql!(
+                    "m.ends_at, m.project_id, m.granted, 0, NULL",
+                    mine("acl_project_member", "party_id")
+                ),
+            ),
+            (
+                PROJECT,
+                sql!(
+                    "0, p.id, ",
+                    Permission::FULL.bits().cast_signed(),
+                    ", 0, NULL FROM acl_above JOIN acl_project p ON p.owner_id = acl_above.id"
+                ),
+            ),
+        ];
+        let selects =
+            parts.map(|(tag, rest)| sql!("SELECT ", engine.integer(sql!(tag)), ", ", rest));
+        sql!(parties::with_groups(start, Some(now)), Sql::join(selects, " UNION ALL "))
     }
 
     pub fn add_level(&mut self, project: ProjectId, level: u64, scope: ProjectScope) {
@@ -125,6 +209,7 @@ impl Principal {
         Self { subject, ..self.clone() }
     }
 
+    /// What its own roles give, whatever a delegate says.
     pub fn grant(&self, table: &Table) -> TypeGrant {
         if table.is_secured() { self.grant_on_key(table.role_key) } else { TypeGrant::EVERYTHING }
     }
@@ -145,14 +230,19 @@ impl Principal {
         self.subject.parties.contains(&party)
     }
 
+    /// Whom `user` acts as: themselves, unless they are disabled or expired.
+    pub fn acting(&self, user: PartyId) -> PartyId {
+        if self.is(user) { user } else { PartyId::ANONYMOUS }
+    }
+
     /// `column` holds one of its parties.
-    pub fn among_parties(&self, engine: crate::sql::Engine, column: &str) -> Predicate {
+    pub fn among_parties(&self, engine: Engine, column: &str) -> Predicate {
         parties::among(engine, column, &self.subject.parties)
     }
 }
 
 /// Reads the rest of a row that began with the bit: implies, implied by, name.
-pub(super) fn privilege(bit: i64, row: &mut crate::sql::Reader<'_>) -> Result<PrivilegeRule> {
+pub(super) fn privilege(bit: i64, row: &mut Reader<'_>) -> Result<PrivilegeRule> {
     let bit = u32::try_from(bit).unwrap_or(u32::MAX);
     Ok(PrivilegeRule { bit, implies: row.bits()?, implied_by: row.bits()?, name: row.text()? })
 }

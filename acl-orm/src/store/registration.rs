@@ -1,5 +1,8 @@
 //! What start-up checks in the library's tables, and records there.
 
+use super::Identity;
+use super::audit::{self, Note};
+use crate::guard::Actor;
 use std::collections::BTreeMap;
 
 use acl_core::{Lattice, Permission, PrivilegeRule, ToPermission};
@@ -16,7 +19,7 @@ use crate::sql::{Db, bind, sql};
 pub(crate) const TYPE_KEY: i64 = 1;
 pub(crate) const SYSTEM_KEY: i64 = 2;
 
-const OWN_TABLES: [&str; 13] = [
+const OWN_TABLES: [&str; 25] = [
     "acl_party",
     "acl_membership",
     "acl_privilege",
@@ -30,6 +33,18 @@ const OWN_TABLES: [&str; 13] = [
     "acl_item_key_entry",
     "acl_project_key",
     "acl_project_key_entry",
+    "acl_named_key",
+    "acl_named_key_member",
+    "acl_declaration",
+    "acl_rule",
+    "acl_delegate",
+    "acl_delegate_limit",
+    "acl_entitlement",
+    "acl_tier",
+    "acl_password",
+    "acl_token",
+    "acl_login_attempt",
+    "acl_audit",
 ];
 
 pub(crate) async fn check_format(db: Db<'_>, catalog: &Catalog) -> Result<()> {
@@ -60,12 +75,46 @@ pub(crate) struct DeclaredPrivilege {
     pub implied_by: Vec<Permission>,
 }
 
-/// The privileges and role keys of a database.
+/// What else an application declares; each has a name and a content.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Declared {
+    /// Its bit.
+    AccessRole,
+    /// The two rankings, as JSON. There is one, with no name.
+    Tiers,
+    /// An example of its values, as JSON.
+    Entitlement,
+}
+
+impl Declared {
+    fn kind(self) -> &'static str {
+        match self {
+            Self::AccessRole => "access_role",
+            Self::Tiers => "tiers",
+            Self::Entitlement => "entitlement",
+        }
+    }
+}
+
+const MOST_ACCESS_ROLES: usize = 63;
+
+pub(crate) async fn declared(db: Db<'_>, what: Declared, name: &str) -> Result<Option<String>> {
+    let (kind, name) = (db.engine.text(what.kind()), db.engine.text(name));
+    db.row(
+        sql!("SELECT content FROM acl_declaration WHERE kind = ", kind, " AND name = ", name),
+        |row| row.text(),
+    )
+    .await
+}
+
+/// The privileges, role keys and other declarations of a database.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Registered {
     pub privileges: Vec<PrivilegeRule>,
     /// By kind and name: the id, unless it is still to be made, and a type's descriptor.
     role_keys: BTreeMap<(i64, String), (Option<i64>, Option<String>)>,
+    /// By kind and name.
+    declarations: BTreeMap<(String, String), String>,
 }
 
 impl Registered {
@@ -77,7 +126,47 @@ impl Registered {
         let role_keys = db.rows(query, |row| {
             Ok(((row.integer()?, row.text()?), (Some(row.integer()?), row.optional_text()?)))
         });
-        Ok(Self { privileges, role_keys: role_keys.await?.into_iter().collect() })
+        let role_keys = role_keys.await?.into_iter().collect();
+        let query = sql!("SELECT kind, name, content FROM acl_declaration");
+        let declarations =
+            db.rows(query, |row| Ok(((row.text()?, row.text()?), row.text()?))).await?;
+        Ok(Self { privileges, role_keys, declarations: declarations.into_iter().collect() })
+    }
+
+    pub fn descriptors(&self) -> Result<Vec<Descriptor>> {
+        let stored =
+            self.role_keys.iter().filter_map(|((_, name), (_, json))| Some((name, json.as_ref()?)));
+        let unreadable = |name, error| {
+            Error::Schema(format!("the stored descriptor of `{name}` cannot be read: {error}"))
+        };
+        stored
+            .map(|(name, json)| serde_json::from_str(json).map_err(|error| unreadable(name, error)))
+            .collect()
+    }
+
+    pub fn access_roles(&self) -> BTreeMap<String, u32> {
+        let roles =
+            self.declarations.iter().filter(|((kind, _), _)| kind == Declared::AccessRole.kind());
+        roles.filter_map(|((_, name), bit)| Some((name.clone(), bit.parse().ok()?))).collect()
+    }
+
+    pub fn declare(&mut self, what: Declared, name: &str, content: String) {
+        self.declarations.insert((what.kind().to_owned(), name.to_owned()), content);
+    }
+
+    pub fn declare_access_role(&mut self, role: &acl_core::AccessRole) -> Result<()> {
+        crate::directory::check_name("access role", role.name())?;
+        let known = self.access_roles();
+        if *role == acl_core::AccessRole::OWNER || known.contains_key(role.name()) {
+            return Ok(());
+        }
+        if known.len() >= MOST_ACCESS_ROLES {
+            return Err(Error::Invalid(format!(
+                "a database holds at most {MOST_ACCESS_ROLES} access roles"
+            )));
+        }
+        self.declare(Declared::AccessRole, role.name(), known.len().to_string());
+        Ok(())
     }
 
     pub fn role_key(&self, kind: i64, name: &str) -> Option<i64> {
@@ -121,6 +210,43 @@ impl Registered {
     /// Writes what differs from `stored`. The state row must be locked.
     pub async fn save(&mut self, db: Db<'_>, stored: &Self) -> Result<()> {
         let text = |text: &str| db.engine.text(text);
+        let mut notes = Vec::new();
+        for (key @ (kind, name), content) in &self.declarations {
+            let was = stored.declarations.get(key);
+            if was != Some(content) {
+                db.execute(sql!(
+                    "DELETE FROM acl_declaration WHERE kind = ",
+                    text(kind),
+                    " AND name = ",
+                    text(name)
+                ))
+                .await?;
+                let values = sql!(text(kind), ", ", text(name), ", ", text(content));
+                db.execute(sql!(
+                    "INSERT INTO acl_declaration (kind, name, content) VALUES (",
+                    values,
+                    ")"
+                ))
+                .await?;
+                notes.push(
+                    Note::on("acl_declaration", format!("{kind} {name}"), "declare")
+                        .changing(was.cloned(), Some(content.clone())),
+                );
+            }
+        }
+        let lattice = Lattice::new(self.privileges.clone());
+        let describe = |rule: &PrivilegeRule| {
+            let implies = lattice.describe(Permission::from_bits(rule.implies).unwrap_or_default());
+            format!("implies {implies}, implied by {}", lattice.name_bits(rule.implied_by))
+        };
+        for rule in &self.privileges {
+            let was = stored.privileges.iter().find(|old| old.bit == rule.bit);
+            notes.push(
+                Note::on("acl_privilege", &rule.name, "declare")
+                    .changing(was.map(describe), Some(describe(rule))),
+            );
+        }
+        audit::write(db, &Actor::new(Identity::of(acl_core::PartyId::ROOT)), notes).await?;
         for rule in self.privileges.iter().filter(|rule| !stored.privileges.contains(rule)) {
             let bit = || bind(i64::from(rule.bit));
             db.execute(sql!("DELETE FROM acl_privilege WHERE bit_index = ", bit())).await?;

@@ -54,10 +54,8 @@ impl State {
     }
 
     pub async fn announce(db: Db<'_>, change: Change) -> Result<()> {
-        let random = getrandom::u64().map_err(|error| {
-            Error::Database(sea_orm::DbErr::Custom(format!("no random numbers: {error}")))
-        })?;
-        let stamp = || bind(random.cast_signed());
+        let random = i64::from_le_bytes(random_bytes()?);
+        let stamp = || bind(random);
         let also = match change {
             Change::Directory => Some(sql!(", directory_stamp = ", stamp())),
             Change::Tree => Some(sql!(", tree_stamp = ", stamp())),
@@ -84,4 +82,11 @@ impl State {
 
 pub(super) fn no_state() -> Error {
     Error::Schema("`acl_state` is empty: run the library's migrations to their end".to_owned())
+}
+
+pub(crate) fn random_bytes<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    let failed =
+        |error| Error::Database(sea_orm::DbErr::Custom(format!("no random numbers: {error}")));
+    getrandom::fill(&mut bytes).map(|()| bytes).map_err(failed)
 }

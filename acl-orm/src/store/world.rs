@@ -1,10 +1,10 @@
-//! Rows' access columns in memory, with their ancestors and keys, and the decision over them.
+//! Rows' access columns in memory, with their ancestors and keys.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use acl_core::{ItemGrant, ItemKey, Kind, PartyId, Permission, ProjectKey, RowAccess};
+use acl_core::{ItemKey, PartyId, ProjectKey};
 
-use super::{Principal, keys};
+use super::{Judge, Principal, keys};
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table, TableId};
 use crate::sql::{Class, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
@@ -94,15 +94,27 @@ pub(crate) struct World<'r> {
     /// `None` for a row that was looked for and is not there.
     rows: HashMap<TableId, HashMap<Key, Option<Facts>>>,
     pub item_keys: HashMap<i64, ItemKey>,
+    /// Those of the item keys that are named.
+    pub named_keys: BTreeSet<i64>,
     pub project_keys: HashMap<i64, ProjectKey>,
+    /// One moment for all decisions about it.
+    pub now: i64,
     /// How ancestors are read.
     pub lock: Lock,
 }
 
 impl<'r> World<'r> {
     pub fn new(registry: &'r Registry) -> Self {
-        let (rows, item_keys, project_keys) = Default::default();
-        Self { registry, rows, item_keys, project_keys, lock: Lock::None }
+        let (rows, item_keys, named_keys, project_keys) = Default::default();
+        Self {
+            registry,
+            rows,
+            item_keys,
+            named_keys,
+            project_keys,
+            now: crate::clock::now(),
+            lock: Lock::None,
+        }
     }
 
     pub fn row(&self, table: TableId, key: &Key) -> Option<&Facts> {
@@ -160,7 +172,8 @@ impl<'r> World<'r> {
         // In a MySQL transaction a locked row may point at a key that is newer than the snapshot.
         let looks_again = db.engine == Engine::MySql && db.is_transaction();
         for lock in [Lock::None].into_iter().chain(looks_again.then_some(Lock::Share)) {
-            keys::load(db, &needs.item_keys, lock, &mut self.item_keys).await?;
+            self.named_keys
+                .extend(keys::load(db, &needs.item_keys, lock, &mut self.item_keys).await?);
             keys::load(db, &needs.project_keys, lock, &mut self.project_keys).await?;
         }
         Ok(())
@@ -216,7 +229,7 @@ impl<'r> World<'r> {
     }
 
     pub fn judge<'w>(&'w self, principal: &'w Principal) -> Judge<'w> {
-        Judge { world: self, principal, decided: HashMap::new() }
+        Judge::new(self, principal, self.now)
     }
 }
 
@@ -238,80 +251,5 @@ impl Needs {
         }
         self.item_keys.extend(facts.item_key);
         self.project_keys.extend(facts.project_key);
-    }
-}
-
-/// Decides for one principal, deciding each ancestor once.
-pub(crate) struct Judge<'w> {
-    world: &'w World<'w>,
-    principal: &'w Principal,
-    decided: HashMap<(TableId, &'w Key), Permission>,
-}
-
-impl<'w> Judge<'w> {
-    /// What the principal holds on a loaded row; nothing on one that is not there.
-    pub fn on_key(&mut self, table: TableId, key: &Key) -> Permission {
-        let world = self.world;
-        world
-            .row(table, key)
-            .map_or(Permission::NONE, |facts| self.on(world.registry.get(table), facts))
-    }
-
-    pub fn on(&mut self, table: &'w Table, facts: &'w Facts) -> Permission {
-        if table.kind == Some(Kind::Junction) && !self.reads_ends(table, facts) {
-            return Permission::NONE;
-        }
-        self.apart_from_ends(table, facts)
-    }
-
-    pub fn reads_ends(&mut self, table: &Table, facts: &Facts) -> bool {
-        let mut ends =
-            table.context.iter().zip([&facts.parent]).chain(table.ends().iter().zip(&facts.ends));
-        self.principal.is_root
-            || ends.all(|(end, key)| {
-                key.as_ref().is_none_or(|key| !self.on_key(end.table, key).is_empty())
-            })
-    }
-
-    /// For a junction row, what it would give if all of its ends were readable.
-    pub fn apart_from_ends(&mut self, table: &'w Table, facts: &'w Facts) -> Permission {
-        let (mut undecided, mut above) = (Vec::new(), Permission::NONE);
-        for (table, key, facts) in self.world.ancestors(table, facts) {
-            if let Some(decided) = self.decided.get(&(table.id, key)) {
-                above = *decided;
-                break;
-            }
-            undecided.push((table, key, facts));
-        }
-        for (table, key, facts) in undecided.into_iter().rev() {
-            above = self.decide(table, facts, above);
-            self.decided.insert((table.id, key), above);
-        }
-        self.decide(table, facts, above)
-    }
-
-    fn decide(&self, table: &Table, facts: &Facts, on_parent: Permission) -> Permission {
-        let Principal { lattice, subject, .. } = self.principal;
-        let item = |id| {
-            self.world
-                .item_keys
-                .get(&id)
-                .map_or(ItemGrant::UNKNOWN, |key| subject.item_grant(lattice, key))
-        };
-        let project_key = facts.project_key.and_then(|id| self.world.project_keys.get(&id));
-        let row = RowAccess {
-            owned: facts.owner.is_some_and(|owner| self.principal.is(owner)),
-            item: facts.item_key.map(item).unwrap_or_default(),
-            projects: project_key
-                .map(|key| subject.project_grant(lattice, key))
-                .unwrap_or_default(),
-            parent: if facts.inherit { on_parent } else { Permission::NONE },
-        };
-        acl_core::effective(
-            lattice,
-            table.kind.unwrap_or(Kind::RoleOnly),
-            self.principal.grant(table),
-            row,
-        )
     }
 }

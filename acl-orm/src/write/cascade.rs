@@ -1,5 +1,7 @@
 //! Follows `ON DELETE CASCADE` ahead of the database, through tables of every kind.
 
+use crate::policy::Ask;
+use crate::store::audit;
 use std::collections::{BTreeSet, HashSet};
 
 use acl_core::Permission;
@@ -92,9 +94,7 @@ impl Rights<'_> {
             );
             let (mut facts, mut next) = (Vec::new(), vec![BTreeSet::new(); onward.len()]);
             let mut read = |row: &mut Reader<'_>| {
-                facts.extend(
-                    secured.map(|table| Facts::read(table, row)).transpose()?.map(|row| row.1),
-                );
+                facts.extend(secured.map(|table| Facts::read(table, row)).transpose()?);
                 for (key, values) in onward.iter().zip(&mut next) {
                     values.extend(row.link(&key.to_columns)?);
                 }
@@ -113,16 +113,25 @@ impl Rights<'_> {
                 db.rows(query, &mut read).await?;
             }
             if let Some(table) = secured {
-                world.support(db, table, &facts.iter().collect::<Vec<_>>()).await?;
+                world
+                    .support(db, table, &facts.iter().map(|row| &row.1).collect::<Vec<_>>())
+                    .await?;
                 let mut judge = world.judge(self.principal);
-                if facts
-                    .iter()
-                    .any(|facts| !judge.apart_from_ends(table, facts).contains(Permission::DELETE))
-                {
+                // The other ends of a junction row do not count: it goes with any of them.
+                let may_delete = |standing| {
+                    self.principal.sees(table, &standing)
+                        && self
+                            .principal
+                            .verdict(table, &standing, &Ask::of_permission(Permission::DELETE))
+                            .allows()
+                };
+                if facts.iter().any(|(_, facts)| !may_delete(judge.standing(table, facts))) {
                     return Err(Denial::new(Permission::DELETE, &table.name)
                         .because("the delete would cascade to it")
                         .into());
                 }
+                audit::close(db, table, &facts.iter().map(|row| &row.0).collect::<Vec<_>>())
+                    .await?;
                 reaches_tree |= table.is_tree() && !facts.is_empty();
             }
             for (key, values) in onward.into_iter().zip(next) {

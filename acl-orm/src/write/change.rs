@@ -1,5 +1,9 @@
 //! The rules for changing rows that exist, by whatever route.
 
+use super::notes;
+use super::shares::Holding;
+use crate::policy::{Ask, Standing};
+use crate::store::audit;
 use std::collections::{BTreeSet, HashMap};
 
 use acl_core::Permission;
@@ -13,7 +17,7 @@ use crate::store::{Facts, Judge, World};
 
 /// Locked rows that the user can see, as they were before a write.
 pub(crate) struct Changes<'a> {
-    rights: Rights<'a>,
+    pub rights: Rights<'a>,
     watch: Watch<'a>,
     pub rows: Vec<Held>,
     /// What the rows depended on.
@@ -25,6 +29,7 @@ pub(crate) struct Changes<'a> {
 pub(crate) struct Held {
     pub image: Image,
     pub held: Permission,
+    pub standing: Standing,
     /// With all of the user's projects counting.
     held_anywhere: Permission,
 }
@@ -47,7 +52,12 @@ impl<'a> Changes<'a> {
             let held = here.on(table, &image.facts);
             let held_anywhere =
                 anywhere.as_mut().map_or(held, |judge| judge.on(table, &image.facts));
-            (!held.is_empty()).then(|| Held { image: image.clone(), held, held_anywhere })
+            (!held.is_empty()).then(|| Held {
+                image: image.clone(),
+                held,
+                standing: here.standing(table, &image.facts),
+                held_anywhere,
+            })
         });
         let rows = rows.collect();
         Ok(Self { rights, watch, rows, world, fingerprints: HashMap::new() })
@@ -57,22 +67,31 @@ impl<'a> Changes<'a> {
         self.rows.iter().map(|row| &row.image.key)
     }
 
-    fn table(&self) -> &'a Table {
+    pub fn table(&self) -> &'a Table {
         self.watch.table
     }
 
-    fn require_column(&self, held: Permission, column: &Column) -> Result<(), Denial> {
-        let table = self.table();
-        let level = match Some(column) {
-            key if key == table.project_key.as_ref() => Permission::USE,
-            owner if owner == table.owner.as_ref() => Permission::SET_OWNER,
-            _ if !table.is_access_column(column) => table.write_level(column),
-            _ if table.kind.is_some_and(acl_core::Kind::is_dependent) => Permission::WRITE,
-            _ => Permission::SET_PERMISSION,
-        };
-        match level {
-            Permission::WRITE => self.rights.require(held, level, &table.name),
-            _ => self.rights.require(held, level, format_args!("{}.{}", table.name, column.name)),
+    /// The rows on which the user may not read `column`.
+    pub fn hiding(&self, column: &Column) -> Vec<&Key> {
+        let rows = self
+            .rows
+            .iter()
+            .filter(|row| self.rights.principal.hides(self.table(), &row.standing, column));
+        rows.map(|row| &row.image.key).collect()
+    }
+
+    fn require_column(&self, row: &Held, column: &Column) -> Result<(), Denial> {
+        let (table, ask) = (self.table(), Ask::to_change(self.table(), column));
+        match ask.level {
+            Permission::WRITE if !ask.is_named_by_a_rule(self.rights.principal, table) => {
+                self.rights.require_ask(table, &row.standing, &ask, &table.name)
+            }
+            _ => self.rights.require_ask(
+                table,
+                &row.standing,
+                &ask,
+                format_args!("{}.{}", table.name, column.name),
+            ),
         }
     }
 
@@ -87,21 +106,20 @@ impl<'a> Changes<'a> {
     /// Refuses a user who could change none of the assigned columns, before any trigger fires.
     pub async fn check_beforehand(&mut self) -> Result<()> {
         let mut doubtful = Vec::new();
-        for Held { image, held, .. } in &self.rows {
+        for row @ Held { image, held, .. } in &self.rows {
             let verdicts: Vec<_> = self
                 .watch
                 .assigned
                 .iter()
                 .map(|column| match Some(*column) == self.table().project_key.as_ref() {
                     true if self.administers_a_project_of(&image.facts) => Ok(()),
-                    _ => self.require_column(*held, column),
+                    _ => self.require_column(row, column),
                 })
                 .collect();
             if !held.contains(Permission::WRITE) && verdicts.iter().all(Result::is_err) {
                 verdicts.into_iter().collect::<Result<(), _>>()?;
             }
-            if self.watch.plain_columns().any(|column| self.require_column(*held, column).is_err())
-            {
+            if self.watch.plain_columns().any(|column| self.require_column(row, column).is_err()) {
                 doubtful.push(&image.key);
             }
         }
@@ -177,19 +195,17 @@ impl<'a> Changes<'a> {
             targets.push((link, Target::load(db, &mut world, link, keys).await?));
         }
         let mut judge = world.judge(self.rights.principal);
-        let mut held = Vec::new();
-        for (link, targets) in &targets {
-            held.extend(targets.each_held(&mut judge).map(|held| (held, *link)));
-        }
         let parents = table.context.iter().flat_map(|context| {
             moved().filter_map(|(_, after)| Some((context.table, after.facts.parent.as_ref()?)))
         });
-        if held.iter().any(|(held, _)| held.is_empty())
+        if !targets.iter().all(|(_, targets)| targets.are_visible(&mut judge))
             || parents.into_iter().any(|(table, key)| judge.on_key(table, key).is_empty())
         {
             return Err(unknown());
         }
-        held.into_iter().try_for_each(|(held, link)| self.rights.require_reference(held, link))?;
+        targets.iter().try_for_each(|(link, targets)| {
+            self.rights.require_references(table, link, targets, &mut judge)
+        })?;
         Ok(world)
     }
 
@@ -197,14 +213,14 @@ impl<'a> Changes<'a> {
         let keys: Vec<_> = self.fingerprints.keys().collect();
         let after: HashMap<_, _> =
             self.watch.fingerprints(self.rights.session.db, &keys).await?.into_iter().collect();
-        for Held { image, held, .. } in &self.rows {
+        for row @ Held { image, .. } in &self.rows {
             let Some(before) = self.fingerprints.get(&image.key) else { continue };
             let after = after.get(&image.key).ok_or_else(|| self.table().missing_row())?;
             for (column, (before, after)) in
                 self.watch.plain_columns().zip(before.iter().zip(after))
             {
                 if before != after {
-                    self.require_column(*held, column)?;
+                    self.require_column(row, column)?;
                 }
             }
         }
@@ -219,36 +235,72 @@ impl<'a> Changes<'a> {
             ..after.facts.clone()
         };
         let same_owner: Vec<_> = changed.iter().map(same_owner).collect();
+        let rekeyed = changed.iter().map(|(before, after)| {
+            let (old, new) = (&before.image.facts, &after.facts);
+            let (item_key, project_key) = (
+                new.item_key.filter(|_| new.item_key != old.item_key),
+                new.project_key.filter(|_| new.project_key != old.project_key),
+            );
+            Facts { item_key, project_key, ..Facts::default() }
+        });
+        let named = self.rights.hold_keys(table, world, rekeyed.collect::<Vec<_>>().iter()).await?;
         let (mut here, mut anywhere) =
             (world.judge(self.rights.principal), world.judge(&everywhere));
-        let (mut owners, mut moved) = (BTreeSet::new(), Vec::new());
+        let (mut owners, mut moved, mut notes) = (BTreeSet::new(), Vec::new(), Vec::new());
         for ((before, after), same_owner) in changed.iter().zip(&same_owner) {
             let (old, new) = (&before.image.facts, &after.facts);
-            self.check_row(before, new, world, &mut here)?;
+            self.check_row(before, new, &mut here)?;
+            let holding = Holding { held: before.held, standing: before.standing, named: &named };
+            self.rights.require_keys(table, &holding, (old, &self.world), (new, world))?;
             owners.extend(new.owner.filter(|_| new.owner != old.owner));
             moved.extend((new.parent != old.parent).then_some((&after.key, new)));
-            let gains = !before.held.contains(here.on(table, same_owner))
-                || !before.held_anywhere.contains(anywhere.on(table, same_owner));
-            if gains && table.kind.is_some_and(acl_core::Kind::has_owner) {
-                let denial = Denial::new(Permission::FULL, &table.name);
-                return Err(denial
-                    .because("a change may not leave its maker with more than before")
-                    .into());
+            if same_owner != old && table.kind.is_some_and(acl_core::Kind::has_owner) {
+                let gains = !before.held.contains(here.on(table, same_owner))
+                    || !before.held_anywhere.contains(anywhere.on(table, same_owner))
+                    || self.gains_by_access_roles(before, here.standing(table, same_owner))
+                    || self.prolongs_own_share(before, new, world);
+                if gains {
+                    return Err(Denial::new(Permission::FULL, &table.name)
+                        .because("a change may not leave its maker with more than before")
+                        .into());
+                }
             }
+            notes.extend(notes::of_row(table, &after.key, (old, &self.world), (new, world)));
         }
         self.rights.require_owners(&owners).await?;
-        ancestry_within_limit(self.rights.session.db, world, table, &moved).await
+        ancestry_within_limit(self.rights.session.db, world, table, &moved).await?;
+        self.rights.session.note(notes).await
     }
 
-    fn check_row(
-        &self,
-        before: &Held,
-        new: &Facts,
-        world: &World<'_>,
-        judge: &mut Judge<'_>,
-    ) -> Result<()> {
-        let (table, old, held) = (self.table(), &before.image.facts, before.held);
+    /// An access role can be an asset, or through a rule that refuses, a burden.
+    fn gains_by_access_roles(&self, before: &Held, after: Standing) -> bool {
+        let (principal, was) = (self.rights.principal, before.standing);
+        let is_shed = |rule: &acl_core::StoredRule| matches!(rule.holder, acl_core::Holder::Role(bit) if !rule.allows && (was.access_roles & !after.access_roles).checked_shr(bit).is_some_and(|bits| bits & 1 == 1));
+        let gains = after.access_roles & !was.access_roles != 0 && was.level != Permission::FULL;
+        !principal.is_root && (gains || principal.policy.rules.iter().any(is_shed))
+    }
+
+    /// Whoever holds a row through a share that will end gives nothing on it to their own parties.
+    fn prolongs_own_share(&self, before: &Held, new: &Facts, world: &World<'_>) -> bool {
+        let (principal, old, none) =
+            (self.rights.principal, &before.image.facts, acl_core::ItemKey::default());
+        let was = old.item_key.and_then(|id| self.world.item_keys.get(&id)).unwrap_or(&none);
+        let is = new.item_key.and_then(|id| world.item_keys.get(&id)).unwrap_or(&none);
+        let keeps_a_way = self.rights.gaining(was, is).any(|party| principal.is(party))
+            || new
+                .item_key
+                .is_some_and(|id| old.item_key != Some(id) && world.named_keys.contains(&id));
+        keeps_a_way
+            && Judge::new(&self.world, principal, i64::MAX).standing(self.table(), old)
+                != before.standing
+    }
+
+    fn check_row(&self, before: &Held, new: &Facts, judge: &mut Judge<'_>) -> Result<()> {
+        let (table, old) = (self.table(), &before.image.facts);
         let parent = table.context.as_ref().and_then(|context| context.columns.first());
+        // A project's administrator needs no level on the row, but limits and rules still bind.
+        let project_key =
+            table.project_key.as_ref().filter(|_| !self.rights.principal.has_levels_only(table));
         let columns = [
             (old.owner != new.owner, table.owner.as_ref()),
             (old.item_key != new.item_key, table.item_key.as_ref()),
@@ -257,20 +309,51 @@ impl<'a> Changes<'a> {
         ];
         for column in columns.into_iter().filter_map(|(changed, column)| column.filter(|_| changed))
         {
-            self.require_column(held, column)?;
+            self.require_column(before, column)?;
+        }
+        for column in project_key.into_iter().filter(|_| old.project_key != new.project_key) {
+            let standing =
+                Standing { level: before.standing.level | Permission::USE, ..before.standing };
+            self.rights.require_ask(
+                table,
+                &standing,
+                &Ask::to_change(table, column),
+                &table.name,
+            )?;
         }
         if old.parent != new.parent {
             self.rights.require_create(table, new, judge)?;
         }
-        self.rights.require_keys(table, held, (old, &self.world), (new, world))
+        let left = table
+            .context
+            .iter()
+            .zip([(&old.parent, &new.parent)])
+            .chain(table.ends().iter().zip(old.ends.iter().zip(&new.ends)));
+        let left = left.filter(|(_, (old, new))| old != new).map(|(link, (old, _))| (link, old));
+        Ok(self.rights.require_remove(table, left, &mut self.world.judge(self.rights.principal))?)
     }
 
     /// Checks a delete of the rows. Returns whether it reaches into a tree.
     pub async fn check_delete(&self) -> Result<bool> {
         let table = self.table();
-        self.rows
-            .iter()
-            .try_for_each(|row| self.rights.require(row.held, Permission::DELETE, &table.name))?;
+        let mut judge = self.world.judge(self.rights.principal);
+        for Held { image: Image { facts, .. }, standing, .. } in &self.rows {
+            self.rights.require_ask(
+                table,
+                standing,
+                &Ask::of_permission(Permission::DELETE),
+                &table.name,
+            )?;
+            let links = table
+                .context
+                .iter()
+                .zip([&facts.parent])
+                .chain(table.ends().iter().zip(&facts.ends));
+            self.rights.require_remove(table, links, &mut judge)?;
+        }
+        if table.is_secured() {
+            audit::close(self.rights.session.db, table, &self.keys().collect::<Vec<_>>()).await?;
+        }
         let cascades_into_tree =
             self.rights.check_cascades(table, self.keys().cloned().collect()).await?;
         Ok(cascades_into_tree || (table.is_tree() && !self.rows.is_empty()))

@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
             upsert.condition.as_ref().map(|condition| self.fill(condition)),
         );
         if !table.is_secured() && !watch.assigns_links_or_access() {
-            let set = self.set_list(write, &upsert.assignments, false)?;
+            let set = self.set_list(write, &upsert.assignments, None)?;
             return Ok(Clashes {
                 clause: sql!(head, set, condition.map(|c| sql!(" WHERE ", c))),
                 ..Clashes::default()
@@ -98,7 +98,7 @@ impl<'a> Context<'a> {
         let first = table.key.first().map(|column| column.of(&write.alias)).unwrap_or_default();
         let (abort, set) = (
             engine.abort(scrub::UNCHECKED_CLASH, &first),
-            self.set_list(write, &upsert.assignments, true)?,
+            self.set_list(write, &upsert.assignments, Some(&changes))?,
         );
         let clause = match engine {
             Engine::MySql => sql!(

@@ -1,5 +1,12 @@
 //! The rules for new rows.
 
+use super::notes;
+use super::shares::Holding;
+use crate::guard::Session;
+use crate::new_rows::NewRows;
+use crate::policy::{Ask, Standing, Verdict};
+use crate::sql::{LOOKUP_CHUNK, Predicate, in_keys};
+use acl_core::ItemKey;
 use std::collections::{BTreeMap, BTreeSet};
 
 use acl_core::{PartyId, Permission, ProjectKey};
@@ -54,24 +61,123 @@ pub(super) fn guarded_columns(table: &Table) -> Vec<&Column> {
     table.physical.columns.iter().filter(|column| guarded.contains(column)).collect()
 }
 
+/// What holds for all the rows of one insert.
+pub(super) struct Terms<'a> {
+    pub defaults: &'a Proposal<'a>,
+    /// The columns that are given a value.
+    pub given: &'a [&'a Column],
+    /// Each row is sure to be stored before the next, which may then point at it.
+    pub in_order: bool,
+}
+
+/// New rows that start with more than their creator for an owner. An insert does not say which keys
+/// it made up, so those rows are looked for past the highest key there was.
+pub(super) struct Births<'a> {
+    table: &'a Table,
+    keys: Vec<Key>,
+    highest: Option<i64>,
+    /// The owner and keys of each.
+    expected: BTreeSet<[Option<i64>; 3]>,
+}
+
+fn ids(facts: &Facts) -> [Option<i64>; 3] {
+    [facts.owner.map(PartyId::get), facts.item_key, facts.project_key]
+}
+
+impl<'a> Births<'a> {
+    pub async fn expect(
+        rights: Rights<'_>,
+        table: &'a Table,
+        proposals: &[&Proposal<'_>],
+    ) -> Result<Option<Self>> {
+        let plain = [
+            table
+                .owner
+                .as_ref()
+                .map(|_| rights.principal.acting(rights.session.actor.user()).get()),
+            None,
+            None,
+        ];
+        let mut births = Self { table, keys: Vec::new(), highest: None, expected: BTreeSet::new() };
+        let mut lacks_keys = false;
+        for proposal in proposals {
+            let ids = ids(&proposal.facts(table)?);
+            if ids != plain {
+                births.expected.insert(ids);
+                lacks_keys |= proposal.link(&table.key).map(|key| births.keys.push(key)).is_none();
+            }
+        }
+        if lacks_keys && table.has_integer_key() {
+            let highest = rights.session.db.engine.integer(sql!(
+                "COALESCE(MAX(",
+                table.key_list("t"),
+                "), 0)"
+            ));
+            births.highest = rights
+                .session
+                .db
+                .row(sql!("SELECT ", highest, " FROM ", table.sql(), " t"), |row| row.integer())
+                .await?;
+        }
+        Ok((!births.expected.is_empty()).then_some(births))
+    }
+
+    pub async fn note(&self, session: Session<'_>) -> Result<()> {
+        let (table, mut world) = (self.table, World::new(session.registry()));
+        let later = self
+            .highest
+            .map(|highest| Predicate::When(sql!(table.key_list("t"), " > ", bind(highest))));
+        let mut rows = BTreeMap::new();
+        for picked in self
+            .keys
+            .chunks(LOOKUP_CHUNK)
+            .map(|keys| in_keys("t", &table.key, keys))
+            .chain(later)
+            .collect::<Vec<_>>()
+        {
+            let query = sql!(
+                "SELECT ",
+                Facts::select(session.registry(), table, "t"),
+                " FROM ",
+                table.sql(),
+                " t WHERE ",
+                picked
+            );
+            rows.extend(session.db.rows(query, |row| Facts::read(table, row)).await?);
+        }
+        rows.retain(|_, facts| self.expected.contains(&ids(facts)));
+        world.support(session.db, table, &rows.values().collect::<Vec<_>>()).await?;
+        let notes = rows.iter().flat_map(|(key, facts)| {
+            let blank = Facts { owner: None, item_key: None, project_key: None, ..facts.clone() };
+            notes::of_row(table, key, (&blank, &world), (facts, &world))
+        });
+        session.note(notes.collect::<Vec<_>>()).await
+    }
+}
+
 impl<'a> Rights<'a> {
     /// What the library puts into the owner and key columns of a new row that leaves them NULL.
     pub(super) async fn defaults(self, table: &'a Table) -> Result<Proposal<'a>> {
-        let mut cells = BTreeMap::new();
+        let (mut cells, creator) =
+            (BTreeMap::new(), self.principal.acting(self.session.actor.user()));
         cells.extend(
-            table
-                .owner
-                .iter()
-                .map(|column| (column.name.as_str(), Cell::Integer(self.session.actor.user.get()))),
+            table.owner.iter().map(|column| (column.name.as_str(), Cell::Integer(creator.get()))),
         );
-        cells.extend(
-            [&table.item_key, &table.project_key]
-                .into_iter()
-                .flatten()
-                .map(|column| (column.name.as_str(), Cell::Null)),
-        );
+        cells.extend(table.project_key.iter().map(|column| (column.name.as_str(), Cell::Null)));
+        if let Some(column) = &table.item_key {
+            let (Session { actor, acl, .. }, registry) = (self.session, self.session.registry());
+            self.require_public_gains(&ItemKey::default(), &actor.default_shares)?;
+            let key = ItemKey::clone(&actor.default_shares);
+            let mut rows =
+                NewRows { registry, table: &table.name, creator, scope: actor.identity.scope, key };
+            acl.hooks.iter().try_for_each(|hook| hook(&mut rows))?;
+            cells.insert(
+                &column.name,
+                keys::intern(self.session, &rows.key).await?.map_or(Cell::Null, Cell::Integer),
+            );
+        }
         if let (Some(column), ProjectScope::One(project)) =
-            (&table.project_key, self.session.actor.scope)
+            (&table.project_key, self.session.actor.identity.scope)
         {
             self.require(self.principal.level_in(project), Permission::USE, "project").map_err(
                 |denial| denial.because("new rows join the project that is being worked in"),
@@ -89,20 +195,24 @@ impl<'a> Rights<'a> {
         Ok(Proposal(cells))
     }
 
-    /// Checks rows to insert. With `in_order`, each is sure to be stored before the next, which
-    /// may then point at it.
+    /// Checks rows to insert.
     pub(super) async fn check_creation(
         self,
         table: &'a Table,
         proposals: &[&Proposal<'_>],
-        in_order: bool,
+        terms: &Terms<'_>,
     ) -> Result<()> {
-        let (db, me) = (self.session.db, self.session.actor.user);
+        if proposals.is_empty() {
+            return Ok(());
+        }
+        let (db, me) = (self.session.db, self.principal.acting(self.session.actor.user()));
         let facts =
             proposals.iter().map(|proposal| proposal.facts(table)).collect::<Result<Vec<_>>>()?;
-        facts
-            .iter()
-            .try_for_each(|facts| self.require_create_on_type(table, facts.parent.is_some()))?;
+        if self.principal.has_levels_only(table) {
+            facts.iter().try_for_each(|facts| {
+                self.require_create_on_type(table, facts.parent.is_some(), 0)
+            })?;
+        }
         for link in table.links() {
             // The engine might make up a value, which could point anywhere.
             let is_unset = |column: &&Column| {
@@ -118,7 +228,8 @@ impl<'a> Rights<'a> {
         }
         let others: BTreeSet<_> =
             facts.iter().filter_map(|facts| facts.owner).filter(|owner| *owner != me).collect();
-        if !others.is_empty() && !self.principal.grant(table).gives(Permission::SET_OWNER) {
+        if !others.is_empty() && !self.principal.has_by_role(table.role_key, Permission::SET_OWNER)
+        {
             let reason =
                 "the creator is the owner: leave the column unset, and transfer the row afterwards";
             return Err(Denial::new(Permission::SET_OWNER, &table.name).because(reason).into());
@@ -133,7 +244,17 @@ impl<'a> Rights<'a> {
                 proposals.iter().filter_map(|proposal| proposal.link(&link.columns)).collect();
             targets.push((link, Target::load(db, &mut world, link, values).await?));
         }
-        let points_at_itself = in_order && table.links().any(|link| link.table == table.id);
+        // What the library fills in is not the creator's doing.
+        let default = terms.defaults.facts(table)?;
+        let chosen: Vec<_> = facts
+            .iter()
+            .map(|facts| Facts {
+                item_key: facts.item_key.filter(|key| Some(*key) != default.item_key),
+                ..facts.clone()
+            })
+            .collect();
+        let named = self.hold_keys(table, &world, chosen.iter()).await?;
+        let points_at_itself = terms.in_order && table.links().any(|link| link.table == table.id);
         if points_at_itself {
             self.check_order(table, proposals, &facts, &mut world)?;
         }
@@ -145,25 +266,61 @@ impl<'a> Rights<'a> {
                 return Err(unknown_reference(table, context.columns.iter()));
             }
         }
-        for facts in &facts {
+        for (facts, chosen) in facts.iter().zip(&chosen) {
             self.require_create(table, facts, &mut judge)?;
-            self.require_keys(
-                table,
-                Permission::FULL,
-                (&Facts::default(), &world),
-                (facts, &world),
-            )?;
+            let from_parent = table
+                .context
+                .iter()
+                .zip(&facts.parent)
+                .map(|(context, parent)| judge.standing_on(context.table, parent).access_roles)
+                .sum::<u64>();
+            let standing = Standing {
+                level: Permission::FULL,
+                is_owner: true,
+                access_roles: from_parent,
+                denied: 0,
+            };
+            let held = Holding {
+                held: self.principal.permissions(table, &standing),
+                standing,
+                named: &named,
+            };
+            if chosen.item_key.is_some() {
+                table.item_key.iter().try_for_each(|column| {
+                    self.require_ask(table, &standing, &Ask::to_change(table, column), &table.name)
+                })?;
+            }
+            let chosen = Facts {
+                project_key: chosen.project_key.filter(|key| Some(*key) != default.project_key),
+                ..chosen.clone()
+            };
+            self.require_keys(table, &held, (&Facts::default(), &world), (&chosen, &world))?;
+            let standing = Standing {
+                access_roles: from_parent | judge.standing(table, facts).access_roles,
+                ..standing
+            };
+            // A rule about one column binds the creator too.
+            for column in terms.given.iter().filter(|column| !table.is_access_column(column)) {
+                let ask = Ask::to_change(table, column);
+                if matches!(self.principal.verdict(table, &standing, &ask), Verdict::Rule(rule) if rule.target.is_some())
+                {
+                    self.require_ask(
+                        table,
+                        &standing,
+                        &ask,
+                        format_args!("{}.{}", table.name, column.name),
+                    )?;
+                }
+            }
             if table.is_tree() && world.ancestors(table, facts).count() > DEEPEST_ROW {
                 return Err(too_deep(table));
             }
         }
         for (link, targets) in &targets {
-            for held in targets.each_held(&mut judge) {
-                if held.is_empty() {
-                    return Err(unknown_reference(table, link.columns.iter()));
-                }
-                self.require_reference(held, link)?;
+            if !targets.are_visible(&mut judge) {
+                return Err(unknown_reference(table, link.columns.iter()));
             }
+            self.require_references(table, link, targets, &mut judge)?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::conflict::Clashes;
-use super::create::{Proposal, guarded_columns};
+use super::create::{Births, Proposal, Terms, guarded_columns};
 use super::{Context, Vetted, scrub};
 use crate::error::{Result, unsupported};
 use crate::rewrite::{Conflict, Insert, Operand, Source, Template, Write};
@@ -59,7 +59,23 @@ impl<'a> Context<'a> {
         let new: Vec<_> = new.map(|(_, proposal)| proposal).collect();
         let in_order = matches!((&insert.conflict, &rows.body), (Conflict::Fail, Body::Values(_)));
         let unsettled = self.unsettled(table, new.clone()).await?;
-        self.rights.check_creation(table, &unsettled, in_order).await?;
+        let has_value = |(at, _): &(usize, &Column)| match &insert.source {
+            Source::Rows(rows) => rows
+                .iter()
+                .filter_map(|row| row.get(*at))
+                .any(|operand| operand.gives_a_value(self.values)),
+            Source::Query(_) => true,
+        };
+        let given: Vec<_> =
+            insert.columns.iter().enumerate().filter(has_value).map(|(_, column)| column).collect();
+        self.rights
+            .check_creation(
+                table,
+                &unsettled,
+                &Terms { defaults: &defaults, given: &given, in_order },
+            )
+            .await?;
+        let births = Births::expect(self.rights, table, &unsettled).await?;
 
         let changes_tree = changes_tree || (table.is_tree() && !new.is_empty());
         let sql = sql!(
@@ -70,7 +86,7 @@ impl<'a> Context<'a> {
             self.rows_clause(insert, rows),
             clause
         );
-        Ok(Vetted { sql, changes, changes_tree })
+        Ok(Vetted { sql, changes, changes_tree, births })
     }
 
     fn rows_clause(&self, insert: &Insert, rows: NewRows<'_>) -> Sql {

@@ -29,7 +29,7 @@ impl<'a> Context<'a> {
         }
         let rows =
             changes.as_ref().map(|changes| in_keys(&write.alias, &table.key, changes.keys()));
-        let set = self.set_list(write, assignments, changes.is_some())?;
+        let set = self.set_list(write, assignments, changes.as_ref())?;
         let target = if engine == Engine::MySql {
             self.fill_for(&matching.from, &rows)
         } else {
@@ -38,7 +38,7 @@ impl<'a> Context<'a> {
         let others =
             matching.others.as_ref().map(|others| sql!(" FROM ", self.fill_for(others, &rows)));
         let sql = sql!("UPDATE ", target, " SET ", set, others, self.where_clause(matching, rows));
-        Ok(Vetted { sql, changes, changes_tree: false })
+        Ok(Vetted { sql, changes, changes_tree: false, births: None })
     }
 
     pub(super) async fn delete(&self, write: &'a Write, matching: &Matching) -> Result<Vetted<'a>> {
@@ -54,7 +54,7 @@ impl<'a> Context<'a> {
         let others =
             matching.others.as_ref().map(|others| sql!(" USING ", self.fill_for(others, &rows)));
         let sql = sql!("DELETE FROM ", &write.target, others, self.where_clause(matching, rows));
-        Ok(Vetted { sql, changes: None, changes_tree })
+        Ok(Vetted { sql, changes: None, changes_tree, births: None })
     }
 
     pub(super) fn watch(&self, table: &'a Table, assignments: &'a [Assignment]) -> Watch<'a> {
@@ -100,7 +100,7 @@ impl<'a> Context<'a> {
         let site = Site {
             table: table.id,
             alias: write.alias.clone(),
-            permission: Permission::READ,
+            need: Permission::READ.into(),
             access: matching.access.clone(),
         };
         let filters = session.filters(&self.keyring, &[site], Sets::Extended).await?;
@@ -138,21 +138,22 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Rows are known by their primary keys, so with `keeps_key` a change of one aborts the statement.
+    /// Rows are known by their primary keys, so on checked rows a change of one aborts the statement.
     pub(super) fn set_list(
         &self,
         write: &Write,
         assignments: &[Assignment],
-        keeps_key: bool,
+        checked: Option<&Changes<'_>>,
     ) -> Result<Sql> {
         let (table, engine) = (self.table(write), self.rights.session.db.engine);
         let assignment = |Assignment { columns, value }: &Assignment| {
-            let is_key = keeps_key && columns.iter().any(|column| table.key.contains(column));
+            let is_key =
+                checked.is_some() && columns.iter().any(|column| table.key.contains(column));
             let value = self.fill(value);
             let [column] = columns.as_slice() else {
-                if is_key {
+                if is_key || columns.iter().any(|column| table.hideable.contains(column)) {
                     return Err(unsupported(
-                        "a primary key column in a list of columns to set",
+                        "a primary key or hideable column in a list of columns to set",
                         "leave it out",
                     ));
                 }
@@ -165,6 +166,36 @@ impl<'a> Context<'a> {
             };
             let old = column.of(&write.alias);
             let name = if engine == Engine::MySql { &old } else { &column.quoted };
+            if let Some(hidden) =
+                checked.map(|changes| changes.hiding(column)).filter(|hidden| !hidden.is_empty())
+            {
+                // The NULL that was read is no new value. Any other would be a guess at the old one.
+                let (hidden, abort) = (
+                    in_keys(&write.alias, &table.key, hidden),
+                    engine.abort(scrub::HIDDEN_COLUMN, &old),
+                );
+                let kept = sql!(
+                    "CASE WHEN (",
+                    &value,
+                    ") IS NULL THEN ",
+                    &old,
+                    " WHEN ",
+                    abort,
+                    " THEN ",
+                    &old,
+                    " END"
+                );
+                return Ok(sql!(
+                    name,
+                    " = CASE WHEN ",
+                    hidden,
+                    " THEN ",
+                    kept,
+                    " ELSE (",
+                    value,
+                    ") END"
+                ));
+            }
             if !is_key {
                 return Ok(sql!(name, " = ", value));
             }

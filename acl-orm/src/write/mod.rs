@@ -11,16 +11,20 @@ mod create;
 mod image;
 mod insert;
 mod matching;
+mod notes;
 mod rows;
 mod scrub;
+mod shares;
 mod shortcut;
 
+use crate::policy::{Ask, Standing, Verdict};
 use std::sync::Arc;
 
 use sea_orm::Value;
 
-pub(crate) use change::Changes;
+pub(crate) use change::{Changes, Held};
 pub(crate) use image::{Image, Watch};
+pub(crate) use notes::of_shares as share_notes;
 pub(crate) use rows::NO_MORE_THAN_HELD;
 pub(crate) use shortcut::shortcut;
 
@@ -41,6 +45,32 @@ pub(crate) struct Rights<'a> {
 }
 
 impl Rights<'_> {
+    /// Refuses unless `ask` passes on a row of `table`.
+    pub fn require_ask(
+        self,
+        table: &Table,
+        standing: &Standing,
+        ask: &Ask<'_>,
+        resource: impl std::fmt::Display,
+    ) -> Result<(), Denial> {
+        let level = || self.principal.lattice.describe(ask.level);
+        match self.principal.verdict(table, standing, ask) {
+            verdict if verdict.allows() => Ok(()),
+            Verdict::Level(_) => Err(Denial::new(level(), resource)),
+            Verdict::Delegate(_) => {
+                Err(Denial::new(level(), resource).because("the delegate does not have it"))
+            }
+            Verdict::Rule(rule) => {
+                let reason =
+                    format!("by the rule that {}", crate::Rule::of(self.session.registry(), rule));
+                Err(Denial::new(
+                    ask.operation.unwrap_or_default().to_owned() + " operation",
+                    resource,
+                )
+                .because(&reason))
+            }
+        }
+    }
     /// Refuses unless `held` has `needed`.
     pub fn require(
         self,
@@ -73,6 +103,8 @@ struct Vetted<'a> {
     /// The rows to look at again afterwards.
     changes: Option<Changes<'a>>,
     changes_tree: bool,
+    /// The new rows that the audit trail has to hear of.
+    births: Option<create::Births<'a>>,
 }
 
 pub(crate) async fn run(
@@ -123,6 +155,9 @@ pub(crate) async fn run(
     let mut changed_tree = vetted.iter().any(|write| write.changes_tree);
     for changes in vetted.iter().filter_map(|write| write.changes.as_ref()) {
         changed_tree |= changes.check_afterwards().await?;
+    }
+    for births in vetted.iter().filter_map(|write| write.births.as_ref()) {
+        births.note(session).await?;
     }
     if changed_tree {
         session.announce(Change::Tree).await?;

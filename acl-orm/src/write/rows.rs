@@ -2,12 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use acl_core::{
-    ItemKey, Kind, PartyId, Permission, ProjectKey, TypeGrant, granted_beyond, project_changes,
-};
+use acl_core::{Kind, PartyId, Permission, TypeGrant};
 
 use super::Rights;
 use crate::error::{Denial, Error, Result};
+use crate::policy::{Ask, Standing, Verdict};
 use crate::registry::{DEEPEST_ROW, Reference, Table, TableId};
 use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Sql, in_keys, sql};
 use crate::store::{Facts, Judge, World, parties};
@@ -64,36 +63,55 @@ impl Target {
         Ok(Self { table: table.id, keys })
     }
 
-    pub fn each_held(&self, judge: &mut Judge<'_>) -> impl Iterator<Item = Permission> {
+    pub fn are_visible(&self, judge: &mut Judge<'_>) -> bool {
         self.keys
             .iter()
-            .map(|key| key.as_ref().map_or(Permission::NONE, |key| judge.on_key(self.table, key)))
+            .all(|key| key.as_ref().is_some_and(|key| !judge.on_key(self.table, key).is_empty()))
     }
 }
 
 impl Rights<'_> {
-    pub(super) fn require_reference(
+    pub(super) fn require_references(
         self,
-        held: Permission,
+        from: &Table,
         link: &Reference,
+        targets: &Target,
+        judge: &mut Judge<'_>,
     ) -> Result<(), Denial> {
-        let target = &self.session.registry().get(link.table).name;
-        self.require(held, link.level, target)
-            .map_err(|denial| denial.because("needed to point at the row"))
+        let table = self.session.registry().get(link.table);
+        targets.keys.iter().flatten().try_for_each(|key| {
+            let verdict = self.require_ask(
+                table,
+                &judge.standing_on(table.id, key),
+                &Ask::to_point(from, link),
+                &table.name,
+            );
+            verdict.map_err(|denial| denial.or_because("needed to point at the row"))
+        })
     }
 
-    /// What can be said about creating a row before its parent is known.
+    /// The part of creating a row that is about its type, with the access roles held on its parent.
     pub(super) fn require_create_on_type(
         self,
         table: &Table,
         has_parent: bool,
+        access_roles: u64,
     ) -> Result<(), Denial> {
         let roles = self.principal.grant(table);
-        let is_part = has_parent && table.kind.is_some_and(Kind::is_dependent);
-        if roles.gives(Permission::CREATE) || (is_part && roles != TypeGrant::Denied) {
-            return Ok(());
-        }
-        Err(Denial::new(Permission::CREATE, &table.name))
+        let is_part =
+            has_parent && table.kind.is_some_and(Kind::is_dependent) && roles != TypeGrant::Denied;
+        let level = if is_part || roles.gives(Permission::CREATE) {
+            Permission::CREATE
+        } else {
+            Permission::NONE
+        };
+        let standing = Standing { level, access_roles, ..Standing::default() };
+        self.require_ask(
+            table,
+            &standing,
+            &Ask::new("create", &[], Permission::CREATE),
+            &table.name,
+        )
     }
 
     pub(super) fn require_create(
@@ -102,23 +120,59 @@ impl Rights<'_> {
         facts: &Facts,
         judge: &mut Judge<'_>,
     ) -> Result<()> {
-        self.require_create_on_type(table, facts.parent.is_some())?;
+        let hidden =
+            || unknown_reference(table, table.context.iter().flat_map(|context| &context.columns));
+        self.may_create(table, facts, judge)
+            .map_err(|denial| denial.map_or_else(hidden, Error::from))
+    }
+
+    /// Fails with `None` if the parent is hidden or not there.
+    pub fn may_create(
+        self,
+        table: &Table,
+        facts: &Facts,
+        judge: &mut Judge<'_>,
+    ) -> Result<(), Option<Denial>> {
         let (Some(context), Some(parent)) = (&table.context, &facts.parent) else {
-            return Ok(());
+            return Ok(self.require_create_on_type(table, false, 0)?);
         };
-        match judge.on_key(context.table, parent) {
-            Permission::NONE => Err(unknown_reference(table, context.columns.iter())),
-            held if held.contains(Permission::ADD_CHILD) || held.contains(Permission::WRITE) => {
-                Ok(())
-            }
-            _ => {
-                let denial = Denial::new(
-                    Permission::WRITE,
-                    &self.session.registry().get(context.table).name,
-                );
-                Err(denial.because("it or ADD_CHILD is needed on the parent").into())
+        let (parents, standing) =
+            (self.session.registry().get(context.table), judge.standing_on(context.table, parent));
+        let is_visible = !judge.on_key(context.table, parent).is_empty();
+        self.require_create_on_type(
+            table,
+            true,
+            if is_visible { standing.access_roles } else { 0 },
+        )?;
+        if !is_visible {
+            return Err(None);
+        }
+        let verdict =
+            self.require_ask(parents, &standing, &Ask::to_add_child(table), &parents.name);
+        Ok(verdict
+            .map_err(|denial| denial.or_because("it or ADD_CHILD is needed on the parent"))?)
+    }
+
+    /// Taking a row away from its parent or its ends needs no level on those, but a rule may refuse it.
+    pub(super) fn require_remove<'k>(
+        self,
+        table: &Table,
+        from: impl Iterator<Item = (&'k Reference, &'k Option<Key>)>,
+        judge: &mut Judge<'_>,
+    ) -> Result<(), Denial> {
+        let ask = Ask::new("remove", &table.family, Permission::READ);
+        for (link, key) in from.filter(|_| !self.principal.policy.rules.is_empty()) {
+            let (other, standing) = (
+                self.session.registry().get(link.table),
+                key.as_ref().map(|key| judge.standing_on(link.table, key)),
+            );
+            if let Some(standing) = standing.filter(|standing| {
+                matches!(self.principal.verdict(other, standing, &ask), Verdict::Rule(_))
+            }) {
+                self.require_ask(other, &standing, &ask, &other.name)?;
             }
         }
+        Ok(())
     }
 
     pub(super) async fn require_owners(self, owners: &BTreeSet<PartyId>) -> Result<()> {
@@ -127,80 +181,6 @@ impl Rights<'_> {
             known.get(owner).ok_or_else(|| parties::missing(*owner))?;
             self.session.require_may_give_to(self.principal, *owner)
         })
-    }
-
-    /// The rules for pointing a row, on which the user holds `held`, at other keys.
-    pub(super) fn require_keys(
-        self,
-        table: &Table,
-        held: Permission,
-        (old, before): (&Facts, &World<'_>),
-        (new, after): (&Facts, &World<'_>),
-    ) -> Result<()> {
-        let unknown = |column: &Option<Column>| unknown_reference(table, column.iter());
-        if old.item_key != new.item_key {
-            let none = ItemKey::default();
-            let was = old.item_key.and_then(|id| before.item_keys.get(&id)).unwrap_or(&none);
-            let is = new.item_key.map_or(Some(&none), |id| after.item_keys.get(&id));
-            self.require_shares(table, held, was, is.ok_or_else(|| unknown(&table.item_key))?)?;
-        }
-        if old.project_key != new.project_key {
-            let none = ProjectKey::default();
-            let was = old.project_key.and_then(|id| before.project_keys.get(&id)).unwrap_or(&none);
-            let is = new.project_key.map_or(Some(&none), |id| after.project_keys.get(&id));
-            self.require_ceilings(
-                table,
-                held,
-                was,
-                is.ok_or_else(|| unknown(&table.project_key))?,
-            )?;
-        }
-        Ok(())
-    }
-
-    pub fn require_shares(
-        self,
-        table: &Table,
-        held: Permission,
-        was: &ItemKey,
-        is: &ItemKey,
-    ) -> Result<()> {
-        let lattice = &self.principal.lattice;
-        if let Some(beyond) = granted_beyond(lattice, held, was, is) {
-            return Err(Denial::new(lattice.describe(beyond), &table.name)
-                .because(NO_MORE_THAN_HELD)
-                .into());
-        }
-        let gains = |party| {
-            let (was, is) = (was.get(party), is.get(party));
-            !lattice.complete(was.granted).contains(lattice.complete(is.granted))
-        };
-        let mut gaining = is.entries().map(|entry| entry.0).filter(|party| gains(*party));
-        gaining.try_for_each(|party| self.session.require_may_give_to(self.principal, party))
-    }
-
-    pub fn require_ceilings(
-        self,
-        table: &Table,
-        held: Permission,
-        was: &ProjectKey,
-        is: &ProjectKey,
-    ) -> Result<()> {
-        for change in project_changes(&self.principal.lattice, was, is) {
-            let level = self.principal.level_in(change.project);
-            if let Some(ceiling) = change.raised_to {
-                self.require(held, Permission::USE, &table.name)?;
-                self.require(level, Permission::USE, "project")?;
-                self.require(held, ceiling, &table.name)
-                    .map_err(|denial| denial.because(NO_MORE_THAN_HELD))?;
-            }
-            if change.lowered {
-                self.require(held | level, Permission::SET_PERMISSION, &table.name).map_err(
-                    |denial| denial.because("it is needed on the row or on the project"),
-                )?;
-            }
-        }
-        Ok(())
     }
 }
 

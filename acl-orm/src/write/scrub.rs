@@ -7,6 +7,7 @@ use crate::error::{Error, engine_error};
 
 /// Tags with which a statement aborts itself.
 pub(super) const KEY_CHANGED: &str = "acl_key_changed";
+pub(super) const HIDDEN_COLUMN: &str = "acl_hidden_column";
 pub(super) const UNCHECKED_CLASH: &str = "acl_unchecked_clash";
 pub(super) const UNCHECKED_SOURCE: &str = "acl_unchecked_source";
 
@@ -24,6 +25,12 @@ pub(super) fn scrub(error: Error, changes: Option<&Changes<'_>>) -> Error {
         return Error::Invalid(
             "the primary key of a guarded row cannot be changed; insert a new row".to_owned(),
         );
+    }
+    if message.contains(HIDDEN_COLUMN) {
+        let table = changes.map(|changes| changes.table().name.to_string()).unwrap_or_default();
+        return crate::Denial::new("get operation", table)
+            .because("a hidden column cannot be given a value")
+            .into();
     }
     if message.contains(UNCHECKED_CLASH) {
         return Error::Conflict(

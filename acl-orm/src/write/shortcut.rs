@@ -3,6 +3,7 @@
 
 use acl_core::Permission;
 use sea_orm::Value;
+use tracing::Instrument;
 
 use super::create::Proposal;
 use super::{Context, Watch, scrub};
@@ -12,7 +13,8 @@ use crate::guard::{Outcome, Session, Wanted};
 use crate::keyring::SetId;
 use crate::registry::Table;
 use crate::rewrite::{
-    Assignment, Batch, Conflict, Form, Gaps, Insert, Matching, Part, Plan, Site, Source, Write,
+    Assignment, Batch, Conflict, Form, Gaps, Insert, Matching, Operand, Part, Plan, Site, Source,
+    Write,
 };
 use crate::sql::{Cell, Engine, Sql, sql};
 use crate::store::ProjectScope;
@@ -43,11 +45,12 @@ pub(crate) async fn shortcut(
             update_one(session, write, matching, assignments, values, wanted).await
         }
         // The checks only read, and the statement is atomic by itself.
-        Form::Insert(Insert { source: Source::Rows(_), conflict: Conflict::Fail, .. })
-            if !table.is_tree() && !matches!(session.actor.scope, ProjectScope::One(_)) =>
-        {
+        Form::Insert(insert) if is_one_step(session, table, insert, values) => {
             session.claim_sqlite().await?;
-            super::run(session, plan, batch, values, wanted).await.map(Some)
+            super::run(session, plan, batch, values, wanted)
+                .instrument(session.actor.span())
+                .await
+                .map(Some)
         }
         _ => Ok(None),
     };
@@ -55,6 +58,24 @@ pub(crate) async fn shortcut(
         Err(Error::Contended(_)) if !session.db.is_transaction() => Ok(None),
         other => other,
     }
+}
+
+/// Whether an insert writes nothing but its rows: no key, no stamp and no audit entry.
+fn is_one_step(session: Session<'_>, table: &Table, insert: &Insert, values: &[Value]) -> bool {
+    let (Source::Rows(rows), Conflict::Fail) = (&insert.source, &insert.conflict) else {
+        return false;
+    };
+    let gets_keys = table.item_key.is_some()
+        && (matches!(session.actor.identity.scope, ProjectScope::One(_))
+            || session.actor.default_shares.entries().len() > 0
+            || !session.acl.hooks.is_empty());
+    let own = [&table.owner, &table.item_key, &table.project_key];
+    let is_given = |(column, operand): (_, &Operand)| {
+        own.iter().any(|own| own.as_ref() == Some(column)) && operand.gives_a_value(values)
+    };
+    !table.is_tree()
+        && !gets_keys
+        && !rows.iter().any(|row| insert.columns.iter().zip(row).any(is_given))
 }
 
 /// An update of plain columns by primary key, with the permission as a part of its condition.
@@ -91,12 +112,15 @@ async fn update_one(
         session.claim_sqlite().await?;
         session.likely_keyring().await?
     };
+    if !keyring.principal.has_levels_only(table) {
+        return Ok(None);
+    }
     let permission =
         watch.assigned.iter().fold(Permission::NONE, |all, column| all | table.write_level(column));
     let site = Site {
         table: table.id,
         alias: write.alias.clone(),
-        permission,
+        need: permission.into(),
         access: matching.access.clone(),
     };
     let Filters { sites, stamp, missing, .. } =
@@ -146,8 +170,10 @@ impl Context<'_> {
         else {
             return Ok(rows);
         };
-        if self.rights.require_create_on_type(table, true).is_err()
-            || principal.grant(session.registry().get(context.table)).gives(Permission::READ)
+        let parents = session.registry().get(context.table);
+        if !(principal.has_levels_only(table) && principal.has_levels_only(parents))
+            || self.rights.require_create_on_type(table, true, 0).is_err()
+            || principal.grant(parents).gives(Permission::READ)
         {
             return Ok(rows);
         }
@@ -157,7 +183,7 @@ impl Context<'_> {
         if sets.iter().any(|id| keyring.set(*id).is_none()) && keyring.is_worth_loading(&sets) {
             keyring = session.with_sets(&keyring, &sets).await?;
         }
-        let me = Cell::Integer(session.actor.user.get());
+        let me = Cell::Integer(principal.acting(session.actor.user()).get());
         rows.retain(|row| {
             let takes_children = |parent: Vec<Cell>| {
                 sets.iter().filter_map(|id| keyring.set(*id)).any(|set| set.contains(&parent))
