@@ -4,14 +4,14 @@ use std::ops::ControlFlow;
 
 use sqlparser::ast::{
     AccessExpr, BinaryOperator, Expr, Function, Ident, InTarget, JoinOperator, ObjectName, Query,
-    Select, SelectFlavor, SetExpr, Statement, TableFactor, Visit, Visitor,
+    Select, SelectFlavor, SetExpr, Statement, TableFactor, Visitor,
 };
 
 use super::functions::{self, PERMITTED};
 use super::lex::{Lexed, is_word};
 use super::names;
 use super::template::EDGE;
-use super::walk::{Flow, finished, flow};
+use super::visit::{Flow, flow, look};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Registry;
 use crate::sql::Engine;
@@ -46,7 +46,7 @@ pub(super) fn survey<'r>(
     lexed: &Lexed,
 ) -> Result<Survey<'r>> {
     let mut survey = Survey { registry, selects: 0, calls_open_function: false };
-    finished(statement.visit(&mut survey))?;
+    look(statement, &mut survey)?;
     if survey.selects != lexed.tokens.iter().filter(|token| is_word(Some(token), "SELECT")).count()
     {
         return Err(unsupported(
@@ -242,5 +242,5 @@ pub(super) fn all_relations_handled(statement: &Statement) -> Result<()> {
         }
     }
 
-    finished(statement.visit(&mut Leftovers))
+    look(statement, &mut Leftovers)
 }

@@ -2,9 +2,8 @@
 //!
 //! A name is listed only for the engines that build it in: elsewhere it could be anyone's.
 
-use std::ops::ControlFlow;
-
-use sqlparser::ast::{Expr, Function, GroupByExpr, OrderBy, Select, Visit, visit_expressions};
+use super::visit::contains;
+use sqlparser::ast::{Expr, Function, GroupByExpr, OrderBy, Select, Visit};
 
 use crate::sql::Engine;
 
@@ -124,15 +123,10 @@ pub(super) fn is_grouped(select: &Select) -> bool {
 /// Whether `select` might give a row although none passes its WHERE clause.
 pub(super) fn may_aggregate_all(engine: Engine, select: &Select, order: Option<&OrderBy>) -> bool {
     fn aggregates(engine: Engine, part: &impl Visit) -> bool {
-        let found = visit_expressions(part, |expr| match expr {
-            Expr::Function(function)
-                if matches!(behaviour(engine, function), None | Some(Behaviour::Aggregate)) =>
-            {
-                ControlFlow::Break(())
-            }
-            _ => ControlFlow::Continue(()),
-        });
-        found.is_break()
+        contains(
+            part,
+            |expr| matches!(expr, Expr::Function(function) if matches!(behaviour(engine, function), None | Some(Behaviour::Aggregate))),
+        )
     }
     // Grouping sets give a row of totals over nothing.
     is_grouped(select)

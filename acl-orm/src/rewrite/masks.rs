@@ -13,7 +13,8 @@ use sqlparser::ast::{
 
 use super::plan::{Need, Site};
 use super::template::Marker;
-use super::walk::{Flow, Rewriter, finished, flow};
+use super::visit::{Flow, change, flow};
+use super::walk::Rewriter;
 use super::{Access, functions, names};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
@@ -99,13 +100,7 @@ impl Rewriter<'_> {
     }
 
     fn mask(&mut self, table: &Table, known_as: &str, part: &mut impl VisitMut) -> Result<()> {
-        finished(part.visit(&mut Masker {
-            rewriter: self,
-            table,
-            known_as,
-            depth: 0,
-            in_values: false,
-        }))
+        change(part, &mut Masker { rewriter: self, table, known_as, depth: 0, in_values: false })
     }
 
     fn mask_returning(

@@ -15,10 +15,11 @@ mod qualified;
 mod relations;
 mod risk;
 mod template;
+mod visit;
 mod walk;
 mod writes;
 
-use sqlparser::ast::{SetExpr, Statement, VisitMut};
+use sqlparser::ast::{SetExpr, Statement};
 use sqlparser::parser::{Parser, ParserError};
 
 use crate::error::{Result, unsupported};
@@ -49,7 +50,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
 
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
-    walk::finished(statement.visit(&mut rewriter))?;
+    visit::change(&mut statement, &mut rewriter)?;
     audit::all_relations_handled(&statement)?;
 
     let mut shows_stamp = false;

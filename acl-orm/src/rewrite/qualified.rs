@@ -7,11 +7,11 @@ use std::ops::ControlFlow;
 
 use sqlparser::ast::{
     Expr, ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, Statement, TableFactor,
-    Visit, VisitMut, Visitor, VisitorMut,
+    Visitor, VisitorMut,
 };
 
 use super::names;
-use super::walk::{Flow, finished, flow};
+use super::visit::{Flow, change, flow, look};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Registry, TableId};
 
@@ -23,8 +23,8 @@ struct Relations<'r> {
 
 pub(super) fn shorten(registry: &Registry, statement: &mut Statement) -> Result<()> {
     let mut relations = Relations { registry, names: Vec::new() };
-    let _ = Visit::visit(statement, &mut relations);
-    finished(VisitMut::visit(statement, &mut relations))
+    look(statement, &mut relations)?;
+    change(statement, &mut relations)
 }
 
 impl Relations<'_> {
@@ -43,9 +43,9 @@ impl Relations<'_> {
 }
 
 impl Visitor for Relations<'_> {
-    type Break = ();
+    type Break = Error;
 
-    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<()> {
+    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
         match factor {
             TableFactor::Table { alias: Some(alias), .. }
             | TableFactor::Derived { alias: Some(alias), .. }

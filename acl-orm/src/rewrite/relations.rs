@@ -3,15 +3,14 @@
 //! A filter goes into the first ON or WHERE that is evaluated before the table's rows can be padded
 //! with NULLs or cause padding. Where there is none, the table is swapped for a filtered subquery.
 
+use super::visit::edit_expressions;
 use std::collections::HashSet;
-use std::ops::ControlFlow;
 
 use acl_core::{Operation, Permission, Request};
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 use sqlparser::ast::{
     BinaryOperator, CaseWhen, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
     JoinConstraint, JoinOperator, Query, SetExpr, TableAlias, TableFactor, TableWithJoins,
-    visit_expressions_mut,
 };
 
 use super::functions::{self, PERMITTED};
@@ -107,7 +106,7 @@ impl<'r> Rewriter<'r> {
             clause.guards.extend(earlier);
         }
         if let Some(condition) = condition {
-            self.resolve_permitted(condition, &clause);
+            self.resolve_permitted(condition, &clause)?;
             self.shield(condition, &clause.guards);
         }
         require(condition, filters);
@@ -336,8 +335,8 @@ impl<'r> Rewriter<'r> {
     }
 
     /// Turns `acl_permitted(table.column, code)` into that table's filter for that permission.
-    fn resolve_permitted(&mut self, condition: &mut Expr, clause: &Clause<'r>) {
-        let _ = visit_expressions_mut(condition, |expr| {
+    fn resolve_permitted(&mut self, condition: &mut Expr, clause: &Clause<'r>) -> Result<()> {
+        edit_expressions(condition, |expr| {
             if let Some((column, request)) = permitted_call(expr)
                 && let Some((known_as, table)) =
                     (clause.secured.iter()).find(|(known_as, table)| {
@@ -346,8 +345,7 @@ impl<'r> Rewriter<'r> {
             {
                 *expr = bracket(self.site(table, known_as, Need::Request(request)));
             }
-            ControlFlow::<()>::Continue(())
-        });
+        })
     }
 }
 

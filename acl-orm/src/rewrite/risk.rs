@@ -3,12 +3,13 @@
 //! An engine may evaluate a caller's condition before the filter. If it fails on a hidden row, the
 //! error quotes that row, or at least shows that it exists.
 
+use super::visit::{Flow, contains, look};
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
     BinaryOperator as Op, DataType, Expr, OrderBy, Query, Select, SelectItem, SetExpr, Statement,
-    UnaryOperator, Value, Visit, Visitor, visit_expressions,
+    UnaryOperator, Value, Visit, Visitor,
 };
 
 use super::functions::{self, Behaviour};
@@ -34,9 +35,9 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
     }
 
     impl Visitor for Assessor {
-        type Break = ();
+        type Break = crate::Error;
 
-        fn pre_visit_query(&mut self, query: &Query) -> ControlFlow<()> {
+        fn pre_visit_query(&mut self, query: &Query) -> Flow {
             self.depth += 1;
             if self.engine == Engine::MySql {
                 self.has_inner_set |=
@@ -47,12 +48,12 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
             ControlFlow::Continue(())
         }
 
-        fn post_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
+        fn post_visit_query(&mut self, _: &Query) -> Flow {
             self.depth -= 1;
             ControlFlow::Continue(())
         }
 
-        fn pre_visit_statement(&mut self, statement: &Statement) -> ControlFlow<()> {
+        fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
             let engine = self.engine;
             self.found.is_risky |= match statement {
                 Statement::Update(update) => {
@@ -68,7 +69,7 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
             ControlFlow::Continue(())
         }
 
-        fn pre_visit_select(&mut self, select: &Select) -> ControlFlow<()> {
+        fn pre_visit_select(&mut self, select: &Select) -> Flow {
             let engine = self.engine;
             // The outermost select list is computed from rows that have passed every filter.
             self.found.is_risky = self.found.is_risky
@@ -80,7 +81,7 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
             ControlFlow::Continue(())
         }
 
-        fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
+        fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
             if let Some((Value::Placeholder(marker), escape)) = like_pattern(expr)
                 && let Some(Marker::Value(index)) = Marker::read(marker)
                 && self.engine == Engine::Postgres
@@ -98,7 +99,8 @@ pub(super) fn assess(engine: Engine, statement: &Statement, is_write: bool) -> A
         has_failing_sort: false,
         found: Assessment::default(),
     };
-    let _ = statement.visit(&mut assessor);
+    // It refuses nothing.
+    let _ = look(statement, &mut assessor);
     let Assessor { has_inner_set, has_failing_sort, found, .. } = assessor;
     let is_risky = found.is_risky || has_failing_sort;
     // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
@@ -134,12 +136,6 @@ fn sorts_by_failing(engine: Engine, body: &SetExpr, order: Option<&OrderBy>) -> 
 
 pub(super) fn can_fail(engine: Engine, part: &impl Visit) -> bool {
     contains(part, |expr| !is_total(engine, expr))
-}
-
-fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool {
-    let stop_at =
-        |expr: &Expr| if test(expr) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    visit_expressions(part, stop_at).is_break()
 }
 
 /// The lower-case names of the items of the select list that can fail.

@@ -1,6 +1,6 @@
 //! Walks a statement, keeping track of its common table expressions, and has every FROM secured.
 
-use std::ops::ControlFlow;
+use super::visit::{Flow, flow};
 
 use sqlparser::ast::{
     Expr, FromTable, Ident, LockClause, Query, Select, Statement, TableObject, UpdateTableFromKind,
@@ -16,16 +16,6 @@ use crate::descriptor::TableName;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Registry, Table};
 use crate::sql::Engine;
-
-pub(super) type Flow = ControlFlow<Error>;
-
-pub(super) fn flow(result: Result<()>) -> Flow {
-    result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
-}
-
-pub(super) fn finished(flow: Flow) -> Result<()> {
-    flow.break_value().map_or(Ok(()), Err)
-}
 
 /// The common table expressions and the lock clauses of one query.
 struct Scope {

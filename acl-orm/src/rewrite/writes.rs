@@ -1,12 +1,13 @@
 //! Takes rewritten INSERT, UPDATE and DELETE statements apart, for the checks to put together again.
 
+use super::visit::{Flow, look};
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
     self, AssignmentTarget, BinaryOperator, ConflictTarget, Expr, FromTable, ObjectName,
     OnConflictAction, OnInsert, SelectItem, SetExpr, SqliteOnConflict, Statement, TableFactor,
-    TableObject, TableWithJoins, UpdateTableFromKind, Value, visit_statements,
+    TableObject, TableWithJoins, UpdateTableFromKind, Value, Visitor,
 };
 
 use super::plan::{
@@ -21,11 +22,20 @@ use crate::sql::{Column, Engine};
 
 /// How many writes the statement has. They may be its body or its outermost CTEs.
 pub(super) fn count(statement: &Statement) -> Result<usize> {
-    let mut all = 0;
-    let _ = visit_statements(statement, |inner| {
-        all += usize::from(!matches!(inner, Statement::Query(_)));
-        ControlFlow::<()>::Continue(())
-    });
+    struct Counter(usize);
+
+    impl Visitor for Counter {
+        type Break = Error;
+
+        fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
+            self.0 += usize::from(!matches!(statement, Statement::Query(_)));
+            ControlFlow::Continue(())
+        }
+    }
+
+    let mut counter = Counter(0);
+    look(statement, &mut counter)?;
+    let all = counter.0;
     let outermost = match statement {
         Statement::Query(query) => {
             let ctes = query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| &cte.query);

@@ -56,3 +56,15 @@ entity!(no_privilege: #[secured(role_only)] {
 });
 
 fn main() {}
+
+entity!(hidden_but_required: #[secured(role_only)] {
+    #[secured(hideable)]
+    pub salary: i64,
+});
+
+entity!(hidden_owner: #[secured(ownable)] {
+    #[secured(hideable)]
+    pub owner_id: Option<PartyId>,
+});
+
+entity!(kind_of_not_secured: #[secured(role_only, kind_of = "super::open::Entity")] {});

@@ -1,0 +1,98 @@
+//! Walks of a syntax tree.
+//!
+//! The parser's walk is generic, and is compiled anew over its whole grammar for each type of
+//! visitor. All of ours go through two types, which saves minutes of every release build.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    Expr, Ident, ObjectName, Query, Select, Statement, TableFactor, Visit, VisitMut, Visitor,
+    VisitorMut,
+};
+
+use crate::error::{Error, Result};
+
+pub(super) type Flow = ControlFlow<Error>;
+
+pub(super) fn flow(result: Result<()>) -> Flow {
+    result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
+}
+
+pub(super) fn look(part: &impl Visit, visitor: &mut dyn Visitor<Break = Error>) -> Result<()> {
+    part.visit(&mut Looking(visitor)).break_value().map_or(Ok(()), Err)
+}
+
+pub(super) fn change(
+    part: &mut impl VisitMut,
+    visitor: &mut dyn VisitorMut<Break = Error>,
+) -> Result<()> {
+    part.visit(&mut Changing(visitor)).break_value().map_or(Ok(()), Err)
+}
+
+/// Whether any expression in `part` passes `test`.
+pub(super) fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool {
+    struct Finder<F>(F);
+
+    impl<F: Fn(&Expr) -> bool> Visitor for Finder<F> {
+        type Break = Error;
+
+        fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
+            // Any error stops the walk.
+            flow(if self.0(expr) { Err(Error::Invalid(String::new())) } else { Ok(()) })
+        }
+    }
+
+    look(part, &mut Finder(test)).is_err()
+}
+
+/// Calls `edit` on each expression in `part`, innermost first.
+pub(super) fn edit_expressions(
+    part: &mut impl VisitMut,
+    edit: impl FnMut(&mut Expr),
+) -> Result<()> {
+    struct Editor<F>(F);
+
+    impl<F: FnMut(&mut Expr)> VisitorMut for Editor<F> {
+        type Break = Error;
+
+        fn post_visit_expr(&mut self, expr: &mut Expr) -> Flow {
+            self.0(expr);
+            ControlFlow::Continue(())
+        }
+    }
+
+    change(part, &mut Editor(edit))
+}
+
+struct Looking<'a>(&'a mut dyn Visitor<Break = Error>);
+struct Changing<'a>(&'a mut dyn VisitorMut<Break = Error>);
+
+/// A visitor's other methods are never called: add one here before relying on it.
+macro_rules! forward {
+    ($($method:ident($node:ty)),* $(,)?) => {
+        type Break = Error;
+
+        $(fn $method(&mut self, node: $node) -> Flow {
+            self.0.$method(node)
+        })*
+    };
+}
+
+impl Visitor for Looking<'_> {
+    forward! {
+        pre_visit_statement(&Statement), post_visit_statement(&Statement),
+        pre_visit_query(&Query), post_visit_query(&Query),
+        pre_visit_select(&Select), post_visit_select(&Select),
+        pre_visit_expr(&Expr), post_visit_expr(&Expr),
+        pre_visit_table_factor(&TableFactor), pre_visit_relation(&ObjectName), pre_visit_ident(&Ident),
+    }
+}
+
+impl VisitorMut for Changing<'_> {
+    forward! {
+        pre_visit_statement(&mut Statement), post_visit_statement(&mut Statement),
+        pre_visit_query(&mut Query), post_visit_query(&mut Query),
+        pre_visit_select(&mut Select), post_visit_select(&mut Select),
+        pre_visit_expr(&mut Expr), post_visit_expr(&mut Expr),
+    }
+}
