@@ -104,7 +104,10 @@ impl<'a> Births<'a> {
             let ids = ids(&proposal.facts(table)?);
             if ids != plain {
                 births.expected.insert(ids);
-                lacks_keys |= proposal.link(&table.key).map(|key| births.keys.push(key)).is_none();
+                let key = proposal.link(&table.key);
+                // MySQL makes up a key for 0 too.
+                lacks_keys |= key.as_ref().is_none_or(|key| *key == [Cell::Integer(0)]);
+                births.keys.extend(key);
             }
         }
         if lacks_keys && table.has_integer_key() {

@@ -6,6 +6,7 @@ use super::conflict::Clashes;
 use super::create::{Births, Proposal, Terms, guarded_columns};
 use super::{Context, Vetted, scrub};
 use crate::error::{Result, unsupported};
+use crate::registry::Table;
 use crate::rewrite::{Conflict, Insert, Operand, Source, Template, Write};
 use crate::sql::{Cell, Column, Engine, Predicate, Sql, in_keys, sql};
 
@@ -47,10 +48,14 @@ impl<'a> Context<'a> {
                 return Err(unset_link(table, column));
             }
         }
+        let pinned = pinned_columns(table, &insert.columns, &defaults);
         let rows = match &insert.source {
-            Source::Rows(rows) => self.listed_rows(write, columns, rows, &defaults).await?,
+            Source::Rows(rows) => {
+                self.listed_rows(write, columns, &pinned, rows, &defaults).await?
+            }
             Source::Query(query) => {
-                self.selected_rows(write, columns, insert.columns.len(), query, &defaults).await?
+                let given = insert.columns.len();
+                self.selected_rows(write, columns, &pinned, given, query, &defaults).await?
             }
         };
         let Clashes { modifier, clause, changes, updating, changes_tree } =
@@ -117,6 +122,7 @@ impl<'a> Context<'a> {
         &self,
         write: &Write,
         columns: Vec<&'a Column>,
+        pinned: &[&Column],
         rows: &[Vec<Operand>],
         defaults: &Proposal<'a>,
     ) -> Result<NewRows<'a>> {
@@ -142,7 +148,7 @@ impl<'a> Context<'a> {
                     Some(cell) if is_guarded || table.key.contains(column) => {
                         drop(proposal.0.insert(&column.name, cell))
                     }
-                    None if is_guarded => open
+                    None if pinned.contains(&column) => open
                         .extend(self.operand(column, operand).sql.map(|sql| (index, column, sql))),
                     _ => {}
                 }
@@ -165,9 +171,14 @@ impl<'a> Context<'a> {
         }
         proposals.iter_mut().for_each(|proposal| fill_in(proposal, defaults));
         let values = proposals.iter().zip(rows).map(|(proposal, row)| {
+            // A key that was worked out above must not be worked out again.
+            let is_replaced = |column: &&Column, operand: &Operand| match operand {
+                Operand::Null | Operand::Default => guarded.contains(column),
+                Operand::Bound(_) | Operand::Computed(_) => pinned.contains(column),
+            };
             let value = |(at, column): (usize, &&Column)| match row
                 .get(at)
-                .filter(|_| !guarded.contains(column))
+                .filter(|operand| !is_replaced(column, operand))
             {
                 Some(operand) => self.operand(column, operand),
                 None => NewValue {
@@ -197,6 +208,7 @@ impl<'a> Context<'a> {
         &self,
         write: &Write,
         columns: Vec<&'a Column>,
+        pinned: &[&Column],
         given: usize,
         query: &Template,
         defaults: &Proposal<'a>,
@@ -222,12 +234,11 @@ impl<'a> Context<'a> {
                 }
             })
             .collect();
-        let guarded = guarded_columns(table);
         let varying: Vec<_> = columns
             .iter()
             .zip(&values)
             .take(given)
-            .filter(|(column, _)| guarded.contains(column))
+            .filter(|(column, _)| pinned.contains(column))
             .collect();
         let mut proposals = vec![defaults.clone()];
         if !varying.is_empty() {
@@ -273,6 +284,22 @@ impl<'a> Context<'a> {
     }
 }
 
+/// The columns whose values must be known before the insert: the guarded ones, and the primary key
+/// if a row may point at an earlier one or start with access that the audit trail records.
+fn pinned_columns<'a>(
+    table: &'a Table,
+    given: &[Column],
+    defaults: &Proposal<'_>,
+) -> Vec<&'a Column> {
+    let keys = || [&table.item_key, &table.project_key].into_iter().flatten();
+    let needs_key = table.links().any(|link| link.table == table.id)
+        || keys().any(|column| *defaults.cell(column) != Cell::Null)
+        || keys().chain(&table.owner).any(|column| given.contains(column));
+    let mut pinned = guarded_columns(table);
+    pinned.extend(table.key.iter().filter(|_| needs_key));
+    pinned
+}
+
 fn fill_in<'a>(proposal: &mut Proposal<'a>, defaults: &Proposal<'a>) {
     for (name, default) in &defaults.0 {
         let cell = proposal.0.entry(name).or_insert(Cell::Null);
@@ -282,7 +309,7 @@ fn fill_in<'a>(proposal: &mut Proposal<'a>, defaults: &Proposal<'a>) {
     }
 }
 
-fn unset_link(table: &crate::registry::Table, column: &Column) -> crate::error::Error {
+fn unset_link(table: &Table, column: &Column) -> crate::error::Error {
     let construct = format!(
         "`{}.{}` would point at a secured row through its default",
         table.name, column.name
