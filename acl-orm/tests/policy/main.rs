@@ -1,0 +1,25 @@
+//! Policy beyond sharing, and the bounds on cost and depth, on each engine.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "a test fails by panicking"
+)]
+
+#[macro_use]
+mod office;
+
+mod audit;
+mod bounds;
+mod delegates;
+mod end_times;
+mod entities;
+mod entitlements;
+mod hidden_columns;
+mod keys;
+mod logins;
+mod rules;
+mod selections;
+mod spawning;
