@@ -48,7 +48,8 @@ impl<'a> Test<'a> {
                 visible().chain(members.map(Ask::of_permission).map(passes)).collect()
             }
             Request::Action(action) => {
-                visible().chain([passes(Ask::of_action(registry, table, action))]).collect()
+                let asks = Ask::to_do(principal, registry, table, action);
+                visible().chain(asks.into_iter().map(passes)).collect()
             }
         };
         if table.kind == Some(Kind::Junction) && !principal.is_unbounded() {

@@ -94,8 +94,22 @@ impl<'a> Ask<'a> {
         principal.rules_for(table, self).iter().any(|rule| rule.target.is_some())
     }
 
-    /// What the guard itself would ask for `action`.
-    pub fn of_action(registry: &'a Registry, table: &'a Table, action: &'a Action) -> Self {
+    /// All that the guard itself would ask for `action`: a hidden column cannot be set either.
+    pub fn to_do(
+        principal: &Principal,
+        registry: &'a Registry,
+        table: &'a Table,
+        action: &'a Action,
+    ) -> Vec<Self> {
+        let set = action.target.as_deref().filter(|_| action.operation.name() == "set");
+        let get = (set.and_then(|target| table.physical.column(target)))
+            .filter(|column| table.hideable.contains(column))
+            .map(Self::to_get)
+            .filter(|ask| ask.is_named_by_a_rule(principal, table));
+        get.into_iter().chain([Self::of_action(registry, table, action)]).collect()
+    }
+
+    fn of_action(registry: &'a Registry, table: &'a Table, action: &'a Action) -> Self {
         let (name, target) = (action.operation.name(), action.target.as_deref());
         let column = target.and_then(|target| table.physical.column(target));
         let other = target.and_then(|target| {

@@ -203,9 +203,9 @@ impl Principal {
             }
             Request::Action(action) => {
                 self.sees(table, standing)
-                    && self
-                        .verdict(table, standing, &Ask::of_action(registry, table, action))
-                        .allows()
+                    && Ask::to_do(self, registry, table, action)
+                        .iter()
+                        .all(|ask| self.verdict(table, standing, ask).allows())
             }
         }
     }

@@ -61,9 +61,10 @@ pub(super) async fn explain(
                 principal.lattice.members(*permission).filter(|member| *member != Permission::READ);
             (principal.lattice.describe(*permission), members.map(Ask::of_permission).collect())
         }
-        Request::Action(action) => {
-            (format!("the operation {action}"), vec![Ask::of_action(world.registry, table, action)])
-        }
+        Request::Action(action) => (
+            format!("the operation {action}"),
+            Ask::to_do(principal, world.registry, table, action),
+        ),
     };
     let wanted = match request {
         Request::Permission(permission) => *permission,
