@@ -1,6 +1,7 @@
 //! What the example programs and the manual's code have in common.
 
 pub mod lab;
+pub mod recipes;
 
 /// Compiles the code in the manual, and runs what has a `main`.
 #[cfg(doctest)]
