@@ -62,6 +62,7 @@ impl<T, E: Into<acl_orm::Error>> Blame<T> for std::result::Result<T, E> {
     fn blame(self, line: usize) -> Result<T> {
         self.map_err(|error| match error.into() {
             acl_orm::Error::Invalid(problem) => Error::at(line, problem),
+            acl_orm::Error::Denied(denial) => Error::at(line, denial.to_string()),
             other => other.into(),
         })
     }

@@ -14,7 +14,9 @@ mod scratch;
 mod source;
 mod suggest;
 mod tables;
+mod target;
 mod validate;
+mod value;
 mod world;
 
 use std::panic::{AssertUnwindSafe, resume_unwind};

@@ -1,11 +1,14 @@
 //! TOML values that know their line, read strictly.
 
+use std::time::SystemTime;
+
+use sea_orm::JsonValue;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::error::{Error, Result};
 use super::model::{Name, Named, Names};
-use super::suggest;
+use super::{suggest, value};
 
 /// The engine's limit for its own names, applied to all.
 const LONGEST_NAME: usize = 255;
@@ -73,7 +76,25 @@ impl<'a> Node<'a> {
         name(text, self.line())
     }
 
-    pub fn items(self) -> Result<Vec<Self>> {
+    pub fn time(self) -> Result<SystemTime> {
+        let wanted = "a date or a time with its zone, such as 2030-01-31 or 2030-01-31T12:00:00Z";
+        value::time(self.value.get_ref()).ok_or_else(|| self.misfit(wanted))
+    }
+
+    pub fn json(self) -> Result<JsonValue> {
+        value::json(self.value.get_ref()).ok_or_else(|| self.misfit("a value that JSON can hold"))
+    }
+
+    pub fn is_table(self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    /// A list whose entries are all read alike.
+    pub fn list<T>(self, read: impl Fn(Self) -> Result<T>) -> Result<Vec<T>> {
+        self.items()?.into_iter().map(read).collect()
+    }
+
+    fn items(self) -> Result<Vec<Self>> {
         let items = self.value.get_ref().as_array().ok_or_else(|| self.misfit("a list, [...]"))?;
         Ok(items.iter().map(|value| Self { value, ..self }).collect())
     }

@@ -86,8 +86,11 @@ party = "interns", type | type | 32: `party` is missing
 
 #[test]
 fn each_mistake_is_named_with_its_line() {
-    let example = manual("toml")[0];
-    for mistake in MISTAKES.trim().lines() {
+    assert_each_is_named(manual("toml")[0], MISTAKES);
+}
+
+pub fn assert_each_is_named(example: &str, mistakes: &str) {
+    for mistake in mistakes.trim().lines() {
         let parts: Vec<_> = mistake.split(" | ").collect();
         assert_eq!(example.matches(parts[0]).count(), 1, "{mistake}");
         test(example.replace(parts[0], parts[1]))

@@ -12,3 +12,4 @@ mod answers;
 mod command;
 mod databases;
 mod files;
+mod policy;

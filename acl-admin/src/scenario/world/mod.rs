@@ -1,8 +1,12 @@
 //! Fills the scratch database, as root and through the calls that an application would make.
 
+mod policy;
+
 use std::collections::BTreeMap;
 
-use acl_orm::{Acl, PartyId, Permission, Privilege, ProjectId, Transaction};
+use acl_orm::{
+    Acl, DelegateId, ItemKeyId, PartyId, Permission, Privilege, ProjectId, SystemKey, Transaction,
+};
 use sea_orm::sea_query::Query;
 use sea_orm::{ConnectionTrait, DatabaseConnection, TransactionTrait};
 
@@ -10,6 +14,10 @@ use super::error::{Blame, Result};
 use super::model::{BUILT_IN_GROUPS, BUILT_IN_USERS, Model, Name, Row, split_row};
 use super::suggest;
 use super::tables::Tables;
+use super::target::access_role;
+
+/// What each of the file's columns holds, so that NULL means hidden.
+pub(super) const FILLING: i64 = 1;
 
 pub(super) struct World<'a> {
     pub model: &'a Model,
@@ -17,6 +25,8 @@ pub(super) struct World<'a> {
     pub tables: Tables<'a>,
     parties: BTreeMap<&'a str, PartyId>,
     projects: BTreeMap<&'a str, ProjectId>,
+    named_keys: BTreeMap<&'a str, ItemKeyId>,
+    delegates: BTreeMap<&'a str, DelegateId>,
 }
 
 impl<'a> World<'a> {
@@ -24,14 +34,20 @@ impl<'a> World<'a> {
         let tables = Tables::of(model);
         let acl = tables.create(model, pool).await?;
         let parties = BUILT_IN_USERS.into_iter().chain(BUILT_IN_GROUPS).collect();
-        let mut world = Self { model, acl, tables, parties, projects: BTreeMap::new() };
+        let (projects, named_keys, delegates) = Default::default();
+        let mut world = Self { model, acl, tables, parties, projects, named_keys, delegates };
         let root = world.acl.connect_as_root().begin().await?;
         world.add_parties(&root).await?;
         world.add_roles(&root).await?;
         world.add_projects(&root).await?;
+        world.add_named_keys(&root).await?;
         for (name, row) in model.rows_parents_first()? {
             world.add_row(&root, name, row).await?;
         }
+        world.add_rules(&root).await?;
+        world.add_delegates(&root).await?;
+        world.add_entitlements(&root).await?;
+        world.set_accounts(&root).await?;
         root.commit().await?;
         Ok(world)
     }
@@ -42,6 +58,10 @@ impl<'a> World<'a> {
 
     pub fn project(&self, name: &Name) -> Result<ProjectId> {
         find("project", name, &self.projects)
+    }
+
+    pub fn delegate(&self, name: &Name) -> Result<DelegateId> {
+        find("delegate", name, &self.delegates)
     }
 
     /// The union of these permissions.
@@ -59,10 +79,14 @@ impl<'a> World<'a> {
             let id = root.groups().create(&group.text).await.blame(group.line)?;
             self.parties.insert(&group.text, id);
         }
-        for (group, members) in &self.model.groups {
-            for member in members {
+        for (group, declared) in &self.model.groups {
+            for member in &declared.members {
                 let (group, id) = (self.party(group)?, self.party(member)?);
-                root.groups().add_member(group, id).await.blame(member.line)?;
+                match declared.until.get(member) {
+                    Some(end) => root.groups().add_member_until(group, id, *end).await,
+                    None => root.groups().add_member(group, id).await,
+                }
+                .blame(member.line)?;
             }
         }
         Ok(())
@@ -77,7 +101,14 @@ impl<'a> World<'a> {
                 roles.grant_on(id, table, granted).await.blame(on.line)?;
             }
             for member in &role.members {
-                roles.add_member(id, self.party(member)?).await.blame(member.line)?;
+                match role.until.get(member) {
+                    Some(end) => roles.add_member_until(id, self.party(member)?, *end).await,
+                    None => roles.add_member(id, self.party(member)?).await,
+                }
+                .blame(member.line)?;
+            }
+            for key in &role.system_keys {
+                roles.grant_key(id, &SystemKey::named(&key.text)).await.blame(key.line)?;
             }
         }
         Ok(())
@@ -90,7 +121,11 @@ impl<'a> World<'a> {
             self.projects.insert(&name.text, id);
             for (member, level) in &project.members {
                 let (party, level) = (self.party(member)?, self.permission(level)?);
-                projects.set_member(id, party, level).await.blame(member.line)?;
+                match project.until.get(member) {
+                    Some(end) => projects.set_member_until(id, party, level, *end).await,
+                    None => projects.set_member(id, party, level).await,
+                }
+                .blame(member.line)?;
             }
             if let Some(owner) = &project.owner {
                 projects.transfer(id, self.party(owner)?).await.blame(owner.line)?;
@@ -102,15 +137,21 @@ impl<'a> World<'a> {
     async fn add_row(&self, root: &Transaction, name: &Name, row: &Row) -> Result<()> {
         let (table, id) = (self.tables.table(name)?, self.tables.id(name)?);
         let parent = row.parent.as_ref().map(|parent| self.tables.id(parent)).transpose()?;
+        let declared = self.model.types.get(split_row(&name.text).0);
+        let mut cells = vec![("id", id)];
+        cells.extend(parent.map(|parent| ("parent_id", parent)));
+        for column in declared.iter().flat_map(|declared| declared.columns.keys()) {
+            cells.push((self.tables.column(column)?, FILLING));
+        }
         let (columns, values): (Vec<_>, Vec<_>) =
-            [("id", id)].into_iter().chain(parent.map(|parent| ("parent_id", parent))).unzip();
+            cells.into_iter().map(|(column, value)| (column.to_owned(), value)).unzip();
         let mut insert = Query::insert();
         insert.into_table(table.to_owned()).columns(columns);
         insert
             .values(values.into_iter().map(Into::into))
             .map_err(|error| name.error(error.to_string()))?;
         root.execute(&insert).await.blame(name.line)?;
-        if self.model.types.get(split_row(&name.text).0).is_some_and(|of| of.is_dependent) {
+        if declared.is_some_and(|of| of.is_dependent) {
             return Ok(());
         }
 
@@ -121,16 +162,28 @@ impl<'a> World<'a> {
         if row.inherit == Some(false) && parent.is_some() {
             rows.set_inherit(id, false).await.blame(name.line)?;
         }
-        for (party, granted) in &row.share {
-            rows.share(id, self.party(party)?, self.permission(granted)?)
-                .await
-                .blame(party.line)?;
-        }
-        for (party, denied) in &row.deny {
+        for (party, denied) in &row.shares.deny {
             // One by one: the union of `use` and `write` is `write`, which denies less than `use`.
             for one in denied {
                 rows.deny(id, self.party(party)?, self.permission([one])?).await.blame(one.line)?;
             }
+        }
+        for (party, roles) in &row.shares.access_roles {
+            for role in roles {
+                rows.assign(id, self.party(party)?, &access_role(role)).await.blame(role.line)?;
+            }
+        }
+        // Last, since any later change for the party would sweep away a share that has ended.
+        for (party, granted) in &row.shares.share {
+            let (to, granted) = (self.party(party)?, self.permission(granted)?);
+            match row.shares.until.get(party) {
+                Some(end) => rows.share_until(id, to, granted, *end).await,
+                None => rows.share(id, to, granted).await,
+            }
+            .blame(party.line)?;
+        }
+        if let Some(key) = &row.named_key {
+            rows.apply_key(id, find("named key", key, &self.named_keys)?).await.blame(key.line)?;
         }
         for (project, ceiling) in &row.projects {
             let (joined, ceiling) = (self.project(project)?, self.permission(ceiling)?);

@@ -1,11 +1,14 @@
 //! Checks that every name is declared and fits its place, before any database is touched.
 
+mod expectations;
+mod policy;
+
 use acl_orm::Permission;
 
 use super::error::Result;
 use super::model::{
-    ALL_PROJECTS, BUILT_IN_GROUPS, BUILT_IN_USERS, Claim, Expectation, Model, Name, Named, Names,
-    Row, Type, split_row,
+    ALL_PROJECTS, BUILT_IN_GROUPS, BUILT_IN_USERS, Ends, Model, Name, Named, Names, Row, Shares,
+    Type, split_row,
 };
 use super::{nesting, suggest};
 
@@ -25,11 +28,13 @@ const BUILT_IN_PERMISSIONS: [&str; 11] = [
 const MOST_PRIVILEGES: usize = 48;
 /// Each is a real table on somebody's server.
 const MOST_TYPES: usize = 200;
+const MOST_COLUMNS: usize = 100;
 
 pub(super) fn check(model: &Model) -> Result<()> {
     model.check_parties()?;
     model.check_privileges()?;
     model.check_types()?;
+    model.check_policy()?;
     model.check_roles()?;
     model.check_projects()?;
     model.rows.keys().try_for_each(|name| model.type_of(name).map(drop))?;
@@ -47,11 +52,12 @@ impl Model {
         if let Some(name) = self.users.iter().chain(self.groups.keys()).find(|n| is_built_in(n)) {
             return Err(name.error(format!("`{name}` is built in; remove it, or use another name")));
         }
-        for (group, members) in &self.groups {
+        for (group, declared) in &self.groups {
             if self.users.contains(group) {
                 return Err(group.error(format!("`{group}` is a user too; rename one of the two")));
             }
-            for member in members {
+            require_given(&declared.until, &declared.members, "members")?;
+            for member in &declared.members {
                 self.require_party(member)?;
                 if is_built_in(member) {
                     return Err(member.error(format!(
@@ -60,7 +66,8 @@ impl Model {
                 }
             }
         }
-        nesting::order(&self.groups, "contains", Names::iter).map(drop)
+        self.accounts.keys().try_for_each(|user| require("user", user, &self.users))?;
+        nesting::order(&self.groups, "contains", |group| group.members.iter()).map(drop)
     }
 
     fn check_privileges(&self) -> Result<()> {
@@ -103,17 +110,22 @@ impl Model {
             } else if declared.is_dependent {
                 return Err(name.error(format!("`{name}` is dependent; give it a `parent`")));
             }
+            declared
+                .kind_of
+                .iter()
+                .try_for_each(|wider| require("type", wider, self.types.keys()))?;
+            at_most(MOST_COLUMNS, "columns in a type", declared.columns.keys())?;
+            self.require_on_rows(declared.columns.values().flat_map(|column| &column.write))?;
         }
-        Ok(())
+        nesting::order(&self.types, "is a kind of", |declared| declared.kind_of.iter()).map(drop)
     }
 
     fn check_roles(&self) -> Result<()> {
         for role in self.roles.values() {
             role.members.iter().try_for_each(|member| self.require_party(member))?;
-            for (on, granted) in &role.grants {
-                find("type", on, &self.types)?;
-                granted.iter().try_for_each(|name| self.require_permission(name))?;
-            }
+            require_given(&role.until, &role.members, "members")?;
+            self.require_on_types(&role.grants)?;
+            self.require_system_keys(&role.system_keys)?;
         }
         Ok(())
     }
@@ -125,28 +137,47 @@ impl Model {
             }
             let mut parties = project.owner.iter().chain(project.members.keys());
             parties.try_for_each(|party| self.require_party(party))?;
+            require_given(&project.until, project.members.keys(), "members")?;
             project.members.values().try_for_each(|level| self.require_on_rows(level))?;
         }
         Ok(())
     }
 
     fn check_row(&self, name: &Name, row: &Row) -> Result<()> {
-        let (declared, of_type) = (self.type_of(name)?, split_row(&name.text).0);
-        let mut parties = row.owner.iter().chain(row.share.keys()).chain(row.deny.keys());
-        let has_own_access = parties.clone().next().is_some() || !row.projects.is_empty();
+        let declared = self.type_of(name)?;
+        let has_shares = row.shares.parties().next().is_some();
+        let has_own_access = row.owner.is_some()
+            || has_shares
+            || row.named_key.is_some()
+            || !row.projects.is_empty();
         if declared.is_dependent && (has_own_access || row.inherit == Some(false)) {
             return Err(name.error(format!(
                 "`{name}` is dependent, so it has no owner, shares, denies or projects, and always \
                  inherits; set those on its parent"
             )));
         }
-        parties.try_for_each(|party| self.require_party(party))?;
+        row.owner.iter().try_for_each(|party| self.require_party(party))?;
+        self.check_shares(&row.shares)?;
+        if let Some(key) = &row.named_key {
+            find("named key", key, &self.named_keys)?;
+            if has_shares {
+                return Err(key.error(format!(
+                    "`{name}` uses a named key, so it has no shares, denies or access roles of its \
+                     own; put those in `{key}`"
+                )));
+            }
+        }
         for project in row.projects.keys() {
             find("project", project, &self.projects)?;
         }
-        let mut levels = row.share.values().chain(row.deny.values()).chain(row.projects.values());
-        levels.try_for_each(|level| self.require_on_rows(level))?;
-        match (&row.parent, &declared.parent) {
+        self.require_on_rows(row.projects.values().flatten())?;
+        self.check_parent(name, row.parent.as_ref(), declared)
+    }
+
+    /// `name` is a row, or the type of a row to be created.
+    fn check_parent(&self, name: &Name, parent: Option<&Name>, declared: &Type) -> Result<()> {
+        let of_type = split_row(&name.text).0;
+        match (parent, &declared.parent) {
             (Some(parent), Some(parent_type)) => self.require_row_of(parent, parent_type),
             (Some(parent), None) => Err(parent
                 .error(format!("the type `{of_type}` has no `parent`; give it one in [types]"))),
@@ -157,29 +188,17 @@ impl Model {
         }
     }
 
-    fn check_expectation(&self, expectation: &Expectation) -> Result<()> {
-        if let Some(project) = expectation.project.as_ref().filter(|p| p.text != ALL_PROJECTS) {
-            find("project", project, &self.projects)?;
-        }
-        match &expectation.claim {
-            Claim::Check { party, row, can, cannot } => {
-                self.require_party(party)?;
-                find("row", row, &self.rows)?;
-                self.require_on_rows(can)?;
-                self.require_on_rows(cannot)
-            }
-            Claim::List { party, of_type, can, rows } => {
-                self.require_party(party)?;
-                find("type", of_type, &self.types)?;
-                self.require_on_rows(can)?;
-                rows.iter().try_for_each(|row| self.require_row_of(row, of_type))
-            }
-            Claim::Who { row, can, users } => {
-                find("row", row, &self.rows)?;
-                self.require_on_rows(can)?;
-                users.iter().try_for_each(|user| self.require_own_user(user))
-            }
-        }
+    fn check_shares(&self, shares: &Shares) -> Result<()> {
+        shares.parties().try_for_each(|party| self.require_party(party))?;
+        self.require_on_rows(shares.share.values().chain(shares.deny.values()).flatten())?;
+        let mut roles = shares.access_roles.values().flatten();
+        roles.try_for_each(|role| require("access role", role, &self.access_roles))?;
+        require_given(&shares.until, shares.share.keys(), "share")
+    }
+
+    fn require_on_types(&self, grants: &Named<Names>) -> Result<()> {
+        grants.keys().try_for_each(|on| require("type", on, self.types.keys()))?;
+        grants.values().flatten().try_for_each(|name| self.require_permission(name))
     }
 
     fn type_of(&self, row: &Name) -> Result<&Type> {
@@ -231,7 +250,7 @@ impl Model {
         Err(suggest::unknown("permission", name, known))
     }
 
-    fn require_on_rows(&self, names: &Names) -> Result<()> {
+    fn require_on_rows<'n>(&self, names: impl IntoIterator<Item = &'n Name>) -> Result<()> {
         for name in names {
             self.require_permission(name)?;
             if Permission::from_name(&name.text).is_some_and(|known| known.on_rows() != known) {
@@ -251,6 +270,30 @@ fn is_built_in(party: &Name) -> bool {
 fn find<'a, T>(what: &str, name: &Name, declared: &'a Named<T>) -> Result<&'a T> {
     let known = declared.keys().map(|name| name.text.as_str());
     declared.get(name).ok_or_else(|| suggest::unknown(what, name, known))
+}
+
+fn require<'a>(what: &str, name: &Name, known: impl IntoIterator<Item = &'a Name>) -> Result<()> {
+    require_text(what, name, known.into_iter().map(|name| name.text.as_str()))
+}
+
+fn require_text<'a>(what: &str, name: &Name, known: impl Iterator<Item = &'a str>) -> Result<()> {
+    let known: Vec<_> = known.collect();
+    if known.contains(&name.text.as_str()) {
+        Ok(())
+    } else {
+        Err(suggest::unknown(what, name, known))
+    }
+}
+
+/// An end time for a party that is given nothing would end nothing.
+fn require_given<'a>(
+    ends: &Ends,
+    given: impl IntoIterator<Item = &'a Name>,
+    key: &str,
+) -> Result<()> {
+    let given: Vec<_> = given.into_iter().collect();
+    let what = format!("entry of `{key}`");
+    ends.keys().try_for_each(|party| require(&what, party, given.iter().copied()))
 }
 
 fn at_most<'a>(limit: usize, what: &str, names: impl Iterator<Item = &'a Name>) -> Result<()> {
