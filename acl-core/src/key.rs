@@ -107,10 +107,10 @@ impl ItemKey {
         );
     }
 
-    /// Adds to what is denied to `party`.
-    pub fn deny(&mut self, party: PartyId, permission: Permission) {
+    /// Adds the own bits of some permissions to what is denied to `party`.
+    pub fn deny(&mut self, party: PartyId, denied: u64) {
         let mut share = self.get(party);
-        share.denied |= permission.as_deny();
+        share.denied |= denied;
         self.set(party, share);
     }
 

@@ -58,6 +58,13 @@ pub enum ModelError {
 pub trait ToPermission: Send + Sync {
     /// The bits that stand for this permission in one database.
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError>;
+
+    /// The bits that a deny of it stores. Each member of a list is denied on its own: the union of
+    /// USE and WRITE is WRITE, which would deny less than USE alone.
+    #[doc(hidden)]
+    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+        Ok(self.to_permission(lattice)?.as_deny())
+    }
 }
 
 impl ToPermission for Permission {
@@ -76,11 +83,19 @@ impl<P: ToPermission + ?Sized> ToPermission for &P {
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
         (**self).to_permission(lattice)
     }
+
+    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+        (**self).to_deny(lattice)
+    }
 }
 
 impl<P: ToPermission> ToPermission for [P] {
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
         self.iter().try_fold(Permission::NONE, |all, one| Ok(all | one.to_permission(lattice)?))
+    }
+
+    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+        self.iter().try_fold(0, |all, one| Ok(all | one.to_deny(lattice)?))
     }
 }
 
@@ -88,11 +103,19 @@ impl<P: ToPermission, const N: usize> ToPermission for [P; N] {
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
         self.as_slice().to_permission(lattice)
     }
+
+    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+        self.as_slice().to_deny(lattice)
+    }
 }
 
 impl<A: ToPermission, B: ToPermission> ToPermission for (A, B) {
     fn to_permission(&self, lattice: &Lattice) -> Result<Permission, ModelError> {
         Ok(self.0.to_permission(lattice)? | self.1.to_permission(lattice)?)
+    }
+
+    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+        Ok(self.0.to_deny(lattice)? | self.1.to_deny(lattice)?)
     }
 }
 

@@ -146,6 +146,12 @@ impl<P: ToPermission> ToRequest for P {
     }
 }
 
+impl ToRequest for Request {
+    fn to_request(&self, _: &Lattice) -> Result<Request, ModelError> {
+        Ok(self.clone())
+    }
+}
+
 impl ToRequest for Operation {
     fn to_request(&self, _: &Lattice) -> Result<Request, ModelError> {
         Ok(Request::Action(self.clone().into()))

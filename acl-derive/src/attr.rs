@@ -31,6 +31,7 @@ const FIELD_WORDS: &[Word<FieldAttrs>] = &[
     ("context", FieldAttrs::set_context),
     ("write", |attrs, entry| entry.level().map(|level| attrs.write = Some(level))),
     ("reference", |attrs, entry| entry.level().map(|level| attrs.reference = Some(level))),
+    ("label", |attrs, entry| entry.flag().map(|()| attrs.label = Some(entry.word.clone()))),
     ("hideable", |attrs, entry| entry.flag().map(|()| attrs.hideable = Some(entry.word.clone()))),
 ];
 
@@ -110,6 +111,7 @@ pub(crate) struct FieldAttrs {
     pub write: Option<Given<Level>>,
     pub reference: Option<Given<Level>>,
     pub hideable: Option<Ident>,
+    pub label: Option<Ident>,
 }
 
 impl FieldAttrs {

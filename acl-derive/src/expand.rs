@@ -96,7 +96,8 @@ fn builder_calls(acl: &Path, field: &Field) -> TokenStream {
     let write = field.attrs.write.iter().map(|given| level(acl, &given.value));
     let reference = field.attrs.reference.iter().map(|given| level(acl, &given.value));
     let hideable = field.attrs.hideable.as_ref().map(|_| quote!(.hideable(#column)));
-    quote!(#hideable #(#role)* #(.write_level(#column, #write))* #(.reference_level(#column, #reference))*)
+    let label = field.attrs.label.as_ref().map(|_| quote!(.label(#column)));
+    quote!(#label #hideable #(#role)* #(.write_level(#column, #write))* #(.reference_level(#column, #reference))*)
 }
 
 fn level(acl: &Path, level: &Level) -> TokenStream {

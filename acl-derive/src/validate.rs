@@ -188,6 +188,12 @@ fn levels(field: &Field) -> Result<()> {
             ),
         );
     }
+    if let (Some(word), Some(_)) = (&field.attrs.label, &field.attrs.hideable) {
+        return fail(
+            word,
+            format!("`{name}` can be hidden, so it cannot be the label: label another field"),
+        );
+    }
     match &field.attrs.write {
         Some(Given { word, .. }) if field.sea_orm.primary_key => {
             fail(word, "the primary key of a secured row cannot be changed: remove `write`")

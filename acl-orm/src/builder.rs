@@ -75,6 +75,22 @@ impl AclBuilder {
         self
     }
 
+    /// Guards every table that an application has secured in this database, by its stored
+    /// descriptor. This is for tools, which have none of the application's code.
+    pub async fn secure_stored(self) -> Result<Self> {
+        let db = Db::new(Engine::of(self.pool.get_database_backend())?, &self.pool);
+        registration::check_format(db, &Catalog::read(db, &[]).await?).await?;
+        let stored = Registered::read(db).await?.descriptors()?;
+        let schemas: Vec<_> =
+            stored.iter().filter_map(|table| table.name.schema.as_deref()).collect();
+        let catalog = Catalog::read(db, &schemas).await?;
+        // The descriptor of a table that has been dropped stays behind.
+        Ok(stored
+            .into_iter()
+            .filter(|table| catalog.find(&table.name).is_some())
+            .fold(self, Self::secure_table))
+    }
+
     /// Lets every user read and write an entity. Its foreign keys to secured rows, and deletes that
     /// cascade to them, are still checked.
     pub fn open<E: EntityTrait>(self) -> Self {

@@ -117,6 +117,7 @@ pub struct Descriptor {
     pub(crate) write_levels: BTreeMap<String, Level>,
     pub(crate) reference_levels: BTreeMap<String, Level>,
     pub(crate) hideable: Vec<String>,
+    pub(crate) label: Option<String>,
     pub(crate) kind_of: Option<TableName>,
 }
 
@@ -168,6 +169,7 @@ impl Descriptor {
             write_levels: BTreeMap::new(),
             reference_levels: BTreeMap::new(),
             hideable: Vec::new(),
+            label: None,
             kind_of: None,
         }
     }
@@ -201,6 +203,12 @@ impl Descriptor {
     pub fn context(mut self, column: &str, parent: impl Into<TableName>) -> Self {
         self.context.insert(column.to_owned(), parent.into());
         self
+    }
+
+    /// Names the column by which people know a row.
+    #[must_use]
+    pub fn label(self, column: &str) -> Self {
+        Self { label: Some(column.to_owned()), ..self }
     }
 
     /// Lets rules hide `column`, which then reads as NULL.

@@ -34,7 +34,7 @@ mod write;
 pub use acl::Acl;
 pub use acl_core::{
     AccessRole, Action, DelegateId, ItemKeyId, Kind, Operation, PartyId, Permission, Privilege,
-    ProjectId, ProjectKeyId, RoleId, RuleId, SystemKey, ToPermission, ToRequest,
+    ProjectId, ProjectKeyId, Request, RoleId, RuleId, SystemKey, ToPermission, ToRequest,
 };
 pub use acl_derive::Secured;
 pub use acl_migrations as migrations;

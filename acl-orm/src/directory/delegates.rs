@@ -110,8 +110,8 @@ impl Delegates<'_> {
     ) -> Result<()> {
         let registry = self.0.registry();
         let (granted, denied) =
-            (granted.to_permission(&registry.lattice)?, denied.to_permission(&registry.lattice)?);
-        if (granted | denied).contains(Permission::DENIED) {
+            (granted.to_permission(&registry.lattice)?, denied.to_deny(&registry.lattice)?);
+        if (granted.bits() | denied) & Permission::DENIED.bits() != 0 {
             return Err(Error::Invalid(
                 "DENIED is for roles: leave the table closed instead".to_owned(),
             ));
@@ -119,7 +119,7 @@ impl Delegates<'_> {
         self.set(
             delegate,
             KeyGrant::on_table(registry.secured(&table.into())?, granted),
-            Some(denied.as_deny()),
+            Some(denied),
         )
         .await
     }

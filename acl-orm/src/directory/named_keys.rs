@@ -176,7 +176,7 @@ impl NamedKeys<'_> {
         party: PartyId,
         permission: impl ToPermission,
     ) -> Result<()> {
-        self.edit(key, party, ShareEdit::Deny(self.0.registry().row_permission(permission)?)).await
+        self.edit(key, party, ShareEdit::Deny(self.0.registry().row_deny(permission)?)).await
     }
 
     /// Lifts every deny on a party.

@@ -110,7 +110,7 @@ impl Attempts {
             return Some(result);
         }
         let jitter = getrandom::u32().unwrap_or_default() % (4 << self.0);
-        tokio::time::sleep(Duration::from_millis(jitter.into())).await;
+        futures_timer::Delay::new(Duration::from_millis(jitter.into())).await;
         None
     }
 }

@@ -55,6 +55,7 @@ pub(crate) struct Table {
     pub references: Vec<Reference>,
     pub write_levels: BTreeMap<String, Permission>,
     pub hideable: Vec<Column>,
+    pub label: Option<Column>,
     /// Its own name, then the names of the tables that it is a kind of.
     pub family: Vec<String>,
     /// If its chain of parent types comes back to it: that chain, from its parent to itself.
@@ -175,6 +176,12 @@ impl Registry {
                 "CREATE and DENIED are about a type: give them to a role".to_owned(),
             )),
         }
+    }
+
+    /// The bits that a deny on a row stores.
+    pub fn row_deny(&self, permission: impl ToPermission) -> Result<u64> {
+        self.row_permission(&permission)?;
+        Ok(permission.to_deny(&self.lattice)?)
     }
 
     /// Something that can be asked about a row.

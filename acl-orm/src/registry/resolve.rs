@@ -95,6 +95,7 @@ impl Registry {
             references: Vec::new(),
             write_levels: BTreeMap::new(),
             hideable: Vec::new(),
+            label: None,
             family: vec![name.to_string()],
             cycle: Vec::new(),
         })
@@ -203,6 +204,9 @@ impl Registry {
                 column.name
             ));
         }
+        if table.label.as_ref().is_some_and(|label| table.hideable.contains(label)) {
+            return fail("its label cannot be hideable");
+        }
         let mut guarded =
             table.access_columns().chain(table.links().flat_map(|link| &link.columns));
         if let Some(column) = guarded.find(|column| column.is_generated) {
@@ -246,6 +250,7 @@ fn with_columns(table: Table, descriptor: &Descriptor, lattice: &Lattice) -> Res
         inherit: descriptor.inherit.as_ref().map(|name| column(&table, name)).transpose()?,
         write_levels: levels.collect::<Result<_>>()?,
         hideable: columns(&table, &descriptor.hideable)?,
+        label: descriptor.label.as_ref().map(|name| column(&table, name)).transpose()?,
         key,
         ..table
     })

@@ -38,7 +38,8 @@ impl<E: Rows + Shareable> Repository<'_, E> {
     }
 
     /// Denies `permission`, and all that implies it, whatever shares, projects and the parent give.
-    /// Denies add up. They bind neither the owner nor a role.
+    /// Denies add up; pass several as an array, since `USE | WRITE` is just WRITE.
+    /// They bind neither the owner nor a role.
     pub async fn deny(
         &self,
         id: impl Into<E::Key>,

@@ -38,7 +38,8 @@ pub(super) enum Edit {
 pub(crate) enum ShareEdit {
     /// With an end time, or 0.
     Grant(Permission, i64),
-    Deny(Permission),
+    /// The own bits of what is denied.
+    Deny(u64),
     LiftDeny,
     /// The bit of an access role, and whether it is held.
     Role(u32, bool),
@@ -47,8 +48,8 @@ pub(crate) enum ShareEdit {
 impl ShareEdit {
     /// Whether the party has to exist.
     pub fn adds(self) -> bool {
-        matches!(self, Self::Grant(permission, _) | Self::Deny(permission) if !permission.is_empty())
-            || matches!(self, Self::Role(_, true))
+        matches!(self, Self::Grant(permission, _) if !permission.is_empty())
+            || matches!(self, Self::Deny(1..) | Self::Role(_, true))
     }
 
     pub fn applied_to(self, key: &ItemKey, party: PartyId) -> ItemKey {
@@ -58,12 +59,12 @@ impl ShareEdit {
             key.set(party, key.get(party).at(crate::clock::now()));
         }
         match self {
-            Self::Grant(Permission::NONE, _) => key.grant(party, Permission::NONE),
+            Self::Grant(Permission::NONE, 0) => key.grant(party, Permission::NONE),
             Self::Grant(permission, ends_at) => {
                 key.grant(party, permission);
                 key.end(party, ends_at);
             }
-            Self::Deny(permission) => key.deny(party, permission),
+            Self::Deny(denied) => key.deny(party, denied),
             Self::LiftDeny => key.lift_deny(party),
             Self::Role(bit, holds) => key.assign(party, bit, holds),
         }

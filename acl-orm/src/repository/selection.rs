@@ -70,7 +70,11 @@ impl<E: Rows + Shareable> Selection<'_, E> {
 
     /// See [`Repository::deny`].
     pub async fn deny(&self, party: PartyId, permission: impl ToPermission) -> Result<()> {
-        self.edit(Edit::Share(party, ShareEdit::Deny(self.on_rows(permission)?))).await
+        self.edit(Edit::Share(
+            party,
+            ShareEdit::Deny(self.repository.session.registry().row_deny(permission)?),
+        ))
+        .await
     }
 
     /// See [`Repository::lift_deny`].
