@@ -291,6 +291,7 @@ impl<'a> Changes<'a> {
                 .item_key
                 .is_some_and(|id| old.item_key != Some(id) && world.named_keys.contains(&id));
         keeps_a_way
+            && !principal.is_root
             && Judge::new(&self.world, principal, i64::MAX).standing(self.table(), old)
                 != before.standing
     }
