@@ -37,6 +37,18 @@ pub(crate) struct Standing {
     pub is_owner: bool,
 }
 
+impl Standing {
+    fn fits(&self, rule: &StoredRule) -> bool {
+        match rule.holder {
+            Holder::Any => true,
+            Holder::Owner => self.is_owner,
+            Holder::Role(bit) => {
+                self.access_roles.checked_shr(bit).is_some_and(|roles| roles & 1 == 1)
+            }
+        }
+    }
+}
+
 /// Who had the last word.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Verdict<'a> {
@@ -146,19 +158,25 @@ impl Principal {
         if open().next().is_none() {
             return Verdict::Delegate(false);
         }
-        let fits = |rule: &&StoredRule| match rule.holder {
-            Holder::Any => true,
-            Holder::Owner => standing.is_owner,
-            Holder::Role(bit) => {
-                standing.access_roles.checked_shr(bit).is_some_and(|roles| roles & 1 == 1)
-            }
-        };
         let is_denied =
             open().all(|level| self.lattice.complete(level.bits()).bits() & standing.denied != 0);
-        match self.rules_for(table, ask).into_iter().find(fits) {
+        match self.rules_for(table, ask).into_iter().find(|rule| standing.fits(rule)) {
             Some(rule) if !(rule.allows && is_denied) => Verdict::Rule(rule),
             _ => Verdict::Level(open().any(by_level)),
         }
+    }
+
+    /// The strongest fitting rule, if it refuses. For what only rules can refuse: a limit or DENIED
+    /// outranks the rule in a verdict, but must not free anyone from it.
+    pub fn refusing_rule(
+        &self,
+        table: &Table,
+        standing: &Standing,
+        ask: &Ask<'_>,
+    ) -> Option<&StoredRule> {
+        let operation = ask.operation.filter(|_| !self.is_root)?;
+        let rules = in_precedence(&self.policy.rules, &table.family, operation, ask.targets);
+        rules.into_iter().find(|rule| standing.fits(rule)).filter(|rule| !rule.allows)
     }
 
     pub fn sees(&self, table: &Table, standing: &Standing) -> bool {

@@ -4,7 +4,7 @@ use super::notes;
 use super::shares::Holding;
 use crate::guard::Session;
 use crate::new_rows::NewRows;
-use crate::policy::{Ask, Standing, Verdict};
+use crate::policy::{Ask, Standing};
 use crate::sql::{LOOKUP_CHUNK, Predicate, in_keys};
 use acl_core::ItemKey;
 use std::collections::{BTreeMap, BTreeSet};
@@ -305,7 +305,10 @@ impl<'a> Rights<'a> {
             // A rule about one column binds the creator too.
             for column in terms.given.iter().filter(|column| !table.is_access_column(column)) {
                 let ask = Ask::to_change(table, column);
-                if matches!(self.principal.verdict(table, &standing, &ask), Verdict::Rule(rule) if rule.target.is_some())
+                if self
+                    .principal
+                    .refusing_rule(table, &standing, &ask)
+                    .is_some_and(|rule| rule.target.is_some())
                 {
                     self.require_ask(
                         table,

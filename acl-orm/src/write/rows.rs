@@ -6,7 +6,7 @@ use acl_core::{Kind, PartyId, Permission, TypeGrant};
 
 use super::Rights;
 use crate::error::{Denial, Error, Result};
-use crate::policy::{Ask, Standing, Verdict};
+use crate::policy::{Ask, Standing};
 use crate::registry::{DEEPEST_ROW, Reference, Table, TableId};
 use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Sql, in_keys, sql};
 use crate::store::{Facts, Judge, World, parties};
@@ -166,9 +166,9 @@ impl Rights<'_> {
                 self.session.registry().get(link.table),
                 key.as_ref().map(|key| judge.standing_on(link.table, key)),
             );
-            if let Some(standing) = standing.filter(|standing| {
-                matches!(self.principal.verdict(other, standing, &ask), Verdict::Rule(_))
-            }) {
+            if let Some(standing) = standing
+                .filter(|standing| self.principal.refusing_rule(other, standing, &ask).is_some())
+            {
                 self.require_ask(other, &standing, &ask, &other.name)?;
             }
         }
