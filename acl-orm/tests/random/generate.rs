@@ -2,8 +2,8 @@
 
 use crate::dice::Dice;
 use crate::model::{
-    Action, Actor, Admin, Assign, Name, PROJECTS, Party, ROLES, RoleGrant, Route, RowId, Scope,
-    Step, Table, Target, World,
+    AccessRole, Action, Actor, Admin, Assign, DELEGATES, Edit, End, Key, NAMED_KEYS, Name,
+    PROJECTS, Party, ROLES, Reach, RoleGrant, Route, RowId, Scope, Step, Table, Target, World,
 };
 
 /// Few, so that conditions match and a value is often written again.
@@ -12,6 +12,8 @@ pub const VALUES: i64 = 4;
 pub struct Generator<'a> {
     pub dice: &'a mut Dice,
     pub world: &'a World,
+    /// Whether there are to be rules and delegates.
+    pub has_policy: bool,
 }
 
 impl Generator<'_> {
@@ -33,8 +35,11 @@ impl Generator<'_> {
 
     /// Someone who can connect.
     pub fn actor(&mut self) -> Actor {
+        let delegate =
+            (self.has_policy && self.dice.percent(25)).then(|| self.dice.pick(0..DELEGATES));
         let party = match self.dice.below(25) {
             0 => Party::Root,
+            3..=5 if delegate.is_some() => Party::Root,
             1 | 2 => Party::Anonymous,
             _ => self.dice.pick(Party::users()),
         };
@@ -42,7 +47,19 @@ impl Generator<'_> {
             Scope::One(project) if self.world.level(party, project).is_empty() => Scope::None,
             scope => scope,
         };
-        Actor { party, scope }
+        Actor { party, scope, delegate }
+    }
+
+    fn end(&mut self) -> End {
+        match self.dice.below(8) {
+            0 => End::Past,
+            1 => End::Future,
+            _ => End::Never,
+        }
+    }
+
+    fn unit(&mut self) -> Assign {
+        Assign::Unit(Some(self.dice.below(VALUES)).filter(|_| self.dice.percent(70)))
     }
 
     fn ordinary_party(&mut self) -> Party {
@@ -75,7 +92,7 @@ impl Generator<'_> {
 
     pub fn insert(&mut self, actor: Actor, id: RowId) -> Option<Action> {
         let table = id.0;
-        let mut assigns = vec![Assign::Val(self.dice.below(VALUES))];
+        let mut assigns = vec![Assign::Val(self.dice.below(VALUES)), self.unit()];
         if let Some(parent) = table.parent() {
             assigns.push(Assign::Parent(self.pointer(actor, table, parent)?));
         }
@@ -109,8 +126,11 @@ impl Generator<'_> {
     fn update(&mut self, actor: Actor) -> Option<Action> {
         let tables: &[_] = if self.dice.percent(40) { &[Table::Doc] } else { &Table::ALL };
         let (table, id) = self.row(actor, tables, Name::Use)?;
-        let mut choices =
-            vec![Assign::Val(self.dice.below(VALUES)), Assign::Qty(self.dice.below(2))];
+        let mut choices = vec![
+            Assign::Val(self.dice.below(VALUES)),
+            Assign::Qty(self.dice.below(2)),
+            self.unit(),
+        ];
         if let Some(target) = table.reference() {
             choices.push(Assign::Reference(self.pointer(actor, table, target)?));
         }
@@ -130,6 +150,9 @@ impl Generator<'_> {
             2 => Assign::Parent(self.pointer(actor, table, table.parent()?)?),
             _ => return None,
         };
+        if let (Assign::Owner(owner), true) = (assign, self.dice.percent(30)) {
+            return Some(Action::TransferSubtree((table, id), owner));
+        }
         let (target, route) = match self.dice.percent(50) {
             true => (Target::Id(id), Route::Repository),
             false => (self.target(id, 40), Route::Sql),
@@ -137,39 +160,77 @@ impl Generator<'_> {
         Some(Action::Update(table, target, vec![assign], route))
     }
 
+    fn edit(&mut self, key: &Key, editor: Party) -> Option<(Party, Edit)> {
+        let party = if self.dice.percent(10) { editor } else { self.party() };
+        Some(match self.dice.below(17) {
+            0..=3 => (party, Edit::Share(vec![self.strong_name()], self.end())),
+            4 => (party, Edit::Share(vec![self.name(), self.name()], self.end())),
+            5 => (*self.dice.any(key.shares.keys())?, Edit::Share(vec![self.name()], self.end())),
+            6 | 7 => (*self.dice.any(key.shares.keys().chain(key.denies.keys()))?, Edit::Unshare),
+            8..=10 => (party, Edit::Deny(self.name())),
+            11 | 12 => (*self.dice.any(key.denies.keys())?, Edit::LiftDeny),
+            13..=15 => {
+                let ending =
+                    self.dice.any(key.ends.keys().copied()).filter(|_| self.dice.percent(50));
+                (ending.unwrap_or(party), Edit::Assign(self.dice.pick(AccessRole::ASSIGNABLE)))
+            }
+            _ => self.dice.any(&key.access_roles).map(|(of, role)| (*of, Edit::Unassign(*role)))?,
+        })
+    }
+
     pub fn access(&mut self, actor: Actor) -> Option<Action> {
         let id = self.row(actor, &[Table::Folder, Table::Doc], Name::SetPermission)?;
         let (row, project) = (&self.world.rows[&id], self.dice.pick(0..PROJECTS));
-        let party = if self.dice.percent(10) { actor.party } else { self.party() };
-        Some(match self.dice.below(16) {
-            0..=3 => Action::Share(id, party, vec![self.strong_name()]),
-            4 => Action::Share(id, party, vec![self.name(), self.name()]),
-            5 => Action::Share(id, *self.dice.any(row.shares.keys())?, vec![self.name()]),
-            6 | 7 => {
-                Action::Unshare(id, *self.dice.any(row.shares.keys().chain(row.denies.keys()))?)
+        Some(match self.dice.below(20) {
+            0 | 1 => Action::Ceiling(id, project, Some(self.strong_name())),
+            2 => Action::Ceiling(id, *self.dice.any(row.ceilings.keys())?, None),
+            3..=9 if row.named_key.is_some() => Action::NamedKey(id, None),
+            _ => {
+                let (party, edit) = self.edit(self.world.key(id), actor.party)?;
+                let reach = if self.dice.percent(15) { Reach::Subtree } else { Reach::Row };
+                Action::Edit(id, reach, party, edit)
             }
-            8..=10 => Action::Deny(id, party, self.name()),
-            11 | 12 => Action::LiftDeny(id, *self.dice.any(row.denies.keys())?),
-            13 | 14 => Action::Ceiling(id, project, Some(self.strong_name())),
-            _ => Action::Ceiling(id, *self.dice.any(row.ceilings.keys())?, None),
         })
+    }
+
+    pub fn apply_named_key(&mut self) -> Option<Action> {
+        let id = self.row(Actor::ROOT, &[Table::Folder, Table::Doc], Name::Read)?;
+        Some(Action::NamedKey(id, Some(self.dice.pick(0..NAMED_KEYS))))
+    }
+
+    pub fn edit_named_key(&mut self) -> Option<Admin> {
+        let key = self.dice.pick(0..NAMED_KEYS);
+        let (party, edit) = self.edit(&self.world.named_keys[key], Party::User(0))?;
+        Some(Admin::EditNamedKey(key, party, edit))
+    }
+
+    /// Bars one user at a time, or too few steps would be allowed.
+    fn bar_or_readmit(&mut self) -> Admin {
+        let user = self.dice.pick(Party::users());
+        match (self.world.disabled.first(), self.world.expired.first()) {
+            (Some(user), _) => Admin::Disable(*user, false),
+            (_, Some(user)) => Admin::Expire(*user, self.dice.pick([End::Future, End::Never])),
+            _ if self.dice.percent(50) => Admin::Disable(user, true),
+            _ => Admin::Expire(user, End::Past),
+        }
     }
 
     pub fn admin(&mut self) -> Option<Admin> {
         let world = self.world;
         // The first role keeps CREATE on everything, or too few inserts would be allowed.
         let (role, project) = (self.dice.pick(1..ROLES), self.dice.pick(0..PROJECTS));
-        Some(match self.dice.below(20) {
+        Some(match self.dice.below(24) {
+            20 | 21 => self.bar_or_readmit(),
+            22 | 23 => self.edit_named_key()?,
             0..=4 => {
                 let (group, member) = (self.dice.pick(Party::groups()), self.party());
-                let is_new = !world.memberships.contains(&(group, member));
-                is_new.then_some(Admin::Join { group, member })?
+                Admin::Join { group, member, end: self.end() }
             }
             5 => {
                 let (group, member) = *self.dice.any(&world.memberships)?;
                 Admin::Leave { group, member }
             }
-            6 | 7 => Admin::GiveRole(role, self.party()),
+            6 | 7 => Admin::GiveRole(role, self.party(), self.end()),
             8 => Admin::TakeRole(role, *self.dice.any(&world.roles[role].members)?),
             9..=12 => {
                 let denied = self.dice.percent(20);
@@ -178,7 +239,9 @@ impl Generator<'_> {
                 Admin::Grant(role, self.dice.pick(Table::ALL), grant)
             }
             13 => Admin::SharePublicly(role, !world.roles[role].shares_publicly),
-            14..=16 => Admin::ProjectMember(project, self.party(), Some(self.strong_name())),
+            14..=16 => {
+                Admin::ProjectMember(project, self.party(), Some((self.strong_name(), self.end())))
+            }
             17 => {
                 let member = *self.dice.any(world.projects[project].members.keys())?;
                 Admin::ProjectMember(project, member, None)
@@ -192,7 +255,7 @@ impl Generator<'_> {
     pub fn step(&mut self, new_id: i64) -> Step {
         loop {
             let mut actor = self.actor();
-            let action = match self.dice.below(100) {
+            let action = match self.dice.below(if self.has_policy { 115 } else { 105 }) {
                 0..13 => {
                     let table = self.dice.pick(Table::ALL);
                     self.insert(actor, (table, new_id))
@@ -203,9 +266,14 @@ impl Generator<'_> {
                     .row(actor, &Table::ALL, Name::Delete)
                     .map(|(table, id)| Action::Delete(table, self.target(id, 25))),
                 62..91 => self.access(actor),
-                _ => {
+                roll => {
                     actor = Actor::ROOT;
-                    self.admin().map(Action::Admin)
+                    match roll {
+                        ..101 => self.admin().map(Action::Admin),
+                        101..103 => self.edit_named_key().map(Action::Admin),
+                        103..105 => self.apply_named_key(),
+                        _ => self.policy().map(Action::Admin),
+                    }
                 }
             };
             if let Some(action) = action {

@@ -11,8 +11,12 @@
     reason = "a test fails by panicking"
 )]
 
+mod administer;
+mod audit;
+mod corners;
 mod dice;
 mod generate;
+mod generate_policy;
 mod grammar;
 mod model;
 mod perform;
@@ -21,11 +25,14 @@ mod round;
 mod schema;
 mod sequences;
 mod statements;
+mod tiers;
 
 use sequences::writes_and_questions_agree_with_the_model;
 use statements::statements_see_a_database_without_the_hidden_rows;
+use tiers::entitlements_and_tokens_agree_with_the_model;
 
 acl_testkit::on_each_engine!(
     writes_and_questions_agree_with_the_model,
     statements_see_a_database_without_the_hidden_rows,
+    entitlements_and_tokens_agree_with_the_model,
 );

@@ -1,31 +1,42 @@
 //! The model's steps as calls of the library.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
 
 use acl_orm::{
-    Acl, Connection, Guarded, Link, PartyId, Permission, ProjectId, ProjectScope, Result, RoleId,
-    SystemKey,
+    Acl, Connection, DelegateId, Guarded, ItemKeyId, Link, PartyId, Permission, ProjectId,
+    ProjectScope, Result, RoleId,
 };
 use sea_orm::ConnectionTrait;
 
 use crate::model::{
-    Action, Actor, Admin, Assign, Name, PROJECTS, Party, ROLES, Route, Scope, Table, Target, World,
+    Action, Actor, Assign, DELEGATES, Edit, End, NAMED_KEYS, Name, PROJECTS, Party, ROLES, Reach,
+    Route, Scope, Table, Target, World,
 };
-use crate::schema::{code, or_null, statement};
+use crate::schema::{access_role, code, or_null, statement};
 
 /// What the library calls the model's parties, roles, projects and permissions.
 pub struct Ids {
     pub parties: BTreeMap<Party, PartyId>,
     pub codes: BTreeMap<Name, Permission>,
-    roles: Vec<RoleId>,
-    projects: Vec<ProjectId>,
+    pub roles: Vec<RoleId>,
+    pub projects: Vec<ProjectId>,
+    pub named_keys: Vec<ItemKeyId>,
+    pub delegates: Vec<DelegateId>,
 }
 
 impl Ids {
     pub async fn create(acl: &Acl) -> Result<Self> {
         let root = acl.connect_as_root();
         let codes = Name::ALL.map(|name| (name, code(acl, name))).into();
-        let mut ids = Self { parties: BTreeMap::new(), codes, roles: vec![], projects: vec![] };
+        let mut ids = Self {
+            parties: BTreeMap::new(),
+            codes,
+            roles: vec![],
+            projects: vec![],
+            named_keys: vec![],
+            delegates: vec![],
+        };
         for party in Party::all() {
             let id = match party {
                 Party::Root => PartyId::ROOT,
@@ -43,6 +54,13 @@ impl Ids {
         for n in 0..PROJECTS {
             ids.projects.push(root.projects().create(&format!("project {n}")).await?);
         }
+        for n in 0..NAMED_KEYS {
+            let name = format!("key {n}");
+            ids.named_keys.push(root.named_keys().create(&name, Permission::FULL).await?);
+        }
+        for n in 0..DELEGATES {
+            ids.delegates.push(root.delegates().create(&format!("delegate {n}")).await?);
+        }
         Ok(ids)
     }
 
@@ -52,13 +70,22 @@ impl Ids {
         for table in Table::ALL.into_iter().rev() {
             root.execute_unprepared(&format!("DELETE FROM {}", table.name())).await?;
         }
+        for (rule, _) in root.rules().list().await? {
+            root.rules().remove(rule).await?;
+        }
+        for key in &self.named_keys {
+            root.named_keys().remove(*key).await?;
+        }
+        for delegate in &self.delegates {
+            root.delegates().remove(*delegate).await?;
+        }
         for role in &self.roles {
             root.roles().remove(*role).await?;
         }
         for project in &self.projects {
             root.projects().remove(*project).await?;
         }
-        for (group, member) in &world.memberships {
+        for (group, member) in world.memberships.union(&world.past_memberships) {
             root.groups().remove_member(self.parties[group], self.parties[member]).await?;
         }
         for (party, id) in &self.parties {
@@ -85,11 +112,19 @@ impl Ids {
             Party::Anonymous => acl.connect_anonymous(),
             user => acl.connect_as(self.parties[&user]).await.unwrap(),
         };
-        match actor.scope {
+        let db = match actor.scope {
             Scope::None => db,
             Scope::One(project) => db.working_in(self.projects[project]).await.unwrap(),
             Scope::All => db.in_all_projects(),
+        };
+        match actor.delegate {
+            None => db,
+            Some(delegate) => db.as_delegate(self.delegates[delegate]).await.unwrap(),
         }
+    }
+
+    pub fn union(&self, names: impl IntoIterator<Item = Name>) -> Permission {
+        names.into_iter().fold(Permission::NONE, |all, name| all | self.codes[&name])
     }
 
     /// For a statement, the number of rows that it affected.
@@ -132,64 +167,44 @@ impl Ids {
                 let name = table.name();
                 return execute(format!("DELETE FROM {name} WHERE {}", condition(target))).await;
             }
-            Action::Share((table, id), party, ref names) => {
-                let granted = names.iter().fold(Permission::NONE, |all, name| all | codes[name]);
-                rows(table).share(id, parties[&party], granted).await
+            Action::Edit((table, id), reach, party, ref edit) => {
+                // A repository and a selection have the same calls, but no trait in common.
+                macro_rules! call {
+                    ($on:expr, $($first:expr),*) => {
+                        match *edit {
+                            Edit::Share(ref names, end) => match (self.union(names.clone()), time(end)) {
+                                (granted, None) => $on.share($($first),*, granted).await,
+                                (granted, Some(end)) => $on.share_until($($first),*, granted, end).await,
+                            },
+                            Edit::Unshare => $on.unshare($($first),*).await,
+                            Edit::Deny(name) => $on.deny($($first),*, codes[&name]).await,
+                            Edit::LiftDeny => $on.lift_deny($($first),*).await,
+                            Edit::Assign(role) => $on.assign($($first),*, &access_role(role)).await,
+                            Edit::Unassign(role) => $on.unassign($($first),*, &access_role(role)).await,
+                        }
+                    };
+                }
+                match reach {
+                    Reach::Row => call!(rows(table), id, parties[&party]),
+                    Reach::Subtree => call!(rows(table).subtree(id), parties[&party]),
+                }
             }
-            Action::Unshare((table, id), party) => rows(table).unshare(id, parties[&party]).await,
-            Action::Deny((table, id), party, name) => {
-                rows(table).deny(id, parties[&party], codes[&name]).await
+            Action::TransferSubtree((table, id), to) => {
+                rows(table).subtree(id).transfer(to.map(|to| parties[&to])).await
             }
-            Action::LiftDeny((table, id), party) => {
-                rows(table).lift_deny(id, parties[&party]).await
+            Action::NamedKey((table, id), Some(key)) => {
+                rows(table).apply_key(id, self.named_keys[key]).await
             }
+            Action::NamedKey((table, id), None) => rows(table).detach_key(id).await,
             Action::Ceiling((table, id), project, Some(ceiling)) => {
                 rows(table).add_to_project(id, self.projects[project], codes[&ceiling]).await
             }
             Action::Ceiling((table, id), project, None) => {
                 rows(table).remove_from_project(id, self.projects[project]).await
             }
-            Action::Admin(admin) => self.administer(db, admin).await,
+            Action::Admin(ref admin) => Box::pin(self.administer(db, admin)).await,
         }
         .map(|()| None)
-    }
-
-    async fn administer(&self, db: &Guarded<impl Link>, admin: Admin) -> Result<()> {
-        let Self { parties, codes, roles, projects } = self;
-        let key = &SystemKey::SHARE_PUBLICLY;
-        match admin {
-            Admin::Join { group, member } => {
-                db.groups().add_member(parties[&group], parties[&member]).await
-            }
-            Admin::Leave { group, member } => {
-                db.groups().remove_member(parties[&group], parties[&member]).await
-            }
-            Admin::GiveRole(role, to) => db.roles().add_member(roles[role], parties[&to]).await,
-            Admin::TakeRole(role, of) => db.roles().remove_member(roles[role], parties[&of]).await,
-            Admin::Grant(role, table, grant) => {
-                let parts = [
-                    grant.on_rows.map(|name| codes[&name]),
-                    grant.create.then_some(Permission::CREATE),
-                    grant.denied.then_some(Permission::DENIED),
-                ];
-                let granted = parts.into_iter().flatten().fold(Permission::NONE, Permission::union);
-                db.roles().grant_on(roles[role], table.name().as_str(), granted).await
-            }
-            Admin::SharePublicly(role, true) => db.roles().grant_key(roles[role], key).await,
-            Admin::SharePublicly(role, false) => db.roles().revoke_key(roles[role], key).await,
-            Admin::ProjectMember(project, party, Some(level)) => {
-                db.projects().set_member(projects[project], parties[&party], codes[&level]).await
-            }
-            Admin::ProjectMember(project, party, None) => {
-                db.projects().remove_member(projects[project], parties[&party]).await
-            }
-            Admin::ProjectOwner(project, owner) => {
-                db.projects().transfer(projects[project], parties[&owner]).await
-            }
-            Admin::DefaultCeiling(project, ceiling) => {
-                db.projects().set_default_ceiling(projects[project], codes[&ceiling]).await
-            }
-        }
     }
 
     fn column(&self, assign: Assign) -> (&'static str, String) {
@@ -197,11 +212,21 @@ impl Ids {
         match assign {
             Assign::Val(val) => ("val", bound(Some(val))),
             Assign::Qty(qty) => ("qty", qty.to_string()),
+            Assign::Unit(unit) => ("unit", bound(unit)),
             Assign::Reference(id) => ("ref_id", bound(id)),
             Assign::Parent(id) => ("parent_id", bound(id)),
             Assign::Inherit(inherit) => ("inherit", inherit.to_string()),
             Assign::Owner(owner) => ("owner_id", bound(owner.map(|to| self.parties[&to].get()))),
         }
+    }
+}
+
+pub fn time(end: End) -> Option<SystemTime> {
+    let year = |year: u64| SystemTime::UNIX_EPOCH + Duration::from_secs((year - 1970) * 31_557_600);
+    match end {
+        End::Past => Some(year(2000)),
+        End::Future => Some(year(2500)),
+        End::Never => None,
     }
 }
 

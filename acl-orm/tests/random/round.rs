@@ -6,7 +6,8 @@ use sea_orm::{ConnectionTrait, DbBackend};
 use crate::dice::Dice;
 use crate::generate::Generator;
 use crate::model::{
-    Action, Actor, Admin, Name, Party, Refusal, RoleGrant, Route, Step, Table, Target, World,
+    Action, Actor, Admin, DELEGATES, End, Name, Party, Refusal, RoleGrant, Route, Step, Table,
+    Target, World,
 };
 use crate::perform::Ids;
 use crate::schema::{or_null, query};
@@ -15,6 +16,7 @@ pub struct Round<'a> {
     pub dice: Dice,
     pub world: World,
     pub ids: Ids,
+    pub has_policy: bool,
     handles: &'a [Acl],
     seed: u64,
     journal: Vec<String>,
@@ -28,13 +30,29 @@ pub enum Outcome {
 }
 
 impl<'a> Round<'a> {
-    /// A new world, which root fills at random.
-    pub async fn begin(handles: &'a [Acl], seed: u64) -> Self {
+    pub async fn empty(handles: &'a [Acl], seed: u64) -> Self {
         let ids = Ids::create(&handles[0]).await.unwrap();
         let (dice, world) = (Dice::new(seed), World::new());
-        let mut round = Self { dice, world, ids, handles, seed, journal: Vec::new() };
+        Self {
+            dice,
+            world,
+            ids,
+            has_policy: !seed.is_multiple_of(3),
+            handles,
+            seed,
+            journal: Vec::new(),
+        }
+    }
+
+    /// A new world, which root fills at random. One seed in three gives it no rules and no
+    /// delegates, without which the library takes other paths.
+    pub async fn begin(handles: &'a [Acl], seed: u64) -> Self {
+        let mut round = Self::empty(handles, seed).await;
         round.fill_directory().await;
         round.fill_tables().await;
+        if round.has_policy {
+            round.fill_policy().await;
+        }
         round.check_stored_rows().await;
         let pool = handles[0].dangerously_unguarded();
         if pool.get_database_backend() == DbBackend::Postgres {
@@ -54,11 +72,11 @@ impl<'a> Round<'a> {
             let on_rows = (table == Table::Tag).then(|| self.dice.pick([Name::Read, Name::Use]));
             steps.push(Admin::Grant(0, table, RoleGrant { on_rows, create: true, denied: false }));
         }
-        steps.extend(Party::users().skip(1).map(|user| Admin::GiveRole(0, user)));
+        steps.extend(Party::users().skip(1).map(|user| Admin::GiveRole(0, user, End::Never)));
         for admin in steps {
             self.as_root(Some(Action::Admin(admin))).await;
         }
-        for _ in 0..40 {
+        for _ in 0..48 {
             let admin = self.generator().admin();
             self.as_root(admin.map(Action::Admin)).await;
         }
@@ -76,13 +94,34 @@ impl<'a> Round<'a> {
                 }
             }
         }
-        for _ in 0..45 {
+        for _ in 0..55 {
             let change = self.generator().access(Actor::ROOT);
             self.as_root(change).await;
         }
+        for _ in 0..2 {
+            let change = self.generator().apply_named_key();
+            self.as_root(change).await;
+        }
+        for _ in 0..6 {
+            let edit = self.generator().edit_named_key();
+            self.as_root(edit.map(Action::Admin)).await;
+        }
     }
 
-    async fn as_root(&mut self, action: Option<Action>) {
+    async fn fill_policy(&mut self) {
+        for _ in 0..14 {
+            let rule = self.generator().rule();
+            self.as_root(Some(Action::Admin(Admin::AddRule(rule)))).await;
+        }
+        for delegate in 0..DELEGATES {
+            for table in Table::ALL {
+                let limit = self.generator().limit(delegate, table);
+                self.as_root(Some(Action::Admin(limit))).await;
+            }
+        }
+    }
+
+    pub async fn as_root(&mut self, action: Option<Action>) {
         if let Some(action) = action {
             let db = self.connect(Actor::ROOT).await;
             self.take(&db, &Step { actor: Actor::ROOT, action }).await;
@@ -90,7 +129,7 @@ impl<'a> Round<'a> {
     }
 
     pub fn generator(&mut self) -> Generator<'_> {
-        Generator { dice: &mut self.dice, world: &self.world }
+        Generator { dice: &mut self.dice, world: &self.world, has_policy: self.has_policy }
     }
 
     pub fn note(&mut self, line: impl Into<String>) {
@@ -104,7 +143,8 @@ impl<'a> Round<'a> {
 
     /// Takes a step in the database and in the model, which must agree on how it ends.
     pub async fn take(&mut self, db: &Guarded<impl Link>, step: &Step) -> Outcome {
-        self.note(format!("{:?} in {:?}: {:?}", step.actor.party, step.actor.scope, step.action));
+        let Actor { party, scope, delegate } = step.actor;
+        self.note(format!("{party:?} in {scope:?} through {delegate:?}: {:?}", step.action));
         let predicted = self.world.predict(step);
         let (refusals, matched) = (predicted.refusals, predicted.matched as u64);
         let outcome = match Box::pin(self.ids.perform(db, &step.action)).await {
@@ -136,7 +176,7 @@ impl<'a> Round<'a> {
             let owner = if table.has_owner() { "COALESCE(owner_id, 0)" } else { "0" };
             let inherit = if table.is_shareable() { "inherit" } else { "TRUE" };
             format!(
-                "SELECT {}, id, parent_id, ref_id, val, qty, {owner}, \
+                "SELECT {}, id, parent_id, ref_id, val, qty, unit, {owner}, \
                  CASE WHEN {inherit} THEN 1 ELSE 0 END FROM {}",
                 table as u8,
                 table.name()
@@ -146,10 +186,13 @@ impl<'a> Round<'a> {
         let stored = query(pool, &selects.join(" UNION ALL ")).await.unwrap();
         let lines = self.world.rows.iter().map(|((table, id), row)| {
             let (parent, reference) = (or_null(row.parent), or_null(row.reference));
+            let unit = or_null(row.unit);
             let owner = row.owner.map_or(0, |owner| self.ids.parties[&owner].get());
             let (table, val, qty, inherit) =
                 (*table as u8, row.val, row.qty, u8::from(row.inherit));
-            format!("{table}, {id}, {parent}, {reference}, {val}, {qty}, {owner}, {inherit}")
+            format!(
+                "{table}, {id}, {parent}, {reference}, {val}, {qty}, {unit}, {owner}, {inherit}"
+            )
         });
         let mut expected: Vec<_> = lines.collect();
         expected.sort();

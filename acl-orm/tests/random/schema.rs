@@ -2,18 +2,22 @@
 
 use acl_orm::migrations::{AccessColumns, Migrator, MigratorTrait, SchemaManager};
 use acl_orm::test_hooks::FilterShape;
-use acl_orm::{Acl, Descriptor, Kind, Permission, Privilege};
+use acl_orm::{Acl, Descriptor, Entitlement, Kind, Permission, Privilege};
 use acl_testkit::Scratch;
 use sea_orm::prelude::Decimal;
 use sea_orm::{
     ConnectionTrait, DatabaseConnection, DbBackend, DbErr, QueryResult, Statement, TryGetable,
 };
 
-use crate::model::{Name, Table};
+use crate::model::{AccessRole, Name, Operation, Part, Table};
 
 const COMMENT: Privilege = Privilege::new("comment");
 const MODERATE: Privilege = Privilege::new("moderate");
 const ADMIN: Privilege = Privilege::new("admin");
+
+pub const QUOTA: Entitlement<i64> = Entitlement::new("quota");
+pub const USER_TIERS: [&str; 4] = ["guest", "registered", "subscribed", "admin"];
+pub const RESOURCE_TIERS: [&str; 3] = ["public", "paid", "any"];
 
 /// Every `Acl` of these tests is built here.
 async fn build_acl(
@@ -24,6 +28,10 @@ async fn build_acl(
     let builder = Acl::builder(pool)
         .force_filter_shape(shape)
         .cache_bytes(cache_bytes)
+        .access_role(access_role(AccessRole::Reviewer))
+        .access_role(access_role(AccessRole::Leader))
+        .tiers(&USER_TIERS, &RESOURCE_TIERS)
+        .entitlement(&QUOTA)
         .imply(Permission::WRITE, COMMENT)
         .privilege(MODERATE, COMMENT)
         .privilege(MODERATE, Permission::USE)
@@ -61,7 +69,10 @@ fn descriptor(table: Table) -> Descriptor {
         Table::Note => Kind::Dependent,
         Table::Link => Kind::Junction,
     };
-    let mut descriptor = Descriptor::new(table.name().as_str(), kind, &["id"]);
+    let mut descriptor = Descriptor::new(table.name().as_str(), kind, &["id"]).hideable("unit");
+    if let Some(kind) = table.kind_of() {
+        descriptor = descriptor.kind_of(kind.name().as_str());
+    }
     if let Some(parent) = table.parent() {
         descriptor = descriptor.context("parent_id", parent.name().as_str());
     }
@@ -123,6 +134,23 @@ pub fn code(acl: &Acl, name: Name) -> Permission {
         Name::Comment => privilege(COMMENT),
         Name::Moderate => privilege(MODERATE),
         Name::Admin => privilege(ADMIN),
+    }
+}
+
+pub fn access_role(role: AccessRole) -> acl_orm::AccessRole {
+    acl_orm::AccessRole::named(format!("{role:?}").to_lowercase())
+}
+
+pub fn operation(operation: Operation) -> acl_orm::Operation {
+    let name = format!("{operation:?}").to_lowercase();
+    let built_in = acl_orm::Operation::BUILT_IN.iter().find(|known| known.name() == name).cloned();
+    built_in.unwrap_or_else(|| acl_orm::Operation::named(name, Permission::RESTRICTED_WRITE))
+}
+
+pub fn target(part: Part) -> String {
+    match part {
+        Part::Child(table) => table.name(),
+        column => format!("{column:?}").to_lowercase(),
     }
 }
 

@@ -10,27 +10,35 @@ use crate::model::{Actor, Refusal, Step};
 use crate::round::{Outcome, Round};
 use crate::schema::install;
 
-const ROUNDS: u64 = 2;
+const ROUNDS: u64 = 3;
 const STEPS: i64 = 150;
 /// Above the ids of the rows that a world starts with.
 const FIRST_NEW_ID: i64 = 10;
 
 pub async fn writes_and_questions_agree_with_the_model(scratch: &Scratch) {
     let handles = install(scratch).await;
+    Box::pin(crate::corners::check(&handles)).await;
     let mut tally: BTreeMap<_, usize> = BTreeMap::new();
+    let mut swept = 0;
     for seed in seeds(ROUNDS) {
         let mut round = Round::begin(&handles, seed).await;
         for new_id in FIRST_NEW_ID..FIRST_NEW_ID + STEPS {
             let step = round.generator().step(new_id);
             let outcome = Box::pin(take(&mut round, &step)).await;
             *tally.entry((step.action.kind(), outcome)).or_default() += 1;
+            if round.dice.percent(8) {
+                round.note("sweep");
+                swept += round.connect(Actor::ROOT).await.sweep().await.unwrap().item_keys;
+            }
             round.check_stored_rows().await;
             Box::pin(ask(&mut round)).await;
         }
+        Box::pin(round.check_audit_trail()).await;
         round.end().await;
     }
 
     println!("{tally:?}");
+    assert!(swept > 0, "no sweep found a key to remove");
     let total: usize = tally.values().sum();
     for (outcome, least) in [
         (Outcome::Allowed, 35),

@@ -1,4 +1,5 @@
-//! A guarded statement gives what it would give if the hidden rows were not there.
+//! A guarded statement gives what it would give if the hidden rows were not there, and the
+//! hidden values were NULL.
 
 use std::panic::{AssertUnwindSafe, resume_unwind};
 
@@ -8,11 +9,11 @@ use sea_orm::{ConnectionTrait, DbBackend};
 
 use crate::dice::seeds;
 use crate::grammar::{Grammar, SCHEMA};
-use crate::model::{Actor, Name, Table, World};
+use crate::model::{Actor, Name, Operation, Part, Request, Table, World};
 use crate::round::Round;
 use crate::schema::{create_tables, install, query};
 
-const ROUNDS: u64 = 2;
+const ROUNDS: u64 = 3;
 const READERS: usize = 4;
 const STATEMENTS: usize = 50;
 
@@ -81,15 +82,19 @@ fn in_schema_of(scratch: &Scratch, sql: &str) -> String {
     sql.replace(SCHEMA, schema)
 }
 
-/// Also gives the hidden rows values on which arithmetic and casts fail, so that an expression
+/// Also gives the hidden rows and columns values on which arithmetic and casts fail, so that an expression
 /// which is evaluated on one gives itself away.
 async fn copy_visible_rows(world: &World, actor: Actor, original: &Scratch, copy: &Scratch) {
     for table in Table::ALL {
         let ids = world.rows_with(actor, table, Name::Read);
-        let list: String = ids.iter().map(|id| format!(", {id}")).collect();
-        let (name, visible) = (table.name(), format!("id IN (0{list})"));
+        let among = |ids: Vec<i64>| {
+            format!("id IN (0{})", ids.iter().map(|id| format!(", {id}")).collect::<String>())
+        };
+        let shown =
+            among(world.rows_for(actor, table, Request::Do(Operation::Get, Some(Part::Unit))));
+        let (name, visible) = (table.name(), among(ids));
         let mark = format!(
-            "UPDATE {name} SET unit = CASE WHEN {visible} THEN 1 ELSE -{} - 1 END, \
+            "UPDATE {name} SET unit = CASE WHEN {shown} THEN 1 ELSE -{} - 1 END, \
              digits = CASE WHEN {visible} THEN '2' ELSE 'secret' END",
             i64::MAX
         );
@@ -100,6 +105,8 @@ async fn copy_visible_rows(world: &World, actor: Actor, original: &Scratch, copy
         if !rows.is_empty() {
             let insert = format!("INSERT INTO {name} VALUES ({rows})");
             copy.pool.execute_unprepared(&insert).await.unwrap();
+            let hide = format!("UPDATE {name} SET unit = NULL WHERE NOT {shown}");
+            copy.pool.execute_unprepared(&hide).await.unwrap();
         }
     }
 }

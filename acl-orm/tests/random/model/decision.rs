@@ -9,8 +9,15 @@ impl Scope {
 }
 
 impl World {
+    /// A disabled or expired user acts as `anonymous`.
+    pub fn acting(&self, party: Party) -> Party {
+        let is_barred = self.disabled.contains(&party) || self.expired.contains(&party);
+        if is_barred { Party::Anonymous } else { party }
+    }
+
     /// Whether `party` is `other`, or is in it.
     pub fn is_in(&self, party: Party, other: Party) -> bool {
+        let party = self.acting(party);
         let through =
             |(group, member): &(Party, Party)| *member == party && self.is_in(*group, other);
         party == other
@@ -47,19 +54,13 @@ impl World {
         own.flat_map(|(_, level)| implied(*level)).collect()
     }
 
-    pub fn effective(&self, actor: Actor, id: RowId) -> Held {
-        if !self.rows.contains_key(&id) {
-            return Held::new();
-        }
-        let mut ends = self.parent(id).into_iter().chain(self.reference(id));
-        if id.0 == Table::Link && !ends.all(|end| self.can(actor, end, Name::Read)) {
-            return Held::new();
-        }
-        self.whatever_the_ends(actor, id)
+    pub fn row_denies(&self, party: Party, id: RowId, name: Name) -> bool {
+        let own = self.key(id).denies.iter().filter(|(to, _)| self.is_in(party, **to));
+        own.flat_map(|(_, denied)| denied).any(|deny| deny.removes(name))
     }
 
-    /// As `effective`, without asking whether the ends of a junction row are readable.
-    pub fn whatever_the_ends(&self, actor: Actor, id: RowId) -> Held {
+    /// Before limits and rules, and whether or not the ends of a junction row are readable.
+    pub fn own_level(&self, actor: Actor, id: RowId) -> Held {
         let (party, row) = (actor.party, &self.rows[&id]);
         if self.is_denied(party, id.0) {
             return Held::new();
@@ -69,21 +70,22 @@ impl World {
         }
 
         let mut held = Held::new();
-        for (_, granted) in row.shares.iter().filter(|(to, _)| self.is_in(party, **to)) {
+        let key = self.key(id);
+        for (_, granted) in
+            key.shares.iter().filter(|(to, _)| key.lasts(**to) && self.is_in(party, **to))
+        {
             held.extend(granted);
         }
         for (project, ceiling) in row.ceilings.iter().filter(|(p, _)| actor.scope.counts(**p)) {
             held.extend(ceiling.intersection(&self.level(party, *project)));
         }
         if let Some(parent) = self.parent(id).filter(|_| row.inherit) {
-            held.extend(self.effective(actor, parent));
+            held.extend(self.own_level(actor, parent));
             if id.0.is_dependent() && held.contains(&Name::Write) {
                 held.extend(implied(Name::Delete));
             }
         }
-        for (_, denied) in row.denies.iter().filter(|(to, _)| self.is_in(party, **to)) {
-            held.retain(|name| !denied.iter().any(|deny| deny.removes(*name)));
-        }
+        held.retain(|name| !self.row_denies(party, id, *name));
         held.extend(self.role_grants(party, id.0).filter_map(|g| g.on_rows).flat_map(implied));
         held
     }

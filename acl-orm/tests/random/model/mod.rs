@@ -1,14 +1,21 @@
 //! The access rules, written as plainly as possible. Nothing here may use the library.
 
+mod admin;
 mod decision;
+mod key;
 mod permissions;
+mod policy;
+mod rules;
+mod sharing;
 mod step;
 mod writes;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use key::{Edit, End, Key};
 pub use permissions::{Held, Name, implied};
-pub use step::{Action, Admin, Assign, Route, Step, Target};
+pub use rules::{AccessRole, Operation, Part, Request, Rule};
+pub use step::{Action, Admin, Assign, Reach, Route, Step, Target};
 pub use writes::Refusal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,6 +96,20 @@ impl Table {
         }
     }
 
+    /// The table whose rules match this one too.
+    pub fn kind_of(self) -> Option<Self> {
+        match self {
+            Self::Doc => Some(Self::Folder),
+            Self::Task => Some(Self::Doc),
+            _ => None,
+        }
+    }
+
+    /// Itself, and what it is a kind of, nearest first.
+    pub fn family(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(self), |table| table.kind_of())
+    }
+
     /// These have an inherit flag too.
     pub fn is_shareable(self) -> bool {
         matches!(self, Self::Folder | Self::Doc)
@@ -112,9 +133,12 @@ pub struct Row {
     pub inherit: bool,
     pub val: i64,
     pub qty: i64,
+    pub unit: Option<i64>,
     pub owner: Option<Party>,
-    pub shares: BTreeMap<Party, Held>,
-    pub denies: BTreeMap<Party, BTreeSet<Name>>,
+    pub own_key: Key,
+    /// Takes the place of `own_key`.
+    pub named_key: Option<usize>,
+    pub has_had_named_key: bool,
     pub ceilings: BTreeMap<usize, Held>,
 }
 
@@ -139,6 +163,20 @@ pub struct Project {
     pub default_ceiling: Name,
 }
 
+#[derive(Clone, Debug)]
+pub struct Delegate {
+    pub is_restricted: bool,
+    pub limits: BTreeMap<Table, Limit>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub granted: Option<Name>,
+    pub denied: Option<Name>,
+    /// Whether CREATE is granted or denied.
+    pub create: Option<bool>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
     None,
@@ -151,19 +189,29 @@ pub enum Scope {
 pub struct Actor {
     pub party: Party,
     pub scope: Scope,
+    pub delegate: Option<usize>,
 }
 
 impl Actor {
-    pub const ROOT: Self = Self { party: Party::Root, scope: Scope::None };
+    pub const ROOT: Self = Self { party: Party::Root, scope: Scope::None, delegate: None };
 }
 
 pub const ROLES: usize = 4;
 pub const PROJECTS: usize = 2;
+pub const NAMED_KEYS: usize = 2;
+pub const DELEGATES: usize = 2;
 
 #[derive(Clone, Debug)]
 pub struct World {
     /// (group, member)
     pub memberships: BTreeSet<(Party, Party)>,
+    /// Those that have ended. They give nothing, but are still stored.
+    pub past_memberships: BTreeSet<(Party, Party)>,
+    pub disabled: BTreeSet<Party>,
+    pub expired: BTreeSet<Party>,
+    pub named_keys: Vec<Key>,
+    pub delegates: Vec<Delegate>,
+    pub rules: BTreeSet<Rule>,
     pub roles: Vec<Role>,
     pub projects: Vec<Project>,
     pub rows: BTreeMap<RowId, Row>,
@@ -175,6 +223,12 @@ impl World {
             Project { owner: Party::Root, members: BTreeMap::new(), default_ceiling: Name::Full };
         Self {
             memberships: BTreeSet::new(),
+            past_memberships: BTreeSet::new(),
+            disabled: BTreeSet::new(),
+            expired: BTreeSet::new(),
+            named_keys: vec![Key::default(); NAMED_KEYS],
+            delegates: vec![Delegate { is_restricted: true, limits: BTreeMap::new() }; DELEGATES],
+            rules: BTreeSet::new(),
             roles: vec![Role::default(); ROLES],
             projects: vec![project; PROJECTS],
             rows: BTreeMap::new(),
@@ -193,18 +247,32 @@ impl World {
         id.0.reference().zip(self.rows[&id].reference)
     }
 
+    pub fn key(&self, id: RowId) -> &Key {
+        let row = &self.rows[&id];
+        row.named_key.map_or(&row.own_key, |key| &self.named_keys[key])
+    }
+
     pub fn can(&self, actor: Actor, id: RowId, name: Name) -> bool {
-        implied(name).is_subset(&self.effective(actor, id))
+        match name {
+            Name::Read => self.sees(actor, id),
+            _ => self.effective(actor, id).contains(&name),
+        }
     }
 
     pub fn rows_with(&self, actor: Actor, table: Table, name: Name) -> Vec<i64> {
-        self.ids(table).into_iter().filter(|id| self.can(actor, (table, *id), name)).collect()
+        self.rows_for(actor, table, Request::Level(name))
+    }
+
+    pub fn rows_for(&self, actor: Actor, table: Table, request: Request) -> Vec<i64> {
+        self.ids(table).into_iter().filter(|id| self.may(actor, (table, *id), request)).collect()
     }
 
     /// The parties that an owner column, a share, a role or a project names on the way to a row.
     pub fn named(&self, id: RowId, scope: Scope) -> BTreeSet<Party> {
         let row = &self.rows[&id];
-        let mut named: BTreeSet<_> = row.shares.keys().copied().chain(row.owner).collect();
+        let key = self.key(id);
+        let given = Party::all().filter(|party| key.gives_to(*party) && key.lasts(*party));
+        let mut named: BTreeSet<_> = given.chain(row.owner).collect();
         for role in &self.roles {
             if role.grants.get(&id.0).is_some_and(|grant| grant.on_rows.is_some()) {
                 named.extend(&role.members);

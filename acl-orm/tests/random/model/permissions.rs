@@ -1,6 +1,7 @@
 //! Permissions as sets of names.
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Name {
@@ -44,6 +45,12 @@ impl Name {
     ];
 
     fn implies(self, other: Self) -> bool {
+        static TABLE: LazyLock<[[bool; 12]; 12]> =
+            LazyLock::new(|| Name::ALL.map(|name| Name::ALL.map(|other| name.leads_to(other))));
+        TABLE[self as usize][other as usize]
+    }
+
+    fn leads_to(self, other: Self) -> bool {
         let directly: &[Self] = match self {
             Read => &[],
             Use | Comment | Full => &[Read],
@@ -53,7 +60,7 @@ impl Name {
             Moderate => &[Comment, Use],
             Admin => &[Moderate, Delete],
         };
-        self == other || directly.iter().any(|name| name.implies(other))
+        self == other || directly.iter().any(|name| name.leads_to(other))
     }
 
     /// Whether a deny of this takes `other` away.

@@ -1,6 +1,6 @@
 //! The changes that a round makes.
 
-use super::{Actor, Name, Party, RoleGrant, RowId, Table};
+use super::{Actor, Edit, End, Limit, Name, Party, RoleGrant, RowId, Rule, Table};
 
 #[derive(Clone, Debug)]
 pub struct Step {
@@ -14,34 +14,49 @@ pub enum Action {
     Insert(RowId, Vec<Assign>),
     Update(Table, Target, Vec<Assign>, Route),
     Delete(Table, Target),
-    Share(RowId, Party, Vec<Name>),
-    Unshare(RowId, Party),
-    Deny(RowId, Party, Name),
-    LiftDeny(RowId, Party),
+    Edit(RowId, Reach, Party, Edit),
+    TransferSubtree(RowId, Option<Party>),
+    /// Only root applies one. `None` detaches it.
+    NamedKey(RowId, Option<usize>),
     /// `None` takes the row out of the project.
     Ceiling(RowId, usize, Option<Name>),
     Admin(Admin),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    Row,
+    Subtree,
+}
+
 /// What only root does.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Admin {
     Join {
         group: Party,
         member: Party,
+        end: End,
     },
     Leave {
         group: Party,
         member: Party,
     },
-    GiveRole(usize, Party),
+    GiveRole(usize, Party, End),
     TakeRole(usize, Party),
     Grant(usize, Table, RoleGrant),
     SharePublicly(usize, bool),
     /// `None` takes the member out.
-    ProjectMember(usize, Party, Option<Name>),
+    ProjectMember(usize, Party, Option<(Name, End)>),
     ProjectOwner(usize, Party),
     DefaultCeiling(usize, Name),
+    EditNamedKey(usize, Party, Edit),
+    Disable(Party, bool),
+    Expire(Party, End),
+    Restrict(usize, bool),
+    /// `None` closes the table.
+    Limit(usize, Table, Option<Limit>),
+    AddRule(Rule),
+    RemoveRule(Rule),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +70,7 @@ pub enum Target {
 pub enum Assign {
     Val(i64),
     Qty(i64),
+    Unit(Option<i64>),
     Reference(Option<i64>),
     Parent(Option<i64>),
     Inherit(bool),
@@ -80,10 +96,14 @@ impl Action {
                 _ => "bulk update",
             },
             Self::Delete(..) => "delete",
-            Self::Share(..) => "share",
-            Self::Unshare(..) => "unshare",
-            Self::Deny(..) => "deny",
-            Self::LiftDeny(..) => "lift deny",
+            Self::Edit(_, Reach::Subtree, ..) => "subtree edit",
+            Self::Edit(.., Edit::Share(..)) => "share",
+            Self::Edit(.., Edit::Unshare) => "unshare",
+            Self::Edit(.., Edit::Deny(_)) => "deny",
+            Self::Edit(.., Edit::LiftDeny) => "lift deny",
+            Self::Edit(.., Edit::Assign(_) | Edit::Unassign(_)) => "access role",
+            Self::TransferSubtree(..) => "subtree transfer",
+            Self::NamedKey(..) => "named key",
             Self::Ceiling(..) => "ceiling",
             Self::Admin(_) => "admin",
         }

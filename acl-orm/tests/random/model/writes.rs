@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Action, Actor, Admin, Assign, Held, Name, Party, Route, Row, RowId, Scope, Step, Table, Target,
-    World, implied,
+    Action, Actor, Assign, Name, Operation, Part, Party, Reach, Request, Route, Row, RowId, Scope,
+    Step, Table, Target, World, implied,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,12 +36,17 @@ impl World {
         Prediction { refusals: judge.refusals, matched: judge.matched, after }
     }
 
-    fn is_at_or_under(&self, id: RowId, top: RowId) -> bool {
+    pub(super) fn is_at_or_under(&self, id: RowId, top: RowId) -> bool {
         id == top || self.parent(id).is_some_and(|parent| self.is_at_or_under(parent, top))
     }
 
+    /// What a junction row points at besides its parent.
+    fn other_end(&self, id: RowId) -> Option<RowId> {
+        self.reference(id).filter(|_| id.0 == Table::Link)
+    }
+
     fn falls_with(&self, id: RowId, deleted: &[RowId]) -> bool {
-        let linked = self.reference(id).filter(|_| id.0 == Table::Link);
+        let linked = self.other_end(id);
         deleted.contains(&id)
             || self.parent(id).into_iter().chain(linked).any(|up| self.falls_with(up, deleted))
     }
@@ -58,12 +63,23 @@ impl Assign {
         }
     }
 
+    fn action(self) -> (Operation, Option<Part>) {
+        match self {
+            Self::Val(_) => (Operation::Set, Some(Part::Val)),
+            Self::Qty(_) => (Operation::Set, Some(Part::Qty)),
+            Self::Unit(_) => (Operation::Set, Some(Part::Unit)),
+            Self::Reference(_) => (Operation::Set, None),
+            Self::Parent(_) | Self::Inherit(_) | Self::Owner(_) => (Operation::Access, None),
+        }
+    }
+
     /// Whether that changed the row.
     fn write(self, row: &mut Row) -> bool {
         let before = row.clone();
         match self {
             Self::Val(val) => row.val = val,
             Self::Qty(qty) => row.qty = qty,
+            Self::Unit(unit) => row.unit = unit,
             Self::Reference(reference) => row.reference = reference,
             Self::Parent(parent) => row.parent = parent,
             Self::Inherit(inherit) => row.inherit = inherit,
@@ -73,11 +89,11 @@ impl Assign {
     }
 }
 
-struct Judge<'a> {
-    before: &'a World,
-    after: World,
-    actor: Actor,
-    refusals: BTreeSet<Refusal>,
+pub(super) struct Judge<'a> {
+    pub before: &'a World,
+    pub after: World,
+    pub actor: Actor,
+    pub refusals: BTreeSet<Refusal>,
     matched: usize,
 }
 
@@ -89,7 +105,7 @@ impl Judge<'_> {
                 let rows = self.matching(table, target);
                 if let (Route::Repository, Target::Id(id)) = (route, target) {
                     // These calls need their permission even where they change nothing.
-                    self.need((table, id), assigns[0].level(table));
+                    self.need_to_write((table, id), assigns[0]);
                 }
                 self.update(&rows, assigns);
             }
@@ -97,72 +113,80 @@ impl Judge<'_> {
                 let rows = self.matching(table, target);
                 self.delete(&rows);
             }
-            Action::Share(id, party, ref names) => self.change_access(id, |judge| {
-                let granted: Held = names.iter().copied().flat_map(implied).collect();
-                judge.need(id, Name::SetPermission);
-                let old = judge.row(id).shares.insert(party, granted.clone()).unwrap_or_default();
-                for name in granted.difference(&old) {
-                    judge.need(id, *name);
-                    judge.give_to(party);
-                }
-            }),
-            Action::Unshare(id, party) => self.change_access(id, |judge| {
-                judge.need(id, Name::SetPermission);
-                judge.row(id).shares.remove(&party);
-            }),
-            Action::Deny(id, party, name) => self.change_access(id, |judge| {
-                judge.need(id, Name::SetPermission);
-                judge.row(id).denies.entry(party).or_default().insert(name);
-            }),
-            Action::LiftDeny(id, party) => self.change_access(id, |judge| {
-                judge.need(id, Name::SetPermission);
-                for name in judge.row(id).denies.remove(&party).unwrap_or_default() {
-                    // To deny FULL is to deny READ.
-                    judge.need(id, if name == Name::Full { Name::Read } else { name });
-                }
-            }),
-            Action::Ceiling(id, project, ceiling) => {
-                self.change_access(id, |judge| judge.set_ceiling(id, project, ceiling));
+            Action::Edit(id, reach, party, ref edit) => {
+                let rows = self.reached(id, reach, Table::is_shareable);
+                self.edit_keys(&rows, party, edit);
             }
-            Action::Admin(admin) => self.administer(admin),
+            Action::TransferSubtree(id, owner) => {
+                let rows = self.reached(id, Reach::Subtree, Table::has_owner);
+                rows.iter().for_each(|id| self.need_to_write(*id, Assign::Owner(owner)));
+                self.update(&rows, &[Assign::Owner(owner)]);
+            }
+            Action::NamedKey(id, key) => self.use_named_key(id, key),
+            Action::Ceiling(id, project, ceiling) => self.set_ceiling(id, project, ceiling),
+            Action::Admin(ref admin) => self.administer(admin),
         }
     }
 
-    fn check(&mut self, holds: bool, otherwise: Refusal) {
+    pub fn check(&mut self, holds: bool, otherwise: Refusal) {
         if !holds {
             self.refusals.insert(otherwise);
         }
     }
 
-    fn can(&self, id: RowId, name: Name) -> bool {
+    pub fn can(&self, id: RowId, name: Name) -> bool {
         self.before.can(self.actor, id, name)
     }
 
-    fn need(&mut self, id: RowId, name: Name) {
-        self.need_one_of(id, &[name]);
+    pub fn need(&mut self, id: RowId, name: Name) {
+        self.need_that(id, self.can(id, name));
     }
 
-    fn need_one_of(&mut self, id: RowId, names: &[Name]) {
-        let otherwise = if self.can(id, Name::Read) { Refusal::Denied } else { Refusal::NotFound };
-        self.check(names.iter().any(|name| self.can(id, *name)), otherwise);
+    pub fn need_that(&mut self, id: RowId, holds: bool) {
+        self.check(self.can(id, Name::Read), Refusal::NotFound);
+        self.check(holds || !self.can(id, Name::Read), Refusal::Denied);
     }
 
-    fn row(&mut self, id: RowId) -> &mut Row {
+    fn may_write(&self, id: RowId, assign: Assign) -> bool {
+        self.before.passes(self.actor, id, &[assign.level(id.0)], Some(assign.action()))
+    }
+
+    fn need_to_write(&mut self, id: RowId, assign: Assign) {
+        self.need_that(id, self.may_write(id, assign));
+    }
+
+    pub fn need_to(&mut self, id: RowId, operation: Operation, part: Option<Part>) {
+        self.need_that(id, self.before.may(self.actor, id, Request::Do(operation, part)));
+    }
+
+    /// For what no level is needed for.
+    pub fn no_rule_refuses(&mut self, id: RowId, action: (Operation, Option<Part>)) {
+        let party = self.actor.party;
+        let is_refused =
+            self.before.ruling(party, Some(id), id.0, action).is_some_and(|r| !r.allows);
+        let is_exempt = party == Party::Root
+            || self.before.above_rules(self.actor, id.0, &[Name::Read]) == Some(true)
+                && action.0 == Operation::Remove;
+        self.check(is_exempt || !is_refused, Refusal::Denied);
+    }
+
+    fn leave(&mut self, child: Table, from: Option<RowId>) {
+        if let Some(from) = from {
+            self.no_rule_refuses(from, (Operation::Remove, Some(Part::Child(child))));
+        }
+    }
+
+    pub fn row(&mut self, id: RowId) -> &mut Row {
         self.after.rows.get_mut(&id).unwrap()
     }
 
-    fn give_to(&mut self, party: Party) {
+    pub fn give_to(&mut self, party: Party) {
         let giver = self.actor.party;
         let has_key =
             giver == Party::Root || self.before.roles_of(giver).any(|r| r.shares_publicly);
+        // System keys are closed to a restricted delegate.
+        let has_key = has_key && !self.before.is_restricted(self.actor);
         self.check(has_key || !party.is_open_to_all(), Refusal::Denied);
-    }
-
-    fn no_gain(&mut self, id: RowId) {
-        for actor in [self.actor, Actor { scope: Scope::All, ..self.actor }] {
-            let (old, new) = (self.before.effective(actor, id), self.after.effective(actor, id));
-            self.check(new.is_subset(&old), Refusal::Denied);
-        }
     }
 
     fn matching(&mut self, table: Table, target: Target) -> Vec<RowId> {
@@ -179,24 +203,21 @@ impl Judge<'_> {
     }
 
     fn create_under(&mut self, table: Table, parent: Option<i64>) {
-        let (party, parent) = (self.actor.party, table.parent().zip(parent));
-        self.check(!self.before.is_denied(party, table), Refusal::Denied);
-        if !table.is_dependent() || parent.is_none() {
-            self.check(self.before.has_create(party, table), Refusal::Denied);
-        }
+        let parent = table.parent().zip(parent);
+        self.check(self.before.may_create(self.actor, table, parent), Refusal::Denied);
         if let Some(parent) = parent {
-            self.need_one_of(parent, &[Name::Write, Name::AddChild]);
+            self.need_to(parent, Operation::Add, Some(Part::Child(table)));
         }
     }
 
     fn point(&mut self, table: Table, reference: Option<i64>) {
         if let Some(target) = table.reference().zip(reference) {
-            self.need(target, Name::Use);
+            self.need_to(target, Operation::Add, Some(Part::Child(table)));
         }
     }
 
     fn insert(&mut self, id: RowId, assigns: &[Assign]) {
-        let owner = id.0.has_owner().then_some(self.actor.party);
+        let owner = id.0.has_owner().then_some(self.before.acting(self.actor.party));
         let mut row = Row { inherit: true, owner, ..Row::default() };
         for assign in assigns {
             assign.write(&mut row);
@@ -209,33 +230,55 @@ impl Judge<'_> {
             row.ceilings.insert(project, implied(self.before.projects[project].default_ceiling));
         }
         self.after.rows.insert(id, row);
+        // A rule that names a column binds the creator too.
+        for assign in assigns.iter().filter(|assign| !matches!(assign, Assign::Unit(None))) {
+            let (party, action) = (self.actor.party, assign.action());
+            if action.1.is_none()
+                || self.before.above_rules(self.actor, id.0, &[assign.level(id.0)]) == Some(true)
+            {
+                continue;
+            }
+            let rule = self.after.ruling(party, Some(id), id.0, action);
+            let is_refused = rule.is_some_and(|rule| rule.part.is_some() && !rule.allows);
+            self.check(party == Party::Root || !is_refused, Refusal::Denied);
+        }
         self.matched = 1;
     }
 
     fn update(&mut self, rows: &[RowId], assigns: &[Assign]) {
         let mut rearranged = Vec::new();
         for &id in rows {
-            let levels: Vec<_> =
-                assigns.iter().map(|a| a.level(id.0)).chain([Name::Write]).collect();
-            self.need_one_of(id, &levels);
+            let may_write_any = assigns.iter().any(|assign| self.may_write(id, *assign));
+            self.need_that(id, may_write_any || self.can(id, Name::Write));
             for &assign in assigns {
+                if let (Assign::Unit(unit), false) =
+                    (assign, self.before.shows_unit(self.actor, id))
+                {
+                    self.check(unit.is_none(), Refusal::Denied);
+                    continue;
+                }
                 if !assign.write(self.row(id)) {
                     continue;
                 }
-                self.need(id, assign.level(id.0));
+                self.need_to_write(id, assign);
                 match assign {
-                    Assign::Reference(reference) => self.point(id.0, reference),
+                    Assign::Reference(reference) => {
+                        self.point(id.0, reference);
+                        self.leave(id.0, self.before.other_end(id));
+                    }
                     Assign::Owner(Some(owner)) => self.give_to(owner),
                     Assign::Inherit(_) => rearranged.push(id),
                     Assign::Parent(parent) => {
                         self.create_under(id.0, parent);
+                        self.leave(id.0, self.before.parent(id));
                         let parent = id.0.parent().zip(parent);
                         if parent.is_some_and(|parent| self.before.is_at_or_under(parent, id)) {
                             // A loop can cut the new parent off from what made it visible.
                             self.refusals.extend([Refusal::Invalid, Refusal::NotFound]);
                             // The decision would not end on a loop.
                             self.row(id).parent = None;
-                        } else if id.0.has_owner() {
+                        }
+                        if id.0.has_owner() {
                             rearranged.push(id);
                         }
                     }
@@ -250,62 +293,16 @@ impl Judge<'_> {
         let before = self.before;
         for &id in before.rows.keys() {
             if before.falls_with(id, rows) {
-                let held = before.whatever_the_ends(self.actor, id);
-                self.check(held.contains(&Name::Delete), Refusal::Denied);
+                let action = Some((Operation::Delete, None));
+                self.check(before.passes(self.actor, id, &[Name::Delete], action), Refusal::Denied);
+                if rows.contains(&id) {
+                    self.leave(id.0, before.parent(id));
+                    self.leave(id.0, before.other_end(id));
+                }
                 self.after.rows.remove(&id);
             } else if before.reference(id).is_some_and(|target| before.falls_with(target, rows)) {
                 self.row(id).reference = None;
             }
-        }
-    }
-
-    fn change_access(&mut self, id: RowId, change: impl FnOnce(&mut Self)) {
-        self.need(id, Name::Read);
-        if self.refusals.is_empty() {
-            change(self);
-            self.no_gain(id);
-        }
-    }
-
-    fn set_ceiling(&mut self, id: RowId, project: usize, ceiling: Option<Name>) {
-        let level = self.before.level(self.actor.party, project);
-        let old = self.row(id).ceilings.remove(&project).unwrap_or_default();
-        let new = ceiling.map(implied).unwrap_or_default();
-        if let Some(ceiling) = ceiling {
-            self.row(id).ceilings.insert(project, new.clone());
-            if !new.is_subset(&old) || new == old {
-                self.check(level.contains(&Name::Use), Refusal::Denied);
-                self.need(id, Name::Use);
-                self.need(id, ceiling);
-            }
-        }
-        if ceiling.is_none() || !old.is_subset(&new) {
-            let manages = level.contains(&Name::SetPermission) || self.can(id, Name::SetPermission);
-            self.check(manages, Refusal::Denied);
-        }
-    }
-
-    fn administer(&mut self, admin: Admin) {
-        let World { memberships, roles, projects, .. } = &mut self.after;
-        match admin {
-            Admin::Join { group, member } => {
-                memberships.insert((group, member));
-                let is_loop = self.before.is_in(group, member);
-                self.check(!is_loop && !Party::BUILT_IN.contains(&member), Refusal::Invalid);
-            }
-            Admin::Leave { group, member } => _ = memberships.remove(&(group, member)),
-            Admin::GiveRole(role, party) => _ = roles[role].members.insert(party),
-            Admin::TakeRole(role, party) => _ = roles[role].members.remove(&party),
-            Admin::Grant(role, table, grant) => _ = roles[role].grants.insert(table, grant),
-            Admin::SharePublicly(role, may) => roles[role].shares_publicly = may,
-            Admin::ProjectMember(project, party, Some(level)) => {
-                projects[project].members.insert(party, level);
-            }
-            Admin::ProjectMember(project, party, None) => {
-                projects[project].members.remove(&party);
-            }
-            Admin::ProjectOwner(project, owner) => projects[project].owner = owner,
-            Admin::DefaultCeiling(project, ceiling) => projects[project].default_ceiling = ceiling,
         }
     }
 }
