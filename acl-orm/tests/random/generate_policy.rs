@@ -27,6 +27,17 @@ impl Generator<'_> {
     }
 
     pub fn rule(&mut self) -> Rule {
+        let rule = self.any_rule();
+        let reads = matches!(rule.operation, None | Some(Operation::Query | Operation::Get));
+        let can_hide = rule.table.is_some_and(Table::has_hideable_column);
+        if reads && rule.part.is_some() && !can_hide {
+            Rule { table: Some(Table::Doc), ..rule }
+        } else {
+            rule
+        }
+    }
+
+    fn any_rule(&mut self) -> Rule {
         let role = self.maybe(65, [AccessRole::Owner, AccessRole::Reviewer, AccessRole::Leader]);
         let table = self.maybe(75, Table::ALL.into_iter().chain([Table::Folder, Table::Doc]));
         let operation = self.maybe(88, Operation::ALL.into_iter().chain([Operation::Get; 2]));

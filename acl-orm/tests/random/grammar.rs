@@ -125,7 +125,11 @@ impl<'a> Grammar<'a> {
                 tail = format!(" GROUP BY {first}.id");
                 // With these the guard may swap the table for a subquery, which has no key.
                 let swaps = ["FULL", "RIGHT", "USING", "NATURAL", "LATERAL", "JOIN ("];
-                if self.backend == Postgres && swaps.iter().any(|word| from.contains(word)) {
+                // So it does with a table that has a hideable column.
+                let mut masked = Table::ALL.into_iter().filter(|table| table.has_hideable_column());
+                let is_swapped = swaps.iter().any(|word| from.contains(word))
+                    || masked.any(|table| from.to_lowercase().contains(&table.name()));
+                if self.backend == Postgres && is_swapped {
                     tail += &format!(", {first}.val");
                 }
                 [format!("{first}.id"), format!("{first}.val"), self.aggregate(&own)]

@@ -37,14 +37,14 @@ impl<'a> Round<'a> {
             dice,
             world,
             ids,
-            has_policy: !seed.is_multiple_of(3),
+            has_policy: !seed.is_multiple_of(2),
             handles,
             seed,
             journal: Vec::new(),
         }
     }
 
-    /// A new world, which root fills at random. One seed in three gives it no rules and no
+    /// A new world, which root fills at random. An even seed gives it no rules and no
     /// delegates, without which the library takes other paths.
     pub async fn begin(handles: &'a [Acl], seed: u64) -> Self {
         let mut round = Self::empty(handles, seed).await;

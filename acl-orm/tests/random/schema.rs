@@ -69,7 +69,10 @@ fn descriptor(table: Table) -> Descriptor {
         Table::Note => Kind::Dependent,
         Table::Link => Kind::Junction,
     };
-    let mut descriptor = Descriptor::new(table.name().as_str(), kind, &["id"]).hideable("unit");
+    let mut descriptor = Descriptor::new(table.name().as_str(), kind, &["id"]);
+    if table.has_hideable_column() {
+        descriptor = descriptor.hideable("unit");
+    }
     if let Some(kind) = table.kind_of() {
         descriptor = descriptor.kind_of(kind.name().as_str());
     }

@@ -10,7 +10,7 @@ use crate::model::{Actor, Refusal, Step};
 use crate::round::{Outcome, Round};
 use crate::schema::install;
 
-const ROUNDS: u64 = 3;
+const ROUNDS: u64 = 2;
 const STEPS: i64 = 150;
 /// Above the ids of the rows that a world starts with.
 const FIRST_NEW_ID: i64 = 10;

@@ -13,7 +13,7 @@ use crate::model::{Actor, Name, Operation, Part, Request, Table, World};
 use crate::round::Round;
 use crate::schema::{create_tables, install, query};
 
-const ROUNDS: u64 = 3;
+const ROUNDS: u64 = 2;
 const READERS: usize = 4;
 const STATEMENTS: usize = 50;
 

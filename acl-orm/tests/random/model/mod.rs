@@ -105,6 +105,11 @@ impl Table {
         }
     }
 
+    /// Whether `unit` can be hidden. The other tables are read by another path.
+    pub fn has_hideable_column(self) -> bool {
+        matches!(self, Self::Doc | Self::Task)
+    }
+
     /// Itself, and what it is a kind of, nearest first.
     pub fn family(self) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |table| table.kind_of())
