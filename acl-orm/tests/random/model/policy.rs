@@ -151,6 +151,9 @@ impl World {
             Request::Level(name) => return self.can(actor, id, name),
             Request::Do(operation, part) => (operation, part),
         };
+        if (operation, part) == (Operation::Set, Some(Part::Unit)) && !self.shows_unit(actor, id) {
+            return false;
+        }
         let levels: &[_] = match operation {
             Operation::Query | Operation::Get | Operation::Remove => &[Name::Read],
             Operation::Set if (id.0, part) == (Table::Doc, Some(Part::Qty)) => &[Name::Use],
