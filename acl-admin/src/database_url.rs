@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
-use sea_orm::DbBackend;
+use sea_orm::{ConnectOptions, Database, DatabaseConnection, DbBackend, DbErr};
 use url::Url;
 
 /// A `postgres://`, `mysql://` or `sqlite:` URL. The default is SQLite in memory.
@@ -35,13 +36,27 @@ impl DatabaseUrl {
         self.backend
     }
 
+    /// Whether it holds a password.
+    pub fn has_password(&self) -> bool {
+        !self.secrets.is_empty()
+    }
+
+    /// Opens a pool. A SQLite file that is not there is made only if `may_create`. Pass an error
+    /// through [`redact`](Self::redact) before printing it.
+    pub async fn connect(&self, may_create: bool) -> Result<DatabaseConnection, DbErr> {
+        let mut options = ConnectOptions::new(&self.text);
+        options.sqlx_logging(false).acquire_timeout(Duration::from_secs(15));
+        options.map_sqlx_sqlite_opts(move |sqlite| sqlite.create_if_missing(may_create));
+        Database::connect(options).await
+    }
+
     /// For the driver alone.
     pub(crate) fn with_password(&self) -> &str {
         &self.text
     }
 
     /// A driver's message, which may quote the URL, made fit to print.
-    pub(crate) fn redact(&self, message: &str) -> String {
+    pub fn redact(&self, message: &str) -> String {
         let message = message.replace(&self.text, "...");
         self.secrets.iter().fold(message, |message, secret| message.replace(secret, "***"))
     }

@@ -33,7 +33,7 @@ impl Share {
     }
     /// The permissions that are denied, each with all that implies it.
     pub fn denials(self) -> Vec<Permission> {
-        crate::permission::each_bit(self.denied).map(Permission::of_bit).collect()
+        Permission::of_own_bits(self.denied)
     }
 }
 

@@ -104,6 +104,12 @@ impl Permission {
         }
     }
 
+    /// The permissions whose own bits these are.
+    #[doc(hidden)]
+    pub fn of_own_bits(bits: u64) -> Vec<Self> {
+        each_bit(bits).map(Self::of_bit).collect()
+    }
+
     pub(crate) fn completing(bits: u64) -> Self {
         Self(each_bit(bits).fold(0, |all, bit| all | Self::of_bit(bit).0))
     }

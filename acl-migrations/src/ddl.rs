@@ -13,6 +13,10 @@ pub(crate) struct NewTable {
 }
 
 impl NewTable {
+    pub fn index_name(&self, columns: &[&str]) -> String {
+        format!("{}_by_{}", self.name, columns.join("_"))
+    }
+
     pub async fn create(&self, manager: &SchemaManager<'_>) -> Result<(), DbErr> {
         let (name, document, options) = match manager.get_database_backend() {
             DbBackend::MySql => ("VARBINARY(1020)", "LONGBLOB", " ENGINE = InnoDB"),
@@ -29,12 +33,12 @@ impl NewTable {
             .replace("COUNTER", counter)
             .replace("NAME", name)
             .replace("DOCUMENT", document);
-        let name_of = |columns: &[&str]| format!("{}_by_{}", self.name, columns.join("_"));
+
         // MySQL takes the indexes with the table, so that it makes all of them or none.
         let is_inline = manager.get_database_backend() == DbBackend::MySql;
         let inline = self.indexes.iter().filter(|_| is_inline);
         let inline: String = inline
-            .map(|columns| format!(", INDEX {} ({})", name_of(columns), columns.join(", ")))
+            .map(|columns| format!(", INDEX {} ({})", self.index_name(columns), columns.join(", ")))
             .collect();
         run(
             manager,
@@ -43,7 +47,7 @@ impl NewTable {
         .await?;
         let table = Table { manager, schema: None, name: self.name };
         for columns in self.indexes.iter().filter(|_| !is_inline) {
-            table.add_index(&name_of(columns), columns).await?;
+            table.add_index(&self.index_name(columns), columns).await?;
         }
         Ok(())
     }

@@ -20,6 +20,15 @@ pub fn migrations() -> Vec<Box<dyn MigrationTrait>> {
     vec![Box::new(m0001_keys::Migration)]
 }
 
+/// The table, name and columns of each index that the migrations add besides the constraints' own.
+#[doc(hidden)]
+pub fn indexes() -> Vec<(&'static str, String, &'static [&'static str])> {
+    let of = |table: &'static ddl::NewTable| {
+        table.indexes.iter().map(|columns| (table.name, table.index_name(columns), *columns))
+    };
+    m0001_keys::TABLES.iter().flat_map(of).collect()
+}
+
 /// Runs the library's migrations alone, and records them in the table `acl_migrations`.
 #[derive(Debug)]
 pub struct Migrator;

@@ -7,7 +7,7 @@ use crate::ddl::{NewTable, seed};
 
 /// Key entries have no foreign key to their party or project: keys never change, and ids are never
 /// used twice, so an entry for one that is gone matches nobody.
-const TABLES: &[NewTable] = &[
+pub(crate) const TABLES: &[NewTable] = &[
     NewTable {
         name: "acl_party",
         body: "id BIGINT NOT NULL PRIMARY KEY,

@@ -5,6 +5,7 @@ mod audit;
 mod builder;
 mod catalog;
 mod clock;
+mod declared;
 mod descriptor;
 mod directory;
 mod entitlements;
@@ -29,6 +30,9 @@ mod sweep;
 #[cfg(feature = "test-hooks")]
 #[doc(hidden)]
 pub mod test_hooks;
+mod verify;
+#[cfg(feature = "axum")]
+mod web;
 mod write;
 
 pub use acl::Acl;
@@ -40,18 +44,24 @@ pub use acl_derive::Secured;
 pub use acl_migrations as migrations;
 pub use audit::{Audit, AuditEntry};
 pub use builder::AclBuilder;
+pub use declared::{Declarations, DeclaredPrivilege, SecuredTable};
 pub use descriptor::{Descriptor, Level, TableName};
 pub use directory::{
-    Account, Delegate, Delegates, Groups, NamedKey, NamedKeys, Party, Project, Projects, Role,
-    RoleGrant, Roles, Rule, Rules, UserName, UserRef, Users,
+    Account, Delegate, DelegateLimit, Delegates, Groups, Membership, NamedKey, NamedKeys, Party,
+    Project, Projects, Role, RoleGrant, Roles, Rule, Rules, UserName, UserRef, Users,
 };
-pub use entitlements::{Entitled, Entitlement, Entitlements, Tiers};
+pub use entitlements::{
+    DeclaredEntitlement, Entitled, Entitlement, EntitlementOverview, Entitlements, TierEntry, Tiers,
+};
 pub use entity::{HasContext, HasInherit, Ownable, Secured, Shareable};
 pub use error::{Denial, Error, Result};
 #[cfg(feature = "logins")]
 pub use logins::{Authenticator, Logins, Token, TokenTerms};
 pub use new_rows::NewRows;
 pub use sweep::Swept;
+pub use verify::{Finding, Flaw};
+#[cfg(feature = "axum")]
+pub use web::Identify;
 
 pub use guard::{Connection, Guarded, Link, RowStream, Transaction};
 pub use page::Page;
@@ -60,7 +70,7 @@ pub use questions::{
     Authority, Checker, Explanation, Inquiry, Outcome, Override, Path, Source, Step, WhoCan,
 };
 pub use repository::{
-    ByName, ProjectEntry, Repository, RowKey, Rows, Selection, ShareEntry, Sharing,
+    ByName, LabelledRow, ProjectEntry, Repository, RowKey, Rows, Selection, ShareEntry, Sharing,
 };
 pub use sea_orm;
 pub use store::ProjectScope;

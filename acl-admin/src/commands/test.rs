@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use acl_admin::DatabaseUrl;
 use acl_admin::scenario::{Error, Scenario};
 
+use super::context::Options;
 use super::interrupt::Interrupt;
 use super::{Exit, complain, say, warn};
 
@@ -20,11 +21,14 @@ pub struct Arguments {
     database_url: Option<String>,
 }
 
-pub async fn run(arguments: Arguments) -> Exit {
-    test(arguments).await.unwrap_or_else(|exit| exit)
+pub async fn run(arguments: Arguments, options: &Options) -> Exit {
+    if options.acting.is_some() {
+        return complain("a scenario names its own users; leave out --as");
+    }
+    test(arguments, options.json).await.unwrap_or_else(|exit| exit)
 }
 
-async fn test(Arguments { files, database_url }: Arguments) -> Result<Exit, Exit> {
+async fn test(Arguments { files, database_url }: Arguments, as_json: bool) -> Result<Exit, Exit> {
     // Parsed here, since clap would print a URL that it refuses, with its password.
     let database = database_url.as_deref().map(str::parse::<DatabaseUrl>).transpose();
     let database = database.map_err(complain)?.unwrap_or_default();
@@ -37,21 +41,27 @@ async fn test(Arguments { files, database_url }: Arguments) -> Result<Exit, Exit
     let scenarios = scenarios.into_iter().collect::<Result<Vec<_>, _>>()?;
 
     let interrupt = Interrupt::watch().map_err(complain)?;
-    let (mut passed, mut failed) = (0, 0);
+    let (mut passed, mut misses) = (0, Vec::new());
     for (file, scenario) in files.iter().zip(scenarios) {
         let report = scenario.run(&database, interrupt.requested()).await;
         let report = report.map_err(|error| stop(file, &error))?;
         for miss in &report.misses {
-            say(format_args!("{}:{}: {miss}\n", file.display(), miss.line));
+            misses.push(serde_json::json!({ "file": file.display().to_string(), "line": miss.line, "findings": miss.findings }));
+            if !as_json {
+                say(format_args!("{}:{}: {miss}\n", file.display(), miss.line));
+            }
         }
         if report.passed == 0 && report.misses.is_empty() {
             warn(format_args!("{} expects nothing; add entries to [expect]", file.display()));
         }
         passed += report.passed;
-        failed += report.misses.len();
     }
-    say(format_args!("{passed} passed, {failed} failed"));
-    Ok(if failed == 0 { Exit::Success } else { Exit::Miss })
+    if as_json {
+        say(serde_json::json!({ "passed": passed, "misses": misses }));
+    } else {
+        say(format_args!("{passed} passed, {} failed", misses.len()));
+    }
+    Ok(if misses.is_empty() { Exit::Success } else { Exit::Miss })
 }
 
 fn stop(file: &Path, error: &Error) -> Exit {

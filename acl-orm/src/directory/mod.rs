@@ -3,6 +3,7 @@
 mod delegates;
 mod escalation;
 mod groups;
+mod listings;
 mod named_keys;
 mod party;
 mod projects;
@@ -18,6 +19,7 @@ use acl_core::{PartyId, SystemKey};
 pub(crate) use delegates::missing_delegate;
 pub use delegates::{Delegate, Delegates};
 pub use groups::Groups;
+pub use listings::{DelegateLimit, Membership};
 pub(crate) use named_keys::named_keys;
 pub use named_keys::{NamedKey, NamedKeys};
 pub use party::{Party, UserName, UserRef};

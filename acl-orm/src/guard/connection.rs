@@ -123,6 +123,14 @@ impl Connection {
 }
 
 impl Transaction {
+    /// Waits for other transactions that have called this, or changed the directory, and holds them
+    /// off until this one ends. Call it first, to read access and then change it without a race.
+    pub async fn lock_access(&self) -> Result<()> {
+        let (session, _gate) = self.session().enter().await;
+        session.claim_sqlite().await?;
+        session.lock_state().await.map(drop)
+    }
+
     /// Commits the transaction, or releases the savepoint.
     pub async fn commit(self) -> Result<(), DbErr> {
         let sealed::Begun { transaction, open } = self.link;

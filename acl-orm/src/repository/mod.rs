@@ -4,6 +4,7 @@ mod access;
 mod crud;
 mod edit;
 mod key;
+mod labels;
 mod selection;
 mod sharing;
 
@@ -13,6 +14,7 @@ use std::marker::PhantomData;
 pub(crate) use edit::ShareEdit;
 pub use key::{ByName, RowKey, Rows};
 pub(crate) use key::{KeyForm, form, resolve_key, resolve_keys};
+pub use labels::LabelledRow;
 pub use selection::Selection;
 pub(crate) use sharing::share_entries;
 pub use sharing::{ProjectEntry, ShareEntry, Sharing};

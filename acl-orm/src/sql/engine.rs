@@ -2,8 +2,11 @@
 
 use sea_orm::DbBackend;
 
-use super::{Sql, bind, sql};
+use super::{Predicate, Sql, bind, sql};
 use crate::error::{Error, Result};
+
+/// In bytes.
+const LONGEST_SEARCH: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Engine {
@@ -71,6 +74,28 @@ impl Engine {
     /// A value for one of the library's text columns, which are binary on MySQL.
     pub fn text(self, text: &str) -> Sql {
         if self == Self::MySql { bind(text.as_bytes().to_vec()) } else { bind(text) }
+    }
+
+    /// A column of any type as text.
+    pub fn as_text(self, column: &str) -> Sql {
+        match self {
+            Self::MySql => sql!("CONVERT(", column, " USING utf8mb4)"),
+            _ => sql!("CAST(", column, " AS text)"),
+        }
+    }
+
+    /// The column contains `text`, whatever the case of its ASCII letters.
+    pub fn contains(self, column: &str, text: &str) -> Predicate {
+        if text.is_empty() {
+            return Predicate::Always;
+        }
+        // Either would make some engine fail.
+        if text.contains('\0') || text.len() > LONGEST_SEARCH {
+            return Predicate::Never;
+        }
+        let plain = text.replace('!', "!!").replace('%', "!%").replace('_', "!_");
+        let like = if self == Self::Postgres { " ILIKE " } else { " LIKE " };
+        Predicate::When(sql!(self.as_text(column), like, bind(format!("%{plain}%")), " ESCAPE '!'"))
     }
 
     /// A condition that aborts its statement with `tag` in the error's text. It mentions `column`

@@ -129,17 +129,21 @@ pub(crate) async fn hold<K: StoredKey>(db: Db<'_>, ids: &BTreeSet<i64>) -> Resul
             == ids.len())
 }
 
+/// What a key with these [rows](StoredKey::rows) is found by.
+pub(crate) fn digest(rows: &[Vec<i64>]) -> String {
+    let values = rows.iter().flatten();
+    hex::encode(
+        values.fold(Sha256::new(), |hash, value| hash.chain_update(value.to_be_bytes())).finalize(),
+    )
+}
+
 /// The id of the key with these entries, made if there is none. The empty set has no key.
 pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Result<Option<i64>> {
     let (db, rows) = (session.db, key.rows());
     if rows.is_empty() {
         return Ok(None);
     }
-    let digest = rows
-        .iter()
-        .flatten()
-        .fold(Sha256::new(), |hash, value| hash.chain_update(value.to_be_bytes()));
-    let digest = db.engine.text(&hex::encode(digest.finalize()));
+    let digest = db.engine.text(&digest(&rows));
     let find = async |lock| {
         let query =
             sql!("SELECT id FROM ", K::TABLE, " WHERE digest = ", &digest, db.engine.lock(lock));

@@ -87,7 +87,7 @@ pub(crate) enum Declared {
 }
 
 impl Declared {
-    fn kind(self) -> &'static str {
+    pub fn kind(self) -> &'static str {
         match self {
             Self::AccessRole => "access_role",
             Self::Tiers => "tiers",

@@ -1,5 +1,7 @@
 //! Typed values that depend on a user's tier and a resource's tier.
 
+mod listings;
+
 use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
@@ -8,6 +10,8 @@ use acl_core::{PartyId, Ranks, SystemKey};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+
+pub use listings::{DeclaredEntitlement, EntitlementOverview, TierEntry};
 
 use crate::directory::check_name;
 use crate::error::{Error, Result};
@@ -85,13 +89,18 @@ struct Rankings {
 }
 
 impl Rankings {
-    async fn load(db: Db<'_>) -> Result<Self> {
-        let stored = registration::declared(db, Declared::Tiers, "").await?;
-        let stored = stored.ok_or_else(|| {
-            Error::Invalid("no tiers are declared: call `AclBuilder::tiers`".to_owned())
-        })?;
+    async fn declared(db: Db<'_>) -> Result<Option<Self>> {
+        let Some(stored) = registration::declared(db, Declared::Tiers, "").await? else {
+            return Ok(None);
+        };
         let (users, resources) = serde_json::from_str(&stored).map_err(wrong_type("the tiers"))?;
-        Ok(Self { users, resources })
+        Ok(Some(Self { users, resources }))
+    }
+
+    async fn load(db: Db<'_>) -> Result<Self> {
+        Self::declared(db).await?.ok_or_else(|| {
+            Error::Invalid("no tiers are declared: call `AclBuilder::tiers`".to_owned())
+        })
     }
 
     fn ranks(&self, user: &str, resource: &str) -> Result<Ranks> {
