@@ -5,6 +5,8 @@
 
 #![allow(clippy::expect_used, reason = "a test that cannot get its database has failed")]
 
+pub mod web;
+
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::Once;

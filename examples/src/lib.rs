@@ -12,4 +12,6 @@ mod manual {
     struct Derive;
     #[doc = include_str!("../../docs/migrations.md")]
     struct Migrations;
+    #[doc = include_str!("../../docs/web.md")]
+    struct Web;
 }

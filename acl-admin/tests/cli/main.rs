@@ -10,6 +10,10 @@
 
 mod answers;
 mod command;
+mod console;
 mod databases;
 mod files;
+mod manage;
+mod office;
 mod policy;
+mod verify;
