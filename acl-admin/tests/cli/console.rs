@@ -38,7 +38,8 @@ fn save(visitor: &mut Visitor, path: &str, fields: &str) -> (String, Answer) {
     let next = submit(visitor, path, fields).shows(303, &[]).header("location").to_owned();
     let page = visitor.get(&next);
     page.shows(200, &[]);
-    (next.replace("&saved=1", ""), page) }
+    (next.replace("&saved=1", ""), page)
+}
 
 fn log_in(served: &Served, name: &str) -> Visitor {
     let mut visitor = Visitor::new(&served.address);
@@ -156,7 +157,10 @@ async fn an_owner_shares_and_others_see_no_more_than_they_may(scratch: &Scratch)
     ann.get("view-as?table=box&party=bob").shows(200, &["Cabinet", "Drawer"]);
     bob.get(MEMO).shows(200, &["It takes SET_PERMISSION"]).hides(&["ann", "History"]);
     let rejected = submit(&mut ann, MEMO, "action=share&party=bop&permission=USE");
-    assert!(rejected.shows(404, &["`bop`"]).body.contains("value=\"bop\""), "what was typed is kept");
+    assert!(
+        rejected.shows(404, &["`bop`"]).body.contains("value=\"bop\""),
+        "what was typed is kept"
+    );
     submit(&mut ann, MEMO, "action=share&party=public&permission=READ")
         .shows(403, &["share_publicly"]);
 
@@ -164,10 +168,10 @@ async fn an_owner_shares_and_others_see_no_more_than_they_may(scratch: &Scratch)
     let stale = ann.get(MEMO);
     save(&mut ann, MEMO, "action=deny&party=bob&permission=WRITE")
         .1
-        .shows(200, &["Saved.", "ann deny bob"]);
+        .shows(200, &["Saved.", "ann share bob denied WRITE"]);
     let told = send(&mut ann, MEMO, &stale, "action=share&party=bob&permission=DELETE");
     told.shows(409, &["someone else changed this", "Lift deny"]);
-assert!(told.body.contains("value=\"DELETE\" selected"), "what was chosen is kept");
+    assert!(told.body.contains("value=\"DELETE\" selected"), "what was chosen is kept");
     let db = acl.connect_as("bob").await.unwrap();
     let held = async || db.describe(db.table("memo").permissions(1).await.unwrap());
     assert_eq!(held().await, "RESTRICTED_WRITE | publish");

@@ -36,6 +36,7 @@ impl Browser {
         // CI runs as root, where Chromium has no sandbox. It can resolve no name.
         let arguments = [
             "--headless",
+            "--hide-scrollbars",
             "--no-sandbox",
             "--disable-gpu",
             "--disable-dev-shm-usage",

@@ -10,7 +10,7 @@ use crate::console::visit::{Visit, row_fields};
 use crate::names;
 
 fn question(visit: &Visit<'_>, button: &'static str, row: impl IntoIterator<Item = Input>) -> Form {
-    let party = Input::text("party", "User or group (you, if empty)").optional();
+    let party = Input::text("party", "Who (you, if empty)").optional();
     let projects = Input::choice(
         "projects",
         "Their projects",

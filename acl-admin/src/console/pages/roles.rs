@@ -74,7 +74,7 @@ pub async fn view(visit: &Visit<'_>) -> Result<Screen> {
         || visit.permission_names().into_iter().chain(["CREATE", "DENIED"].map(str::to_owned));
     let inputs = [
         visit.table_input(),
-        Input::select("permission", "Permission", choices()),
+        Input::select("permission", "Permission, in place of its present one", choices()),
         Input::boxes("also", "Add further permissions", choices().collect()),
     ];
     let listing = Block::table(&["Table", "On every row", ""], rows, "Nothing on any table.");

@@ -23,12 +23,8 @@ pub async fn view(visit: &Visit<'_>) -> Result<Screen> {
     let held = rows.permissions(&key).await?;
     let mut screen = Screen::new(super::tables::labelled(visit, table, &key).await?.text)
         .within(&table.name, Fields::default().with("table", &table.name).link("rows"));
-    let why = Cell {
-        link: Some(row_fields(table, &key).link("why")),
-        text: "Ask why".to_owned(),
-        ..Cell::default()
-    };
-    let mut facts = vec![("You hold", visit.permission_cell(held)), ("Any access", why)];
+    let why = Cell::link("Ask why", row_fields(table, &key).link("why"));
+    let mut facts = vec![("You hold", visit.permission_cell(held)), ("Someone's access", why)];
     let Some(sharing) = sharing else {
         screen.add(
             "",
