@@ -190,8 +190,12 @@ impl<'a> Filter<'a> {
     }
 
     fn among(&self, ids: &IdSet, column: &str) -> Predicate {
-        let short =
-            if self.form.get() == Form::Packed { SHORT_FOR_FEW_ROWS } else { SHORT_FOR_MANY_ROWS };
+        let short = match (self.form.get(), self.registry.engine()) {
+            // For a longer list it builds a temporary table on each run.
+            (Form::Packed, Engine::Sqlite) => 2,
+            (Form::Packed, _) => SHORT_FOR_FEW_ROWS,
+            _ => SHORT_FOR_MANY_ROWS,
+        };
         ids.test(
             column,
             if ids.len() <= short && !self.is_forced { Form::List } else { self.form.get() },

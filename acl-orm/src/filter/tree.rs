@@ -6,7 +6,7 @@ use acl_core::{Atom, TypeGrant};
 
 use super::{Filter, Row, Test};
 use crate::registry::Table;
-use crate::sql::{Predicate, Sql, sql};
+use crate::sql::{Engine, Predicate, Sql, sql};
 
 impl Filter<'_> {
     /// What a row has from its parent, it keeps.
@@ -73,10 +73,12 @@ impl Filter<'_> {
         let (found, at, next) =
             (format!("acl_tree{depth}"), format!("acl_at{depth}"), format!("acl_next{depth}"));
         let row = Row { is_probed: true, parents_left: Some(0), ..Row::new(table, &at, depth) };
+        // SQLite takes the chain for long, and would test the whole table first unless told the order.
+        let join = if self.registry.engine() == Engine::Sqlite { " CROSS JOIN " } else { " JOIN " };
         let here = sql!(
             " FROM ",
             &found,
-            " JOIN ",
+            join,
             table.sql(),
             " ",
             &at,
@@ -104,7 +106,7 @@ impl Filter<'_> {
             ") UNION SELECT acl_start, ",
             key.of(&next),
             &here,
-            " JOIN ",
+            join,
             table.sql(),
             " ",
             &next,

@@ -83,7 +83,8 @@ impl Session<'_> {
             for _ in 0..MOST_RACES {
                 let Filters { sites, stamp, .. } =
                     self.filters(&keyring, &plan.sites, Sets::Verified).await?;
-                let statement = self.render(query, values, &sites, stamp.test())?;
+                let statement =
+                    self.render(query, values, &sites, stamp.test_early(self.db.engine))?;
                 let rows = match wanted.run(self.db, statement).await.map(Outcome::rows) {
                     Ok(rows) if plan.shows_stamp && !rows.is_empty() => {
                         return Ok(Outcome::Rows(rows));

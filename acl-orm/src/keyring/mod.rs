@@ -18,7 +18,7 @@ pub(crate) use id_set::{Form, IdSet, Members};
 pub(crate) use load::load_rows;
 
 use crate::registry::TableId;
-use crate::sql::{Sql, bind, sql};
+use crate::sql::{Engine, Sql, bind, sql};
 use crate::store::{Principal, State};
 
 /// One of the sets that stand in for subqueries.
@@ -116,5 +116,22 @@ impl Stamp {
     /// The same test, for a statement to make on its own snapshot.
     pub fn test(self) -> Sql {
         sql!("(SELECT ", self.column, " FROM acl_state WHERE id = 1) = ", bind(self.value))
+    }
+
+    /// As [`test`](Self::test), for a query that is run again after an error too. SQLite tests it row
+    /// by row, and would read a whole table to find that no row passes; there it aborts the query.
+    pub fn test_early(self, engine: Engine) -> Sql {
+        if engine != Engine::Sqlite {
+            return self.test();
+        }
+        sql!(
+            "(SELECT CASE WHEN ",
+            self.column,
+            " = ",
+            bind(self.value),
+            " THEN 1 ELSE ",
+            engine.abort("outdated keyring", "id"),
+            " END FROM acl_state WHERE id = 1)"
+        )
     }
 }
