@@ -12,7 +12,7 @@ use commands::context::{Context, Options};
 use commands::report::{self, Report};
 use commands::{Exit, access, directory, questions, roles, serve, setup, upkeep};
 
-const AFTER_HELP: &str = "A PARTY is the name of a user or a group; write user:NAME or group:NAME where both exist.\n\n\
+const AFTER_HELP: &str = "A PARTY is the name of a user or a group; write user:NAME, group:NAME or builtin:NAME where two have it.\n\n\
     Exit codes: 0 done or yes, 1 no, 2 a bad request or a database error, 3 access denied, 4 not found.";
 
 /// Row-level access control for SeaORM.
@@ -92,6 +92,11 @@ async fn main() -> ExitCode {
             }
         }
         Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) if std::env::args_os().any(|argument| argument == "--json") => report::print(
+            Err(acl_orm::Error::Invalid(without_urls(error.to_string()))),
+            true,
+            str::to_owned,
+        ),
         Err(error) => {
             let _ = write!(std::io::stderr(), "{}", without_urls(error.to_string()));
             Exit::Error

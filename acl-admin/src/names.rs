@@ -8,25 +8,38 @@ use acl_orm::{
     Privilege, Request, Result, SecuredTable,
 };
 
-/// A user or a group by name. `user:NAME` and `group:NAME` say which, where both exist.
+const LONGEST_TIME: usize = "2031-05-17T09:30:00Z".len();
+
+/// A user or a group by name. A prefix `user:`, `group:` or `builtin:` says which, where several have
+/// the name.
 pub async fn party(db: &Guarded<impl Link>, text: &str) -> Result<PartyId> {
-    let (kind, name) = match text.split_once(':') {
-        Some((kind @ ("user" | "group"), name)) => (kind, name),
-        _ => ("user or group", text),
-    };
-    let built_in = match name {
-        "root" => Some(PartyId::ROOT),
-        "anonymous" => Some(PartyId::ANONYMOUS),
-        _ => None,
-    };
-    let user = if kind == "group" { None } else { db.users().find(name).await?.or(built_in) };
-    let group = if kind == "user" { None } else { db.groups().find(name).await? };
-    match (user, group) {
-        (Some(_), Some(_)) => Err(Error::Invalid(format!(
-            "a user and a group are called `{name}`; write `user:{name}` or `group:{name}`"
-        ))),
-        (user, group) => user.or(group).ok_or_else(|| missing(kind, name)),
+    if let Some((kind @ ("user" | "group" | "builtin"), name)) = text.split_once(':') {
+        let found = of_kind(db, kind, name).await?;
+        return found.ok_or_else(|| missing(kind, name));
     }
+    let mut found = Vec::new();
+    for kind in ["user", "group", "builtin"] {
+        found.extend(
+            of_kind(db, kind, text).await?.map(|party| (format!("`{kind}:{text}`"), party)),
+        );
+    }
+    match found.as_slice() {
+        [] => Err(missing("user or group", text)),
+        [(_, party)] => Ok(*party),
+        [(one, _), (other, _), ..] => {
+            Err(Error::Invalid(format!("two parties are called `{text}`; write {one} or {other}")))
+        }
+    }
+}
+
+async fn of_kind(db: &Guarded<impl Link>, kind: &str, name: &str) -> Result<Option<PartyId>> {
+    Ok(match (kind, name) {
+        ("user", _) => db.users().find(name).await?,
+        ("group", _) => db.groups().find(name).await?,
+        (_, "root") => Some(PartyId::ROOT),
+        (_, "anonymous") => Some(PartyId::ANONYMOUS),
+        _ => None,
+    })
 }
 
 /// The error for a name that nothing has.
@@ -83,10 +96,14 @@ pub fn table<'a>(declared: &'a Declarations, name: &str) -> Result<&'a SecuredTa
 /// A time to come, in UTC: `2031-05-17` (its beginning) or `2031-05-17T09:30`; or a span such as `30d`.
 pub fn end(text: &str) -> Result<SystemTime> {
     let now = SystemTime::now();
+    // The parser would pass over an offset that follows a fraction, and panics on a span past 2^64 s.
+    let (plain, is_short) = (text.strip_suffix('Z').unwrap_or(text), text.len() <= LONGEST_TIME);
     let dated = ["", ":00", "T00:00:00"]
         .iter()
-        .find_map(|rest| humantime::parse_rfc3339_weak(&format!("{text}{rest}")).ok());
-    match dated.or_else(|| now.checked_add(humantime::parse_duration(text).ok()?)) {
+        .filter(|_| is_short)
+        .find_map(|rest| humantime::parse_rfc3339_weak(&format!("{plain}{rest}")).ok());
+    let span = || is_short.then(|| humantime::parse_duration(text).ok())?;
+    match dated.or_else(|| now.checked_add(span()?)) {
         Some(end) if end > now => Ok(end),
         Some(_) => Err(Error::Invalid(format!("`{text}` has passed; give a time to come, in UTC"))),
         None => Err(Error::Invalid(format!(
@@ -95,10 +112,14 @@ pub fn end(text: &str) -> Result<SystemTime> {
     }
 }
 
+/// A time to the minute, as [`end`] reads it.
+pub fn minute(time: SystemTime) -> String {
+    humantime::format_rfc3339_seconds(time).to_string().chars().take(16).collect()
+}
+
 /// A time as people read it.
 pub fn time(time: SystemTime) -> String {
-    let text = humantime::format_rfc3339_seconds(time).to_string();
-    format!("{} UTC", text.get(..16).unwrap_or(&text).replace('T', " "))
+    format!("{} UTC", minute(time).replace('T', " "))
 }
 
 /// The name of a party, or a word on its having been removed.

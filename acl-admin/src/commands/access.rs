@@ -38,7 +38,7 @@ impl fmt::Display for Row {
 
 #[derive(clap::Subcommand)]
 pub enum Access {
-    /// Grant a permission on a row, in place of the party's earlier grant
+    /// Grant a permission on a row, in place of the party's earlier grant; its end is that of the party's access roles too
     Share {
         party: String,
         permission: String,

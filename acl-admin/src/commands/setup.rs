@@ -82,7 +82,12 @@ pub async fn init(context: &Context, name: &str) -> Result<Report> {
         roles.grant_on(role, table.name.clone(), Permission::FULL | Permission::CREATE).await?;
     }
     let user = match db.users().find(name).await? {
-        Some(user) => user,
+        Some(user) if db.users().party(user).await?.is_active() => user,
+        Some(_) => {
+            return Err(Error::Invalid(format!(
+                "{name} is disabled or expired; use `acl user enable` or `acl user expire` first"
+            )));
+        }
         None => db.users().create(name).await?,
     };
     roles.add_member(role, user).await?;

@@ -215,7 +215,7 @@ async fn an_administrator_manages_every_kind_of_record(scratch: &Scratch) {
     let [user, group, role, project, delegate, key] =
         [&user, &group, &role, &project, &delegate, &key].map(String::as_str);
     for (page, fields, shown) in [
-        (user, "action=contact&display_name=Catherine&email=", "&#60;i&#62;cat"),
+        (user, "action=contact&display_name=Catherine&email=", "Name Catherine"),
         (user, "action=disable", "State disabled"),
         (user, "action=expiry&until=2999-01-01", "Expires 2999-01-01"),
         (group, "action=add_member&party=bob&until=2999-01-01", "bob 2999-01-01"),
@@ -265,6 +265,9 @@ async fn an_administrator_manages_every_kind_of_record(scratch: &Scratch) {
         "action=set&name=quota&user_tier=guest&resource_tier=open&value=\"7\"",
     )
     .shows(422, &["takes values like"]);
+    submit(&mut eve, delegate, "action=open&table=memo&granted=READ")
+        .shows(409, &["open already", "USE DELETE Close"]);
+    eve.get(&user.replace("user", "group")).shows(404, &[]);
     submit(&mut eve, group, "action=add_member&party=team").shows(422, &["member of itself"]);
     eve.get("roles").shows(200, &["Role box memo System keys", "clerk READ CREATE sweep_keys"]);
     eve.get("privileges").shows(200, &["publish USE", "reviewer"]);

@@ -29,6 +29,9 @@ async fn manages_the_directory_within_the_acting_users_rights(scratch: &Scratch)
     assert!(short.code == Some(2) && short.err.contains("at least 8"), "{short:?}");
     assert_eq!(expect(scratch, "user list eve", 0, ""), "", "a refused init leaves nothing");
     for (line, code, part) in [
+        ("user disable ann", 0, ""),
+        ("init ann", 2, "disabled"),
+        ("user enable ann", 0, ""),
         ("init eve", 0, "2 secured tables"),
         ("init bob", 2, "there is an administrator already"),
         ("user add cat --as bob", 3, "manage_users"),
@@ -40,6 +43,9 @@ async fn manages_the_directory_within_the_acting_users_rights(scratch: &Scratch)
         ("user list B", 0, "bob\tuser\tinactive"),
         ("user enable bob", 0, "enabled"),
         ("user expire bob --until 2001-01-01", 2, "has passed"),
+        ("user expire bob --until 2999-05-17T09:30:00.5+02:00", 2, "is no time"),
+        ("user expire bob --until 18446744073709551615s1000000000ns", 2, "is no time"),
+        ("user expire bob --until 2999-05-17T09:30:00Z", 0, "expiry"),
         ("user expire bob --until 30d", 0, "expiry"),
         ("group add bob", 0, "added"),
         ("group add-member bob ann --until 2999-01-02T03:04", 0, "ann is in bob"),
@@ -65,6 +71,13 @@ async fn manages_the_directory_within_the_acting_users_rights(scratch: &Scratch)
         ("check cat use memo 1 --all-projects", 1, "no"),
         ("group remove-member bob ann", 0, ""),
         ("check ann read memo 2", 1, "no"),
+        ("role add-member reader anonymous", 0, ""),
+        ("user add anonymous", 0, ""),
+        ("role remove-member reader anonymous", 2, "`user:anonymous` or `builtin:anonymous`"),
+        ("check builtin:anonymous read memo 2", 0, "yes"),
+        ("check user:anonymous read memo 2", 1, "no"),
+        ("user remove anonymous", 0, ""),
+        ("user add --json", 2, r#"{"error":"invalid""#),
         ("role remove reader", 0, "removed"),
         ("group remove bob", 0, "removed"),
         ("user remove bob", 0, "removed"),

@@ -22,7 +22,7 @@ async fn finds_each_flaw_and_repairs_all_but_loops(scratch: &Scratch) {
         if scratch.backend == DbBackend::MySql { format!(" ON {table}") } else { String::new() }
     };
     for damage in [
-        "UPDATE memo SET item_key = 77, project_key = 78 WHERE id = 2".to_owned(),
+        "UPDATE memo SET item_key = 77, project_key = 78, box_id = 2 WHERE id = 2".to_owned(),
         "INSERT INTO memo (id, owner_id) VALUES (3, 9999)".to_owned(),
         "UPDATE acl_item_key_entry SET granted = 15".to_owned(),
         "UPDATE acl_state SET last_item_key = 0".to_owned(),
@@ -52,6 +52,12 @@ async fn finds_each_flaw_and_repairs_all_but_loops(scratch: &Scratch) {
     root.groups().remove_member(inner, outer).await.unwrap();
     root.table("box").move_to(1, None).await.unwrap();
     expect(scratch, "verify", 0, "nothing is wrong");
+
+    // The lost key might have denied Ann, who owns the box.
+    let ann = acl.connect_as("ann").await.unwrap();
+    assert_eq!(ann.table("memo").permissions(2).await.unwrap(), Permission::NONE);
+    bob.table("memo").lift_deny(2, acl_orm::PartyId::PUBLIC).await.unwrap();
+    assert_eq!(ann.table("memo").permissions(2).await.unwrap(), Permission::FULL);
 
     // The altered key must not be what a new share for READ gets.
     root.table("box").share(1, bob.user(), Permission::READ).await.unwrap();

@@ -6,15 +6,15 @@ mod loops;
 
 use std::fmt;
 
-use acl_core::PartyId;
+use acl_core::{ItemKey, PartyId, Permission};
 use serde::Serialize;
 
 use crate::error::{Denial, Result};
 use crate::guard::{Connection, Session, atomically};
 use crate::registry::Table;
-use crate::sql::sql;
-use crate::store::Change;
+use crate::sql::{bind, sql};
 use crate::store::audit::Note;
+use crate::store::{Change, keys};
 
 /// Something that is wrong in the database.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -35,7 +35,8 @@ pub struct Finding {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Flaw {
-    /// Rows hold a key that is not there, or an owner that was never issued. A repair sets NULL.
+    /// Rows hold a key that is not there, or an owner that was never issued. A repair sets NULL,
+    /// or for an item key, which may have held denies, a key that denies READ to `public`.
     DanglingKey,
     /// A group or a row is its own ancestor. Only a person can say where to cut the loop.
     Loop,
@@ -149,10 +150,22 @@ async fn dangling(session: Session<'_>, table: &Table, mends: bool) -> Result<Ve
         if count == 0 {
             continue;
         }
-        let mends = mends && column.is_nullable;
+        let is_item_key = table.item_key.as_ref() == Some(column);
+        let mends = mends && (is_item_key || column.is_nullable);
         if mends {
-            db.execute(sql!("UPDATE ", table.sql(), " SET ", &column.quoted, " = NULL", broken))
-                .await?;
+            let mut closed = ItemKey::default();
+            closed.deny(PartyId::PUBLIC, Permission::READ.as_deny());
+            let value = if is_item_key { keys::intern(session, &closed).await? } else { None };
+            db.execute(sql!(
+                "UPDATE ",
+                table.sql(),
+                " SET ",
+                &column.quoted,
+                " = ",
+                bind(value),
+                broken
+            ))
+            .await?;
         }
         let detail = format!("`{}` points at nothing in {count} of its rows", column.name);
         findings.push(Finding::new(Flaw::DanglingKey, &table.name, detail, mends));

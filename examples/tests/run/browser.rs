@@ -27,8 +27,11 @@ fn call(url: &str, body: &Value) -> Value {
 impl Browser {
     fn open(site: &Served) -> Option<Self> {
         let Some(driver) = std::env::var_os("ACL_TEST_CHROMEDRIVER") else {
-            writeln!(std::io::stderr(), "skipping the browser: ACL_TEST_CHROMEDRIVER is not set")
-                .unwrap();
+            // Past the test harness, which would swallow it.
+            let _ = writeln!(
+                std::io::stderr(),
+                "skipping the browser: ACL_TEST_CHROMEDRIVER is not set"
+            );
             return None;
         };
         let driver = Served::start(Command::new(driver).arg("--port=0"), "successfully on port ");

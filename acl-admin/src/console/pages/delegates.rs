@@ -107,7 +107,12 @@ pub async fn act(visit: &Visit<'_>, form: &Fields) -> Result<Next> {
             delegates.set_restricted(id()?, action == "restrict").await
         }
         "open" => {
-            let (granted, denied) =
+// Replacing its limits could drop a deny unnoticed.
+let is_same = |limit: &DelegateLimit| matches!(limit, DelegateLimit::Table { table, .. } if table == form.get("table"));
+if delegates.limits(id()?).await?.iter().any(is_same) {
+return Err(Error::Conflict("that table is open already; close it, then open it with its new limits".to_owned()));
+}
+let (granted, denied) =
                 (visit.permissions(form, "granted")?, visit.permissions(form, "denied")?);
             delegates
                 .limit_on(

@@ -5,6 +5,7 @@ use acl_orm::{PartyId, Result, SystemKey};
 use crate::console::fields::{Fields, link_to};
 use crate::console::screen::{Block, Cell, Form, Input, Screen};
 use crate::console::visit::{Next, Visit, unknown_action, until};
+use crate::names;
 
 pub async fn list(visit: &Visit<'_>) -> Result<Screen> {
     let groups = visit.db.groups().search(visit.query.get("q"), visit.slice()).await?;
@@ -33,6 +34,9 @@ pub async fn view(visit: &Visit<'_>) -> Result<Screen> {
         (PartyId::new(visit.query.id("id")?), visit.holds(&SystemKey::MANAGE_GROUPS));
     let members = visit.db.groups().memberships(id, visit.slice()).await?;
     let group = visit.db.users().party(id).await?;
+    if !group.is_group() {
+        return Err(names::missing("group", &id.to_string()));
+    }
     let mut screen = Screen::new(&group).within("Groups", "groups");
     screen.add("", [super::users::questions(visit, &group)]);
     let add =

@@ -62,5 +62,7 @@ pub fn forms(visit: &Visit<'_>) -> Vec<Block> {
         (!roles.is_empty())
             .then(|| Form::new("assign", "Give role", assign).under("Give an access role")),
     ];
-    forms.into_iter().flatten().map(Block::Form).collect()
+    let also = if roles.is_empty() { "" } else { ", which is also that of their access roles" };
+    let note = Block::text(format!("Sharing again replaces someone's grant and its end{also}."));
+    [note].into_iter().chain(forms.into_iter().flatten().map(Block::Form)).collect()
 }

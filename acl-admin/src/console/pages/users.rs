@@ -26,7 +26,8 @@ pub async fn list(visit: &Visit<'_>) -> Result<Screen> {
     Ok(screen)
 }
 
-fn contact(account: &acl_orm::Account) -> Block {
+/// The stored values stand apart from the form, where a refused edit puts what was typed.
+fn contact(account: &acl_orm::Account) -> [Block; 2] {
     let input = |name, label, value: &Option<String>| {
         Input::text(name, label).optional().holding(value.as_deref().unwrap_or_default())
     };
@@ -34,7 +35,14 @@ fn contact(account: &acl_orm::Account) -> Block {
         input("display_name", "Name", &account.display_name),
         input("email", "Email", &account.email),
     ];
-    Form::new("contact", "Save", inputs).into()
+    let stored = |value: &Option<String>| Cell::text(value.as_deref().unwrap_or("not given"));
+    [
+        Block::Facts(vec![
+            ("Name", stored(&account.display_name)),
+            ("Email", stored(&account.email)),
+        ]),
+        Form::new("contact", "Save", inputs).under("Change these").into(),
+    ]
 }
 
 /// The groups and roles that a party is directly in, as far as the visitor may know.
@@ -82,14 +90,13 @@ pub async fn view(visit: &Visit<'_>) -> Result<Screen> {
                 .badge(Tone::Good, "enabled"),
         };
         let expires = Cell::text(account.expires.map_or("never".to_owned(), names::time));
+        screen.add_edited("Contact", contact(&account));
+        let until = Input::until().holding(account.expires.map(names::minute).unwrap_or_default());
         screen.add_edited(
             "Account",
             [
                 Block::Facts(vec![("State", state), ("Expires", expires)]),
-                contact(&account),
-                Form::new("expiry", "Set", [Input::until()])
-                    .under("Set or clear the expiry")
-                    .into(),
+                Form::new("expiry", "Set", [until]).under("Set or clear the expiry").into(),
                 Form::new("password", "Set", [Input::password("password", "New password")])
                     .under("Set a password")
                     .into(),
@@ -103,7 +110,7 @@ pub async fn view(visit: &Visit<'_>) -> Result<Screen> {
 
 pub async fn own(visit: &Visit<'_>) -> Result<Screen> {
     let (me, mut screen) = (visit.db.user(), Screen::new("Your account"));
-    screen.add_edited("", [contact(&visit.db.users().account(me).await?)]);
+    screen.add_edited("", contact(&visit.db.users().account(me).await?));
     let inputs =
         [Input::password("old", "Current password"), Input::password("password", "New password")];
     screen.add(
