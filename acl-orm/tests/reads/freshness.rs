@@ -41,6 +41,7 @@ async fn no_stale_answers(scratch: &Scratch) {
     let world = World::new(scratch).await;
     changes_from_another_process(scratch, &world).await;
     rolled_back_grants(&world).await;
+    a_rolled_back_keys_id_is_used_again(&world).await;
 }
 
 async fn changes_from_another_process(scratch: &Scratch, world: &World) {
@@ -110,4 +111,17 @@ async fn rolled_back_grants(world: &World) {
         transaction.rollback().await.unwrap();
         assert_eq!(way.count(world, &dan).await, 3, "{way:?} after the transaction");
     }
+}
+
+/// What a user's own transaction learnt about a key must not outlive the key.
+async fn a_rolled_back_keys_id_is_used_again(world: &World) {
+    let (root, eve) = (world.acl.connect_as_root(), new_user(&world.acl, "eve").await);
+    let docs = root.repository::<doc::Entity>();
+    docs.transfer(4, eve.user()).await.unwrap();
+    let transaction = eve.begin().await.unwrap();
+    transaction.repository::<doc::Entity>().share(4, eve.user(), Permission::READ).await.unwrap();
+    assert_eq!(all_doc_ids(&transaction).await, [4]);
+    transaction.rollback().await.unwrap();
+    docs.share(7, world.ann.user(), Permission::DELETE).await.unwrap();
+    assert_eq!(all_doc_ids(&eve).await, [4]);
 }
