@@ -5,6 +5,7 @@
 
 #![allow(clippy::expect_used, reason = "a test that cannot get its database has failed")]
 
+pub mod browser;
 pub mod web;
 
 use std::io::Write;

@@ -2,7 +2,11 @@
 
 use crate::office::*;
 
-on_each_engine!(creating_needs_the_type_and_the_parent, references_need_their_level);
+on_each_engine!(
+    creating_needs_the_type_and_the_parent,
+    references_need_their_level,
+    many_inserts_are_checked_like_the_first
+);
 
 async fn creating_needs_the_type_and_the_parent(scratch: &Scratch) {
     let o = Office::open(scratch).await;
@@ -109,4 +113,21 @@ async fn references_need_their_level(scratch: &Scratch) {
     denied!(o, "USE", bob.run(entry(read)));
     assert_eq!(bob.run(entry(doc)).await, Ok(1));
     denied!(o, "USE", bob.run(format!("UPDATE journal SET doc_id = {read}")));
+}
+
+/// After a few inserts the guard answers from what it remembers of the user's folders.
+async fn many_inserts_are_checked_like_the_first(scratch: &Scratch) {
+    let o = Office::open(scratch).await;
+    let Office { ann, bob, .. } = &o;
+    let (open, shown, hidden) =
+        (ann.add_folder(None).await, ann.add_folder(None).await, ann.add_folder(None).await);
+    ann.folders().share(open, bob.id, Permission::ADD_CHILD).await.unwrap();
+    ann.folders().share(shown, bob.id, Permission::USE).await.unwrap();
+    for number in 0..12 {
+        new_doc(&format!("doc {number}"), Some(open)).insert(&bob.db).await.unwrap();
+    }
+    refused!(o, new_doc("in shown", Some(shown)).insert(&bob.db), Denied);
+    refused!(o, new_doc("in hidden", Some(hidden)).insert(&bob.db), NotFound);
+    ann.folders().unshare(open, bob.id).await.unwrap();
+    refused!(o, new_doc("too late", Some(open)).insert(&bob.db), NotFound);
 }

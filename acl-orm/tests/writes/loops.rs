@@ -18,6 +18,8 @@ async fn loops_are_refused_and_depth_is_followed(scratch: &Scratch) {
             Invalid
         );
     }
+    let error = refused!(o, ann.folders().move_to(100, Some(102)));
+    assert!(error.to_string().contains("its own ancestor"), "{error}");
     refused!(o, ann.run("UPDATE folder SET parent_id = 201 - id WHERE id < 102"), Invalid);
     for rows in ["(1, 'a', 1)", "(1, 'a', 2), (2, 'b', 1)"] {
         refused!(

@@ -1,126 +1,12 @@
-//! The mounted console in headless Chromium. `ACL_TEST_CHROMEDRIVER` names the driver, and
-//! `ACL_TEST_SCREENSHOTS` a folder for pictures of the pages.
+//! The mounted console in a browser.
 
-use std::io::Write;
-use std::process::Command;
-
-use acl_testkit::web::{Served, agent};
-use base64::Engine;
+use acl_testkit::browser::{Browser, ENTER, TAB};
 use serde_json::{Value, json};
 
-const TAB: &str = "\u{e004}";
-const ENTER: &str = "\u{e007}";
-
-struct Browser {
-    session: String,
-    site: String,
-    _driver: Served,
-}
-
-fn call(url: &str, body: &Value) -> Value {
-    let mut response = agent().post(url).send_json(body).unwrap();
-    let mut answer: Value = response.body_mut().read_json().unwrap();
-    assert!(response.status().is_success(), "{url} {body}: {answer}");
-    answer.get_mut("value").unwrap().take()
-}
-
-impl Browser {
-    fn open(site: &Served) -> Option<Self> {
-        let Some(driver) = std::env::var_os("ACL_TEST_CHROMEDRIVER") else {
-            // Past the test harness, which would swallow it.
-            let _ = writeln!(
-                std::io::stderr(),
-                "skipping the browser: ACL_TEST_CHROMEDRIVER is not set"
-            );
-            return None;
-        };
-        let driver = Served::start(Command::new(driver).arg("--port=0"), "successfully on port ");
-        let url = format!("http://127.0.0.1:{}/session", driver.address.trim_end_matches('.'));
-        // CI runs as root, where Chromium has no sandbox. It can resolve no name.
-        let arguments = [
-            "--headless",
-            "--hide-scrollbars",
-            "--no-sandbox",
-            "--disable-gpu",
-            "--disable-dev-shm-usage",
-            "--no-proxy-server",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        ];
-        let wanted = json!({ "goog:chromeOptions": { "args": arguments }, "goog:loggingPrefs": { "browser": "SEVERE" }, "timeouts": { "implicit": 30_000 } });
-        let session = call(&url, &json!({ "capabilities": { "alwaysMatch": wanted } }));
-        let session = format!("{url}/{}", session.get("sessionId")?.as_str()?);
-        Some(Self { session, site: site.address.clone(), _driver: driver })
-    }
-
-    fn call(&self, command: &str, body: Value) -> Value {
-        call(&format!("{}/{command}", self.session), &body)
-    }
-
-    fn go(&self, path: &str) {
-        self.call("url", json!({ "url": format!("{}{path}", self.site) }));
-    }
-
-    fn eval(&self, expression: &str) -> Value {
-        self.call("execute/sync", json!({ "script": format!("return {expression}"), "args": [] }))
-    }
-
-    /// Waits for an element.
-    fn find(&self, xpath: &str) -> String {
-        let found = self.call("element", json!({ "using": "xpath", "value": xpath }));
-        found.as_object().unwrap().values().next().unwrap().as_str().unwrap().to_owned()
-    }
-
-    fn click(&self, xpath: &str) {
-        self.call(&format!("element/{}/click", self.find(xpath)), json!({}));
-    }
-
-    fn press(&self, keys: &str) {
-        let strokes = keys
-            .chars()
-            .flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({ "type": kind, "value": key })));
-        self.call("actions", json!({ "actions": [{ "type": "key", "id": "keys", "actions": strokes.collect::<Vec<_>>() }] }));
-    }
-
-    fn tab_to(&self, selector: &str) {
-        let reached = (0..60).any(|_| {
-            self.press(TAB);
-            self.eval(&format!("document.activeElement.matches(\"{selector}\")")) == true
-        });
-        assert!(reached, "the keyboard cannot reach {selector}");
-    }
-
-    fn log_in(&self, user: &str) {
-        self.go("");
-        self.click(&format!("//button[.='{user}']"));
-        self.find("//h1[.='Documents']");
-    }
-
-    fn resize(&self, width: u32, height: u32) {
-        let size =
-            json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
-        self.call(
-            "goog/cdp/execute",
-            json!({ "cmd": "Emulation.setDeviceMetricsOverride", "params": size }),
-        );
-    }
-
-    fn photograph(&self, name: &str) {
-        let Some(folder) = std::env::var_os("ACL_TEST_SCREENSHOTS") else { return };
-        let shot = self.call(
-            "goog/cdp/execute",
-            json!({ "cmd": "Page.captureScreenshot", "params": { "captureBeyondViewport": true } }),
-        );
-        let png =
-            base64::prelude::BASE64_STANDARD.decode(shot.get("data").unwrap().as_str().unwrap());
-        std::fs::write(std::path::Path::new(&folder).join(format!("{name}.png")), png.unwrap())
-            .unwrap();
-    }
-}
-
-impl Drop for Browser {
-    fn drop(&mut self) {
-        let _ = agent().delete(&self.session).call();
-    }
+fn log_in(browser: &Browser, user: &str) {
+    browser.go("");
+    browser.click(&format!("//button[.='{user}']"));
+    browser.find("//h1[.='Documents']");
 }
 
 #[test]
@@ -128,7 +14,7 @@ fn the_console_works_by_keyboard_and_at_phone_width() {
     let site = crate::drive::serve();
     let Some(browser) = Browser::open(&site) else { return };
     browser.resize(1180, 700);
-    browser.log_in("ann");
+    log_in(&browser, "ann");
     browser.photograph("drive");
     browser.click("//tr[td='Salaries']//a[.='Sharing']");
     browser.find("//p[.='Shared with nobody.']");
@@ -141,10 +27,10 @@ fn the_console_works_by_keyboard_and_at_phone_width() {
     assert_eq!(browser.eval("document.cookie"), "", "scripts can read no cookie");
     browser.go("access/row?table=document&key=2");
     browser.photograph("owner");
-    browser.log_in("dan");
+    log_in(&browser, "dan");
     browser.find("//a[.='Salaries']");
 
-    browser.log_in("admin");
+    log_in(&browser, "admin");
     let lists = [
         "tables",
         "users",
