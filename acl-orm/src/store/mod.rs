@@ -13,5 +13,7 @@ mod world;
 pub(crate) use judge::Judge;
 pub use principal::ProjectScope;
 pub(crate) use principal::{Identity, Principal};
-pub(crate) use state::{Change, Counter, State, random_bytes};
+#[cfg(feature = "logins")]
+pub(crate) use state::random_bytes;
+pub(crate) use state::{Change, Counter, State};
 pub(crate) use world::{Facts, World};
