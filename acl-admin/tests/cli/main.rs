@@ -13,6 +13,7 @@ mod command;
 mod console;
 mod databases;
 mod files;
+mod listings;
 mod manage;
 mod office;
 mod policy;
