@@ -52,7 +52,7 @@ impl Session<'_> {
     }
 
     /// `level` is the table's column for it, if it has one.
-    async fn memberships(
+    pub(super) async fn memberships(
         self,
         [table, party, of]: [&str; 3],
         level: Option<&str>,

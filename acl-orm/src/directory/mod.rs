@@ -33,7 +33,7 @@ pub use users::{Account, Users};
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::page::Page;
-use crate::sql::{Db, Sql, bind, sql};
+use crate::sql::{Db, Sql, sql};
 use crate::store::{Principal, parties};
 
 const LONGEST_NAME: usize = 255;
@@ -115,23 +115,8 @@ impl Session<'_> {
         id: i64,
         page: Page,
     ) -> Result<Vec<Party>> {
-        let lasts = crate::clock::lasts("m", crate::clock::now());
-        self.list_parties(
-            sql!(
-                "JOIN ",
-                table,
-                " m ON m.",
-                party,
-                " = p.id WHERE m.",
-                other,
-                " = ",
-                bind(id),
-                " AND ",
-                lasts
-            ),
-            page,
-        )
-        .await
+        let found = self.memberships([table, party, other], None, id, page).await?;
+        Ok(found.into_iter().map(|member| member.party).collect())
     }
 
     /// The parties that `rest`, which follows `FROM acl_party p`, picks, in the order of their names.

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::guard::{Session, atomically};
 use crate::page::Page;
 use crate::sql::{Db, Predicate, Sql, bind, in_ids, sql};
-use crate::store::{Principal, parties};
+use crate::store::Principal;
 use crate::write::{NO_MORE_THAN_HELD, Rights};
 
 /// A project, as one user sees it.
@@ -125,25 +125,8 @@ impl Projects<'_> {
 
     /// The direct members with their levels, in the order of their names.
     pub async fn members(self, project: ProjectId, page: Page) -> Result<Vec<(Party, Permission)>> {
-        let (session, _gate) = self.0.enter().await;
-        Projects(session).get(project).await?;
-        let query = sql!(
-            "SELECT ",
-            parties::COLUMNS,
-            ", m.granted FROM acl_party p JOIN acl_project_member m ON m.party_id = p.id \
-             WHERE m.project_id = ",
-            bind(project.get()),
-            " AND ",
-            clock::lasts("m", clock::now()),
-            " ORDER BY p.name, p.id",
-            page.clause()
-        );
-        session
-            .db
-            .rows(query, |row| {
-                Ok((parties::read(row)?, Permission::from_bits(row.bits()?).unwrap_or_default()))
-            })
-            .await
+        let found = self.memberships(project, page).await?;
+        Ok(found.into_iter().map(|member| (member.party, member.level)).collect())
     }
 
     /// Sets the level of a user or a group. Needs SET_PERMISSION in the project, and `level` itself.
