@@ -7,7 +7,7 @@ use std::sync::Arc;
 use acl_core::PartyId;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use sea_orm::DatabaseConnection;
+use sea_orm::{DatabaseConnection, Value};
 
 use crate::declare::AclBuilder;
 use crate::directory::UserRef;
@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::guard::{Actor, Connection};
 use crate::keyring::Keyrings;
 use crate::registry::Registry;
-use crate::rewrite::{self, Plan};
+use crate::rewrite::{self, Plan, Trust};
 use crate::sql::{Db, Pool};
 use crate::store::{Change, Identity, State};
 
@@ -71,12 +71,22 @@ impl Shared {
         self.pool.db()
     }
 
-    pub fn plan(&self, sql: &str) -> Result<Arc<Plan>> {
-        if let Some(plan) = self.plans.get(sql) {
+    /// The plan that is safe for a statement with these values.
+    pub fn plan(&self, sql: &str, values: &[Value]) -> Result<Arc<Plan>> {
+        let usual = self.cached_plan(sql, sql, Trust::Usual)?;
+        match usual.check_values(self.registry.engine(), values)? {
+            Trust::Usual => Ok(usual),
+            // No statement has a NUL character in it, so this key is no other's.
+            Trust::None => self.cached_plan(&format!("\0{sql}"), sql, Trust::None),
+        }
+    }
+
+    fn cached_plan(&self, key: &str, sql: &str, trust: Trust) -> Result<Arc<Plan>> {
+        if let Some(plan) = self.plans.get(key).filter(|_| !sql.starts_with('\0')) {
             return Ok(plan);
         }
-        let plan = Arc::new(rewrite::plan(&self.registry, sql)?);
-        self.plans.insert(sql.to_owned(), plan.clone());
+        let plan = Arc::new(rewrite::plan(&self.registry, sql, trust)?);
+        self.plans.insert(key.to_owned(), plan.clone());
         Ok(plan)
     }
 }

@@ -1,17 +1,15 @@
 //! Ways in for this workspace's own tests and fuzzer. No part of the API.
 
-use std::collections::BTreeMap;
-
 use acl_core::{Kind, Lattice};
 use sea_orm::{DbBackend, Value};
 
-use crate::catalog::{Catalog, UniqueKey};
+use crate::catalog::{Catalog, Settings, UniqueKey};
 use crate::declare::Descriptor;
 use crate::error::Result;
 pub use crate::filter::FilterShape;
 use crate::registry::{Declarations, Registry};
 use crate::rewrite::{self, Body, Form, Gaps, Part, Source, Template};
-use crate::sql::{Class, Column, Engine, sql};
+use crate::sql::{Column, Engine, sql};
 
 /// The rewriter with no database behind it. The schema `s` has the secured tables `a` and `b`, the
 /// open table `o` and the undeclared table `x`, each with the columns `id`, `n` and `owner_id`.
@@ -22,31 +20,17 @@ impl Rewriter {
     /// For one engine's dialect.
     pub fn new(backend: DbBackend) -> Result<Self> {
         let engine = Engine::of(backend)?;
-        let column = |name: &str| Column {
-            engine,
-            name: name.to_owned(),
-            quoted: engine.quote(name),
-            type_name: "bigint".to_owned(),
-            class: Class::Integer,
-            has_default: false,
-            is_generated: false,
-            is_nullable: true,
-        };
-        let mut catalog = Catalog {
-            engine,
-            ignores_case: engine == Engine::Sqlite,
-            tables: BTreeMap::new(),
-            foreign_keys: Vec::new(),
-        };
+        let column = |name: &str| Column { is_nullable: name != "id", ..Column::new(engine, name) };
+        let settings = Settings { ignores_case: engine == Engine::Sqlite, ..Settings::default() };
+        let mut catalog = Catalog::new(engine, settings);
         for name in ["a", "b", "o", "x"] {
-            catalog.add_view(("s".to_owned(), name.to_owned()), true, None);
-        }
-        for table in catalog.tables.values_mut() {
+            let table = catalog.add_table(("s".to_owned(), name.to_owned()), true);
             table.columns = ["id", "n", "owner_id"].map(column).into();
             table.unique_keys = vec![UniqueKey {
                 name: "key".to_owned(),
                 columns: vec![column("id")],
                 is_plain: true,
+                is_deferred: false,
             }];
         }
         let descriptors =
@@ -62,13 +46,12 @@ impl Rewriter {
     /// The queries that would run for a statement: itself, or the parts of a write that can read.
     /// Each filter is written `acl_filter(alias)`, and that of a write's target `acl_target()`.
     pub fn queries(&self, statement: &str) -> Result<Vec<String>> {
-        let plan = rewrite::plan(&self.0, statement)?;
+        let plan = rewrite::plan(&self.0, statement, rewrite::Trust::Usual)?;
         let sites: Vec<_> =
             plan.sites.iter().map(|site| sql!("acl_filter(", &site.alias, ")")).collect();
         let (target, stamp) = (sql!("acl_target()"), sql!("1 = 1"));
-        let fill = |template: &Template| {
-            template.fill(Gaps { sites: &sites, target: Some(&target), stamp: Some(&stamp) })
-        };
+        let gaps = Gaps { sites: &sites, target: Some(&target), stamp: Some(&stamp), sources: &[] };
+        let fill = |template: &Template| template.fill(gaps);
         let mut queries = Vec::new();
         let batch = match &plan.body {
             Body::Read(query) => {
@@ -85,13 +68,16 @@ impl Rewriter {
                 Part::Query(query) => queries.push(fill(query)),
                 Part::Write(write) => match &write.form {
                     Form::Insert(rewrite::Insert { source: Source::Query(query), .. }) => {
-                        queries.push(fill(query))
+                        queries.push(fill(&query.text))
                     }
                     Form::Insert(_) => {}
                     Form::Update(matching, _) | Form::Delete(matching) => {
+                        let source =
+                            |source: &rewrite::Subquery| sql!("(", fill(&source.text), ") s");
+                        let sources: Vec<_> = matching.sources.iter().map(source).collect();
                         queries.push(sql!(
                             "SELECT 1 FROM ",
-                            fill(&matching.from),
+                            matching.from.fill(Gaps { sources: &sources, ..gaps }),
                             " WHERE ",
                             fill(&matching.condition)
                         ));

@@ -1,13 +1,17 @@
 //! What the database says about its tables. Reading it takes several queries.
 
+mod load;
 mod queries;
 mod settings;
+mod sqlite_ddl;
+mod types;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+pub(crate) use settings::Settings;
 
 use crate::declare::TableName;
-use crate::error::Result;
-use crate::sql::{Class, Column, Db, Engine, Reader};
+use crate::sql::{Column, Engine};
 
 /// A table's schema and name, as the database spells them.
 pub(crate) type Place = (String, String);
@@ -15,10 +19,11 @@ pub(crate) type Place = (String, String);
 #[derive(Clone, Debug)]
 pub(crate) struct Catalog {
     pub engine: Engine,
-    /// Whether `Sample` and `sample` are one table.
-    pub ignores_case: bool,
+    pub settings: Settings,
     pub tables: BTreeMap<Place, Physical>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// The functions that are not the engine's own, and that a bare name can find.
+    pub functions: Vec<Routine>,
 }
 
 /// A table or a view.
@@ -29,79 +34,118 @@ pub(crate) struct Physical {
     pub sql: String,
     /// Whether its bare name finds it.
     pub is_visible: bool,
-    /// Why a write to it cannot be guarded, if so.
-    pub obstacle: Option<String>,
+    pub features: BTreeSet<Feature>,
+    /// The tables that show its rows as their own, through partitioning or inheritance.
+    pub parents: Vec<Place>,
     pub columns: Vec<Column>,
     pub unique_keys: Vec<UniqueKey>,
+}
+
+/// Something about a table that the guard has to allow for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Feature {
+    /// A view, a foreign table or a virtual one.
+    NotATable,
+    /// Other tables inherit from it on PostgreSQL, and its keys do not cover their rows.
+    Inherited,
+    /// Its rows are in partitions, which PostgreSQL's errors name in its place.
+    Partitioned,
+    /// It is not an InnoDB table.
+    CannotRollBack,
+    /// A constraint on SQLite says ON CONFLICT REPLACE.
+    ReplacesOnConflict,
+    /// A constraint on SQLite says ON CONFLICT FAIL, which keeps the rows that were written before.
+    FailsHalfway,
+    /// A constraint on SQLite says ON CONFLICT IGNORE.
+    SkipsOnConflict,
+    /// Its definition on SQLite could not be read.
+    Unreadable,
+    /// It is a SQLite table whose rows are found by `_rowid_`.
+    Rowid,
+    Trigger,
+    UpdateTrigger,
+    /// PostgreSQL's own row security hides rows from this connection.
+    RowSecurity,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct UniqueKey {
     pub name: String,
     pub columns: Vec<Column>,
-    /// It covers every row, and the whole values of plain columns.
+    /// It covers every row, and two rows whose columns are equal under `=` always clash.
     pub is_plain: bool,
+    /// It is not checked until the commit.
+    pub is_deferred: bool,
 }
 
+/// What a foreign key does to the rows that point at a row which is deleted or changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum OnDelete {
+pub(crate) enum Action {
     Refuse,
     Cascade,
     SetNull,
     SetDefault,
 }
 
+/// How far a foreign key vouches that the rows which it points at are there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Enforcement {
+    /// It is not checked at all, or only for some of the rows.
+    Lacking,
+    /// It is checked from now on, but older rows may point at nothing.
+    NotValidated,
+    /// It is checked at the commit.
+    Deferred,
+    Immediate,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct ForeignKey {
     pub name: String,
     pub from: Place,
+    /// The table or the partition on which it is declared, whichever has fewer rows.
+    pub from_sql: String,
     pub columns: Vec<Column>,
     pub to: Place,
     pub to_columns: Vec<Column>,
-    pub on_delete: OnDelete,
-    pub is_deferred: bool,
+    pub on_delete: Action,
+    pub on_update: Action,
+    pub enforcement: Enforcement,
+}
+
+/// A function of the application's, or of an extension.
+#[derive(Clone, Debug)]
+pub(crate) struct Routine {
+    pub name: String,
+    pub arguments: std::ops::RangeInclusive<usize>,
+    pub is_of_extension: bool,
 }
 
 impl Physical {
+    /// The column that the engine would take `name` for.
     pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns.iter().find(|column| match column.engine {
-            Engine::Postgres => column.name == name,
-            _ => column.name.eq_ignore_ascii_case(name),
-        })
+        let find = |is_same: &dyn Fn(&str) -> bool| self.columns.iter().find(|c| is_same(&c.name));
+        match self.columns.first()?.engine {
+            Engine::Postgres => find(&|own| own == name),
+            Engine::MySql if !name.is_ascii() => find(&|own| own == name)
+                .or_else(|| find(&|own| own.to_lowercase() == name.to_lowercase())),
+            Engine::MySql | Engine::Sqlite => find(&|own| own.eq_ignore_ascii_case(name)),
+        }
+    }
+
+    pub fn has(&self, feature: Feature) -> bool {
+        self.features.contains(&feature)
     }
 }
 
 impl Catalog {
-    /// Reads the default schema and those of `tables`; on PostgreSQL, every schema.
-    pub async fn read(db: Db<'_>, tables: &[&TableName]) -> Result<Self> {
-        let engine = db.engine;
-        let settings = settings::read(db).await?;
-        let mut catalog = Self {
-            engine,
-            ignores_case: settings.ignores_case,
-            tables: BTreeMap::new(),
-            foreign_keys: Vec::new(),
-        };
-        let mut wanted = vec![settings.default_schema.as_str()];
-        let schemas = tables.iter().filter_map(|table| table.schema.as_deref());
-        for schema in schemas.filter(|_| engine != Engine::Postgres) {
-            if !wanted.iter().any(|known| catalog.same_name(known, schema)) {
-                wanted.push(schema);
-            }
-        }
-        for schema in &wanted {
-            db.rows(queries::tables(engine, schema), |row| catalog.add_table(row)).await?;
-            db.rows(queries::columns(engine, schema), |row| catalog.add_column(row)).await?;
-            db.rows(queries::unique_keys(engine, schema), |row| catalog.add_unique(row)).await?;
-        }
-        for schema in &wanted {
-            db.rows(queries::foreign_keys(engine, schema), |row| catalog.add_foreign(row)).await?;
-        }
-        Ok(catalog)
+    pub fn new(engine: Engine, settings: Settings) -> Self {
+        let (tables, foreign_keys, functions) = Default::default();
+        Self { engine, settings, tables, foreign_keys, functions }
     }
 
     pub fn same_name(&self, one: &str, other: &str) -> bool {
-        if self.ignores_case { one.eq_ignore_ascii_case(other) } else { one == other }
+        if self.settings.ignores_case { one.eq_ignore_ascii_case(other) } else { one == other }
     }
 
     /// The table that the engine would take `name` for.
@@ -115,106 +159,21 @@ impl Catalog {
             && name.schema.as_ref().map_or(table.is_visible, in_schema)
     }
 
-    pub fn add_view(&mut self, place: Place, is_visible: bool, obstacle: Option<String>) {
+    pub fn add_table(&mut self, place: Place, is_visible: bool) -> &mut Physical {
         let sql = format!("{}.{}", self.engine.quote(&place.0), self.engine.quote(&place.1));
-        let table =
-            Physical { place: place.clone(), sql, is_visible, obstacle, ..Physical::default() };
-        self.tables.insert(place, table);
+        let table = Physical { place: place.clone(), sql, is_visible, ..Physical::default() };
+        self.tables.entry(place).or_insert(table)
     }
 
-    fn add_table(&mut self, row: &mut Reader<'_>) -> Result<()> {
-        self.add_view((row.text()?, row.text()?), flag(row)?, row.optional_text()?);
-        Ok(())
-    }
-
-    fn add_column(&mut self, row: &mut Reader<'_>) -> Result<()> {
-        let (place, name, type_name) = ((row.text()?, row.text()?), row.text()?, row.text()?);
-        let column = Column {
-            engine: self.engine,
-            quoted: self.engine.quote(&name),
-            name,
-            class: class_of(self.engine, &type_name),
-            type_name,
-            has_default: flag(row)?,
-            is_generated: flag(row)?,
-            is_nullable: flag(row)?,
-        };
-        self.tables
-            .get_mut(&place)
-            .into_iter()
-            .for_each(|table| table.columns.push(column.clone()));
-        Ok(())
-    }
-
-    fn add_unique(&mut self, row: &mut Reader<'_>) -> Result<()> {
-        let (place, name, column) = ((row.text()?, row.text()?), row.text()?, row.text()?);
-        let Some(table) = self.tables.get_mut(&place) else {
-            return Ok(());
-        };
-        let column = table.column(&column).cloned();
-        if table.unique_keys.last().is_none_or(|key| key.name != name) {
-            table.unique_keys.push(UniqueKey { name, columns: Vec::new(), is_plain: true });
-        }
-        if let Some(key) = table.unique_keys.last_mut() {
-            key.is_plain &= flag(row)? && column.is_some();
-            key.columns.extend(column);
-        }
-        Ok(())
-    }
-
-    fn add_foreign(&mut self, row: &mut Reader<'_>) -> Result<()> {
-        let (from, name, column) = ((row.text()?, row.text()?), row.text()?, row.text()?);
-        let (to, to_column) = (TableName::in_schema(row.text()?, row.text()?), row.text()?);
-        let on_delete = match row.text()?.as_str() {
-            "CASCADE" | "c" => OnDelete::Cascade,
-            "SET NULL" | "n" => OnDelete::SetNull,
-            "SET DEFAULT" | "d" => OnDelete::SetDefault,
-            _ => OnDelete::Refuse,
-        };
-        let is_deferred = flag(row)?;
-        let column = self.tables.get(&from).and_then(|table| table.column(&column)).cloned();
-        let target =
-            self.find(&to).and_then(|to| Some((to.place.clone(), to.column(&to_column)?.clone())));
-        let (Some(column), Some((to, to_column))) = (column, target) else {
-            return Ok(());
-        };
-        match self.foreign_keys.last_mut().filter(|key| key.from == from && key.name == name) {
-            Some(key) => {
-                key.columns.push(column);
-                key.to_columns.push(to_column);
-            }
-            None => {
-                let (columns, to_columns) = (vec![column], vec![to_column]);
-                self.foreign_keys.push(ForeignKey {
-                    name,
-                    from,
-                    columns,
-                    to,
-                    to_columns,
-                    on_delete,
-                    is_deferred,
-                });
+    /// The table itself, and then all that show its rows as their own.
+    pub fn line_of<'a>(&'a self, place: &'a Place) -> Vec<&'a Place> {
+        let (mut line, mut next) = (Vec::new(), vec![place]);
+        while let Some(place) = next.pop() {
+            if !line.contains(&place) {
+                line.push(place);
+                next.extend(self.tables.get(place).into_iter().flat_map(|table| &table.parents));
             }
         }
-        Ok(())
-    }
-}
-
-fn flag(row: &mut Reader<'_>) -> Result<bool> {
-    Ok(row.text()? == "y")
-}
-
-fn class_of(engine: Engine, type_name: &str) -> Class {
-    let has = |parts: &[&str]| parts.iter().any(|part| type_name.contains(part));
-    match engine {
-        Engine::Postgres if matches!(type_name, "smallint" | "integer" | "bigint") => {
-            Class::Integer
-        }
-        Engine::MySql if type_name.ends_with("int") && !has(&["point"]) => Class::Integer,
-        Engine::MySql if has(&["binary", "blob"]) => Class::Bytes,
-        Engine::Sqlite if has(&["int", "bool"]) => Class::Integer,
-        // sqlx stores a UUID as sixteen bytes, whatever the column is called.
-        Engine::Sqlite if has(&["binary", "blob", "uuid"]) => Class::Bytes,
-        _ => Class::Text,
+        line
     }
 }

@@ -1,161 +1,257 @@
 //! Each engine's catalog, brought into one shape. Every column is text, and a flag is `y` or `n`.
 
+use super::Feature;
 use crate::sql::{Engine, Sql, bind, sql};
 
 const POSTGRES_TABLES: &str = "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace \
      AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relpersistence <> 't'";
 const OWN_SCHEMAS: &str = "n.nspname NOT IN ('pg_catalog', 'information_schema')";
+const NO: &str = "1 = 0";
 
-fn flag(condition: &str) -> String {
-    format!("CASE WHEN {condition} THEN 'y' ELSE 'n' END")
+/// The flags of [`tables`], in their order.
+pub(super) const FEATURES: [Feature; 8] = [
+    Feature::NotATable,
+    Feature::Inherited,
+    Feature::CannotRollBack,
+    Feature::Rowid,
+    Feature::Trigger,
+    Feature::UpdateTrigger,
+    Feature::RowSecurity,
+    Feature::Partitioned,
+];
+
+fn flags<const N: usize>(conditions: [&str; N]) -> Sql {
+    Sql::list(conditions.map(|condition| format!("CASE WHEN {condition} THEN 'y' ELSE 'n' END")))
 }
 
 /// `s.name` is the schema and `m` a row of its `sqlite_master`.
 fn sqlite_tables(schema: &str) -> Sql {
-    sql!(
-        "(SELECT ",
-        bind(schema),
-        " AS name) s, ",
-        Engine::Sqlite.quote(schema),
-        ".sqlite_master m"
-    )
+    let master = sql!(Engine::Sqlite.quote(schema), ".sqlite_master");
+    sql!("(SELECT ", bind(schema), " AS name) s, ", master, " m")
 }
 
-/// Schema, table, visible, obstacle.
+/// Schema, table, visible, each of [`FEATURES`], and on SQLite the definition.
 pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
     match engine {
-        Engine::Sqlite => sql!(
-            "SELECT s.name, m.name, ",
-            flag("s.name = 'main'"),
-            ", CASE \
-             WHEN m.type = 'view' THEN 'it is a view' \
-             WHEN m.rootpage = 0 THEN 'it is a virtual table' \
-             WHEN replace(replace(replace(replace(m.sql, ' ', ''), char(9), ''), char(10), ''), \
-             char(13), '') LIKE '%ONCONFLICTREPLACE%' \
-             THEN 'its ON CONFLICT REPLACE constraint would delete rows unchecked' END FROM ",
-            sqlite_tables(schema),
-            " WHERE m.type IN ('table', 'view')"
-        ),
+        Engine::Sqlite => {
+            let has_trigger = format!(
+                "EXISTS (SELECT 1 FROM {}.sqlite_master g \
+                 WHERE g.type = 'trigger' AND g.tbl_name = m.name COLLATE NOCASE)",
+                engine.quote(schema)
+            );
+            let has_rowid = "m.rootpage <> 0 AND NOT \
+                (SELECT l.wr FROM pragma_table_list(m.name) l WHERE l.schema = s.name COLLATE NOCASE)";
+            sql!(
+                "SELECT s.name, m.name, ",
+                flags([
+                    "s.name = 'main'",
+                    "m.rootpage = 0",
+                    NO,
+                    NO,
+                    has_rowid,
+                    &has_trigger,
+                    NO,
+                    NO,
+                    NO
+                ]),
+                ", m.sql FROM ",
+                sqlite_tables(schema),
+                " WHERE m.type IN ('table', 'view')"
+            )
+        }
         Engine::Postgres => sql!(
             "SELECT n.nspname::text, c.relname::text, ",
-            flag("pg_table_is_visible(c.oid)"),
-            ", CASE WHEN c.relkind NOT IN ('r', 'p') THEN 'it is a view or a foreign table' \
-             WHEN c.relkind = 'r' AND EXISTS (SELECT 1 FROM pg_inherits WHERE inhparent = c.oid) \
-             THEN 'other tables inherit from it, so its key is not unique' END FROM ",
+            flags([
+                "pg_table_is_visible(c.oid)",
+                "c.relkind NOT IN ('r', 'p')",
+                "c.relkind = 'r' AND EXISTS (SELECT 1 FROM pg_inherits WHERE inhparent = c.oid)",
+                NO,
+                NO,
+                NO,
+                NO,
+                "c.relrowsecurity AND row_security_active(c.oid)",
+                "c.relkind = 'p'",
+            ]),
+            ", '' FROM ",
             POSTGRES_TABLES,
             " WHERE ",
             OWN_SCHEMAS
         ),
         Engine::MySql => sql!(
-            "SELECT table_schema, table_name, ",
-            flag("table_schema = DATABASE()"),
-            ", CASE WHEN engine IS NULL THEN 'it is a view' \
-             WHEN engine <> 'InnoDB' THEN 'it is not an InnoDB table, so it cannot roll back' END \
-             FROM information_schema.tables WHERE table_schema = ",
+            "SELECT t.table_schema, t.table_name, ",
+            flags([
+                "t.table_schema = DATABASE()",
+                "t.engine IS NULL",
+                NO,
+                "t.engine <> 'InnoDB'",
+                NO,
+                "g.name IS NOT NULL",
+                "g.on_update",
+                NO,
+                NO,
+            ]),
+            ", '' FROM information_schema.tables t LEFT JOIN (SELECT event_object_table AS name, \
+             MAX(event_manipulation LIKE '%UPDATE%') AS on_update FROM information_schema.triggers \
+             WHERE event_object_schema = ",
+            bind(schema),
+            " GROUP BY event_object_table) g ON g.name = t.table_name WHERE t.table_schema = ",
             bind(schema)
         ),
     }
 }
 
-/// Schema, table, column, type, has a default, generated, nullable; in the table's order.
+/// Schema, table, column, type, full type, category, collation, exact, length, default, and the
+/// flags counter, generated, changes by itself, implied and nullable; in the table's order.
 pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
     match engine {
-        Engine::Sqlite => sql!(
-            "SELECT s.name, m.name, c.name, lower(c.type), ",
-            flag("upper(c.dflt_value) <> 'NULL'"),
-            ", ",
-            flag("c.hidden <> 0"),
-            ", ",
-            flag("NOT c.\"notnull\""),
-            " FROM ",
-            sqlite_tables(schema),
-            ", pragma_table_xinfo(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
-             ORDER BY m.name, c.cid"
-        ),
+        Engine::Sqlite => {
+            // A primary key that has no index is the rowid, which is never NULL.
+            let is_rowid = "c.pk > 0 AND NOT EXISTS \
+                (SELECT 1 FROM pragma_index_list(m.name, s.name) WHERE origin = 'pk')";
+            let is_nullable = format!("NOT c.\"notnull\" AND NOT ({is_rowid})");
+            sql!(
+                "SELECT s.name, m.name, c.name, lower(c.type), lower(c.type), \
+                 (SELECT CASE WHEN l.strict THEN 'strict' END FROM pragma_table_list(m.name) l \
+                 WHERE l.schema = s.name COLLATE NOCASE), NULL, 'n', NULL, \
+                 CASE WHEN upper(c.dflt_value) <> 'NULL' THEN c.dflt_value END, ",
+                flags([NO, "c.hidden <> 0", "c.hidden <> 0", "c.hidden = 0", &is_nullable]),
+                " FROM ",
+                sqlite_tables(schema),
+                ", pragma_table_xinfo(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
+                 ORDER BY m.name, c.cid"
+            )
+        }
         Engine::Postgres => sql!(
-            "SELECT n.nspname::text, c.relname::text, a.attname::text, format_type(a.atttypid, -1), ",
-            flag("a.attidentity <> '' OR pg_get_expr(d.adbin, d.adrelid) NOT LIKE 'NULL%'"),
-            ", ",
-            flag("a.attgenerated <> ''"),
-            ", ",
-            flag("NOT a.attnotnull"),
+            POSTGRES_BASE_TYPES,
+            " SELECT n.nspname::text, c.relname::text, a.attname::text, format_type(b.oid, -1), \
+             format_type(b.oid, GREATEST(a.atttypmod, u.typmod, -1)), \
+             b.typcategory::text || COALESCE(CASE WHEN b.typcategory = 'A' THEN e.typcategory END::text, ''), \
+             CASE WHEN o.collname <> 'default' THEN format('%I.%I', p.nspname, o.collname) END, ",
+            flags(["o.collisdeterministic"]),
+            ", NULL::text, (SELECT CASE WHEN text !~ '^NULL(::[^()]*([(][0-9,]*[)])?)*$' THEN text END \
+             FROM COALESCE(pg_get_expr(d.adbin, d.adrelid), t.typdefault) text), ",
+            flags([
+                "a.attidentity <> ''",
+                "a.attgenerated <> ''",
+                "a.attgenerated <> ''",
+                "1 = 1",
+                "NOT a.attnotnull",
+            ]),
             " FROM ",
             POSTGRES_TABLES,
             " JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped \
+             JOIN pg_type t ON t.oid = a.atttypid LEFT JOIN acl_base u ON u.oid = t.oid \
+             JOIN pg_type b ON b.oid = COALESCE(u.base, t.oid) LEFT JOIN pg_type e ON e.oid = b.typelem \
+             LEFT JOIN pg_collation o ON o.oid = a.attcollation \
+             LEFT JOIN pg_namespace p ON p.oid = o.collnamespace \
              LEFT JOIN pg_attrdef d ON d.adrelid = c.oid AND d.adnum = a.attnum WHERE ",
             OWN_SCHEMAS,
             " ORDER BY c.oid, a.attnum"
         ),
         Engine::MySql => sql!(
-            "SELECT table_schema, table_name, column_name, data_type, ",
-            flag("column_default <> 'NULL' OR extra LIKE '%auto_increment%'"),
-            ", ",
-            flag("generation_expression <> ''"),
-            ", ",
-            flag("is_nullable = 'YES'"),
+            "SELECT table_schema, table_name, column_name, data_type, column_type, '', \
+             collation_name, 'n', CAST(character_maximum_length AS CHAR), \
+             NULLIF(column_default, 'NULL'), ",
+            flags([
+                "extra LIKE '%auto_increment%'",
+                "generation_expression <> ''",
+                "generation_expression <> '' OR extra LIKE '%on update%'",
+                "extra NOT LIKE '%INVISIBLE%'",
+                "is_nullable = 'YES'",
+            ]),
             " FROM information_schema.columns WHERE table_schema = ",
             bind(schema),
-            " ORDER BY table_name, ordinal_position"
+            " ORDER BY BINARY table_name, ordinal_position"
         ),
     }
 }
 
-/// Schema, table, key, column, plain; in each key's order.
+/// `acl_base` has the type beneath each domain, and beneath each array of a domain.
+const POSTGRES_BASE_TYPES: &str = "WITH RECURSIVE acl_step(oid, base, typmod) AS (\
+     SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd' \
+     UNION ALL SELECT d.typarray, b.typarray, d.typtypmod FROM pg_type d \
+     JOIN pg_type b ON b.oid = d.typbasetype WHERE d.typtype = 'd' AND b.typarray <> 0), \
+     acl_chain(oid, base, typmod) AS (SELECT * FROM acl_step \
+     UNION ALL SELECT h.oid, s.base, GREATEST(h.typmod, s.typmod) FROM acl_chain h \
+     JOIN acl_step s ON s.oid = h.base), \
+     acl_base AS (SELECT * FROM acl_chain WHERE base NOT IN (SELECT oid FROM acl_step))";
+
+/// Schema, table, key, column, whole, deferred, collation; in each key's order.
 pub(super) fn unique_keys(engine: Engine, schema: &str) -> Sql {
     match engine {
-        // A key that is the rowid has no index, so primary keys come from the columns.
+        // A key that is the rowid has no index, so it comes from the columns.
         Engine::Sqlite => sql!(
-            "SELECT s.name, m.name, '', c.name, 'y', c.pk FROM ",
+            "SELECT s.name, m.name, '', c.name, 'y', 'n', NULL, c.pk FROM ",
             sqlite_tables(schema),
             ", pragma_table_info(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
-             AND c.pk > 0 UNION ALL SELECT s.name, m.name, i.name, c.name, ",
-            flag("NOT i.partial"),
-            ", c.seqno FROM ",
+             AND c.pk > 0 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(m.name, s.name) \
+             WHERE origin = 'pk') UNION ALL SELECT s.name, m.name, i.name, c.name, ",
+            flags(["NOT i.partial"]),
+            ", 'n', c.coll, c.seqno FROM ",
             sqlite_tables(schema),
-            ", pragma_index_list(m.name, s.name) i, pragma_index_info(i.name, s.name) c \
-             WHERE m.type = 'table' AND m.rootpage <> 0 AND i.\"unique\" AND i.origin <> 'pk' \
-             ORDER BY 2, 3, 6"
+            ", pragma_index_list(m.name, s.name) i, pragma_index_xinfo(i.name, s.name) c \
+             WHERE m.type = 'table' AND m.rootpage <> 0 AND i.\"unique\" AND c.key ORDER BY 2, 3, 8"
         ),
         Engine::Postgres => sql!(
             "SELECT n.nspname::text, c.relname::text, x.relname::text, a.attname::text, ",
-            flag("i.indpred IS NULL AND i.indisvalid"),
-            " FROM ",
+            flags([
+                "i.indpred IS NULL AND i.indisvalid \
+                 AND (l.opcintype = a.atttypid OR a.atttypid::regtype::text !~ 'citext$')",
+                "EXISTS (SELECT 1 FROM pg_constraint WHERE conindid = x.oid AND contype <> 'f' \
+                 AND condeferred)",
+            ]),
+            ", (SELECT format('%I.%I', p.nspname, o.collname) FROM pg_collation o \
+             JOIN pg_namespace p ON p.oid = o.collnamespace WHERE o.oid = i.indcollation[k.place - 1]) \
+             FROM ",
             POSTGRES_TABLES,
             " JOIN pg_index i ON i.indrelid = c.oid AND i.indisunique \
              JOIN pg_class x ON x.oid = i.indexrelid \
              JOIN unnest(i.indkey::int2[]) WITH ORDINALITY k(number, place) ON k.place <= i.indnkeyatts \
+             JOIN pg_opclass l ON l.oid = i.indclass[k.place - 1] \
              LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = k.number WHERE ",
             OWN_SCHEMAS,
             " ORDER BY x.oid, k.place"
         ),
+        // System versioning adds the end of a row's life to each key. Current rows all have the same.
         Engine::MySql => sql!(
             "SELECT table_schema, table_name, index_name, column_name, ",
-            flag("sub_part IS NULL"),
-            " FROM information_schema.statistics WHERE non_unique = 0 AND table_schema = ",
+            flags(["sub_part IS NULL"]),
+            ", 'n', NULL FROM information_schema.statistics WHERE non_unique = 0 AND table_schema = ",
             bind(schema),
-            " ORDER BY table_name, index_name, seq_in_index"
+            " AND (table_name, COALESCE(column_name, '')) NOT IN (SELECT table_name, column_name \
+             FROM information_schema.columns WHERE generation_expression = 'ROW END' AND table_schema = ",
+            bind(schema),
+            ") AND NOT (column_name <=> 'row_end' AND table_name IN (SELECT table_name \
+             FROM information_schema.tables WHERE table_type = 'SYSTEM VERSIONED' AND table_schema = ",
+            bind(schema),
+            ")) ORDER BY BINARY table_name, index_name, seq_in_index"
         ),
     }
 }
 
-/// Schema, table, key, column, the same three of the target, on delete, deferred.
+/// Schema, table, key, column, the same three of the target, on delete, on update, and the flags
+/// enforced, valid and deferred.
 pub(super) fn foreign_keys(engine: Engine, schema: &str) -> Sql {
     match engine {
-        // SQLite does not say which key is deferred, only that one of the table's is.
         Engine::Sqlite => sql!(
             "SELECT s.name, m.name, CAST(f.id AS TEXT), f.\"from\", s.name, f.\"table\", \
              COALESCE(f.\"to\", (SELECT name FROM pragma_table_info(f.\"table\", s.name) \
-             WHERE pk = f.seq + 1)), f.on_delete, ",
-            flag("m.sql LIKE '%DEFERRABLE%INITIALLY%DEFERRED%'"),
-            " FROM ",
+             WHERE pk = f.seq + 1)), f.on_delete, f.on_update, 'y', 'y', 'n' FROM ",
             sqlite_tables(schema),
             ", pragma_foreign_key_list(m.name, s.name) f WHERE m.type = 'table' \
              ORDER BY m.name, f.id, f.seq"
         ),
+        // Triggers enforce a key, so one that is NOT ENFORCED has none. Partitions have their own.
         Engine::Postgres => sql!(
-            "SELECT n.nspname::text, c.relname::text, f.conname::text, a.attname::text, \
-             tn.nspname::text, t.relname::text, ta.attname::text, f.confdeltype::text, ",
-            flag("f.condeferred"),
+            "WITH RECURSIVE acl_kin(root, oid) AS (SELECT oid, oid FROM pg_constraint \
+             WHERE contype = 'f' AND conparentid = 0 UNION ALL SELECT k.root, f.oid FROM acl_kin k \
+             JOIN pg_constraint f ON f.conparentid = k.oid), \
+             acl_enforced AS (SELECT k.root FROM acl_kin k JOIN pg_trigger g ON g.tgconstraint = k.oid \
+             GROUP BY k.root HAVING bool_and(g.tgenabled IN ('O', 'A'))) \
+             SELECT n.nspname::text, c.relname::text, f.conname::text, a.attname::text, \
+             tn.nspname::text, t.relname::text, ta.attname::text, f.confdeltype::text, \
+             f.confupdtype::text, ",
+            flags(["f.oid IN (SELECT root FROM acl_enforced)", "f.convalidated", "f.condeferred"]),
             " FROM ",
             POSTGRES_TABLES,
             " JOIN pg_constraint f ON f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0 \
@@ -168,14 +264,47 @@ pub(super) fn foreign_keys(engine: Engine, schema: &str) -> Sql {
         Engine::MySql => sql!(
             "SELECT k.table_schema, k.table_name, k.constraint_name, k.column_name, \
              k.referenced_table_schema, k.referenced_table_name, k.referenced_column_name, \
-             r.delete_rule, 'n' FROM information_schema.key_column_usage k \
+             r.delete_rule, r.update_rule, 'y', 'y', 'n' FROM information_schema.key_column_usage k \
              JOIN information_schema.referential_constraints r \
-             ON r.table_name = k.table_name AND r.constraint_name = k.constraint_name \
+             ON BINARY r.table_name = BINARY k.table_name AND r.constraint_name = k.constraint_name \
              WHERE k.referenced_table_name IS NOT NULL AND k.table_schema = ",
             bind(schema),
             " AND r.constraint_schema = ",
             bind(schema),
-            " ORDER BY k.table_name, k.constraint_name, k.ordinal_position"
+            " ORDER BY BINARY k.table_name, k.constraint_name, k.ordinal_position"
         ),
+    }
+}
+
+/// The schema and name of each partition or inheriting table, and those of its parent.
+pub(super) fn parents(engine: Engine) -> Option<Sql> {
+    (engine == Engine::Postgres).then(|| {
+        sql!(
+            "SELECT n.nspname::text, c.relname::text, pn.nspname::text, p.relname::text FROM ",
+            POSTGRES_TABLES,
+            " JOIN pg_inherits i ON i.inhrelid = c.oid JOIN pg_class p ON p.oid = i.inhparent \
+             JOIN pg_namespace pn ON pn.oid = p.relnamespace"
+        )
+    })
+}
+
+/// Name, fewest and most arguments, and whether it is an extension's. On MySQL a built-in function
+/// always wins over a stored one.
+pub(super) fn functions(engine: Engine) -> Option<Sql> {
+    match engine {
+        Engine::Sqlite => Some(sql!(
+            "SELECT DISTINCT lower(name), CAST(narg AS TEXT), CAST(narg AS TEXT), 'n' \
+             FROM pragma_function_list WHERE NOT builtin"
+        )),
+        Engine::Postgres => Some(sql!(
+            "SELECT DISTINCT p.proname::text, (p.pronargs - p.pronargdefaults)::text, \
+             CASE WHEN p.provariadic = 0 THEN p.pronargs::text END, ",
+            flags(["EXISTS (SELECT 1 FROM pg_depend d WHERE d.classid = 'pg_proc'::regclass \
+                 AND d.objid = p.oid AND d.deptype = 'e')",]),
+            " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace \
+             WHERE n.nspname = ANY (current_schemas(false)) AND ",
+            OWN_SCHEMAS
+        )),
+        Engine::MySql => None,
     }
 }

@@ -15,6 +15,7 @@ pub use shape::FilterShape;
 pub(crate) use shape::{Filters, Sets};
 pub(crate) use test::Test;
 
+use crate::catalog::Enforcement;
 use crate::keyring::{Form, IdSet, Keyring, Members, SetId};
 use crate::registry::{Reference, Registry, Table};
 use crate::rewrite::{Access, Need, Site};
@@ -88,6 +89,7 @@ impl<'a> Filter<'a> {
         let test = match &site.need {
             Need::Request(request) => Test::permits(self.registry, self.principal, table, request),
             Need::Column(column) => Test::shows(self.principal, table, column),
+            Need::Change(column) => Test::lets_change(self.principal, table, column),
         };
         self.write(Row { key, ..Row::new(table, &site.alias, 0) }, &test)
     }
@@ -96,6 +98,12 @@ impl<'a> Filter<'a> {
     pub fn rows_seen(&self, table: &Table) -> Sql {
         let sees = self.sees(Row::new(table, "acl_p0", 0));
         sql!("SELECT ", table.key_list("acl_p0"), " FROM ", table.sql(), " acl_p0 WHERE ", sees)
+    }
+
+    /// The row `acl_p0` is visible, and passes `test`.
+    pub fn seen_and_passing(&self, table: &Table, test: &Test<'_>) -> Predicate {
+        let row = Row::new(table, "acl_p0", 0);
+        self.sees(row).and(self.write(row, test))
     }
 
     fn sees(&self, row: Row<'_>) -> Predicate {
@@ -263,7 +271,8 @@ impl<'a> Filter<'a> {
         let table = self.registry.get(link.table);
         // Only the context is sure to have a foreign key, which vouches that the row exists.
         let is_context =
-            row.table.context.as_ref().is_some_and(|context| std::ptr::eq(context, link));
+            row.table.context.as_ref().is_some_and(|context| std::ptr::eq(context, link))
+                && link.enforcement >= Enforcement::Deferred;
         match (self.principal.grant(table), row.parents_left) {
             (TypeGrant::Denied, _) | (_, Some(0)) => return Predicate::Never,
             (roles, _) if roles.gives_atom(atom) && is_context => {
@@ -308,12 +317,14 @@ impl<'a> Filter<'a> {
 
     /// A query for the key that `link` points at, if the statement is about one row.
     fn pointed_at(&self, row: Row<'_>, link: &Reference) -> Option<Sql> {
-        let ([own], [column]) = (row.table.key.as_slice(), link.columns.as_slice()) else {
+        let ([own], [column], [there]) =
+            (row.table.key.as_slice(), link.columns.as_slice(), link.to_columns.as_slice())
+        else {
             return None;
         };
         Some(sql!(
             "SELECT ",
-            column.of("acl_one"),
+            column.pointing_at(there, "acl_one"),
             " FROM ",
             row.table.sql(),
             " acl_one WHERE ",
@@ -326,7 +337,8 @@ impl<'a> Filter<'a> {
 
     fn in_tree(&self, row: Row<'_>, link: &Reference, atom: Atom) -> Predicate {
         let table = self.registry.get(link.table);
-        match (self.set(SetId::Rows(table.id, atom)), link.columns.as_slice()) {
+        let set = link.compares_alike().then(|| self.set(SetId::Rows(table.id, atom))).flatten();
+        match (set, link.columns.as_slice()) {
             (Some(Members::Ids(ids, _)), _) if ids.len() == 0 => return Predicate::Never,
             (Some(Members::Ids(ids, _)), [column]) => {
                 return self.among(ids, &column.of(row.alias));
@@ -342,7 +354,7 @@ impl<'a> Filter<'a> {
         let rows = upwards.unwrap_or_else(|| self.downwards(table, atom, row.depth + 1));
         Predicate::When(sql!(
             "(",
-            Sql::list(link.columns.iter().map(|column| column.of(row.alias))),
+            Sql::list(link.pairs().map(|(here, there)| here.pointing_at(there, row.alias))),
             ") IN (",
             rows,
             ")"

@@ -77,6 +77,7 @@ impl Filters {
             };
             let shape = forced.unwrap_or_else(|| match site.access {
                 Access::Point(_) | Access::Lookup => FilterShape::Bits,
+                Access::LockedInOrder => FilterShape::Bytes,
                 Access::Limited if ids() > FEW_IDS => FilterShape::Bytes,
                 Access::Limited => match keyring.sees_few(site.table) {
                     // PostgreSQL combines the indexes well by itself.
@@ -97,9 +98,13 @@ impl Filters {
                 FilterShape::Bytes | FilterShape::Subqueries => Form::Wide,
             });
             let passes = filter.site(site);
+            if matches!(site.access, Access::LockedInOrder) {
+                return sql!(passes.opaque());
+            }
             // A MySQL write may not read its own table, and the other engines need no help with one row.
             let is_indexed = shape == FilterShape::Indexed
                 && filter.keyring.is_some()
+                && !table.has_nullable_key()
                 && !matches!(site.access, Access::Point(_))
                 && matches!(site.need, Need::Request(_));
             match (

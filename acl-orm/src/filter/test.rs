@@ -70,6 +70,15 @@ impl<'a> Test<'a> {
         }
     }
 
+    /// On a visible row, the principal may give `column` another value.
+    pub fn lets_change(principal: &Principal, table: &'a Table, column: &Column) -> Self {
+        let may_set = Self::passes(principal, table, &Ask::to_change(table, column));
+        match table.hideable.contains(column) {
+            true => Self::All(vec![may_set, Self::shows(principal, table, column)]),
+            false => may_set,
+        }
+    }
+
     /// The counterpart of `Principal::verdict`.
     fn passes(principal: &Principal, table: &'a Table, ask: &Ask<'_>) -> Self {
         let limits = || ask.levels().map(|level| (level, principal.limit(table.role_key, level)));

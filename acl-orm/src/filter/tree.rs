@@ -113,7 +113,7 @@ impl Filter<'_> {
             " ON ",
             key.of(&next),
             " = ",
-            parent.of(&at),
+            parent.pointing_at(key, &at),
             " WHERE ",
             self.passes_on(row, atom),
             ") SELECT acl_start",

@@ -5,6 +5,7 @@ use tokio::sync::MutexGuard;
 use super::session::{Open, Session};
 use crate::error::Result;
 use crate::sql::{Engine, RawTransaction, sql};
+use crate::write::scrub_commit;
 
 /// Runs `$body` in a transaction, or in a savepoint of the application's, and undoes it if it
 /// fails. The body may run more than once, except in the application's transaction, which only the
@@ -66,7 +67,12 @@ impl Atomic<'_> {
 
     pub async fn finish<T>(self, result: Result<T>) -> Result<T> {
         match result {
-            Ok(value) => self.transaction.commit().await.map(|()| value),
+            Ok(value) => {
+                let committed = self.transaction.commit().await;
+                committed
+                    .map(|()| value)
+                    .map_err(|error| scrub_commit(error, self.outer.registry()))
+            }
             Err(error) => {
                 // If this fails the connection is lost, and the transaction with it.
                 let _ = self.undo().await;

@@ -17,6 +17,7 @@ use crate::entitlements::Entitlements;
 use crate::error::Result;
 use crate::repository::{ByName, Repository};
 use crate::store::{Identity, ProjectScope};
+use crate::write::scrub_commit;
 
 /// A SeaORM connection or transaction on which every statement is filtered and checked for one
 /// user. Use it as [`Connection`] or [`Transaction`].
@@ -135,7 +136,7 @@ impl Transaction {
     pub async fn commit(self) -> Result<(), DbErr> {
         let sealed::Begun { transaction, open } = self.link;
         let _gate = open.wait().await;
-        Ok(transaction.commit().await?)
+        Ok(transaction.commit().await.map_err(|error| scrub_commit(error, &self.acl.0.registry))?)
     }
 
     /// Undoes everything since it began.
@@ -156,6 +157,7 @@ impl<L: Link> Guarded<L> {
             open: begun.map(|begun| &*begun.open),
             has_gate: false,
             is_guest: begun.is_some(),
+            is_read_back: false,
         }
     }
 

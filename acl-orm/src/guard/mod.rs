@@ -4,6 +4,7 @@ mod atomic;
 mod connection;
 mod permitted;
 mod read;
+mod read_back;
 mod report_only;
 mod run;
 mod session;

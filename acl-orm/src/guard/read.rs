@@ -164,6 +164,8 @@ impl Session<'_> {
         sites: &[Sql],
         stamp: Sql,
     ) -> Result<Statement> {
-        query.fill(Gaps { sites, target: None, stamp: Some(&stamp) }).finish(self.db.engine, values)
+        query
+            .fill(Gaps { sites, stamp: Some(&stamp), ..Gaps::default() })
+            .finish(self.db.engine, values)
     }
 }

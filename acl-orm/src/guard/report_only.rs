@@ -13,7 +13,7 @@ use sea_orm::{FromQueryResult, JsonValue, QueryResult, Statement};
 
 use super::{Actor, Session};
 use crate::error::{Error, Result};
-use crate::registry::Table;
+use crate::registry::{Table, Touch};
 use crate::rewrite::{Body, Conflict, Form, Plan, Write};
 use crate::sql::{Engine, Outcome, RawRows, Wanted};
 use crate::store::Identity;
@@ -73,7 +73,10 @@ impl Session<'_> {
         let reaches = |write: &Write| {
             let table = registry.get(write.table);
             table.links().any(|link| is_reported(registry.get(link.table)))
-                || registry.delete_reaches(&table.physical.place, is_reported)
+                || registry
+                    .reaches(&table.physical.place, Touch::Delete, |below, _| is_reported(below))
+                || registry
+                    .reaches(&table.physical.place, write.touch(), |below, _| is_reported(below))
         };
         self.actor.user() != PartyId::ROOT
             && (plan.sites.iter().any(|site| is_reported(registry.get(site.table)))
@@ -204,7 +207,9 @@ fn is_refusal(error: &Error) -> bool {
 /// Such a statement does the same for every user whom the guard lets run it.
 fn only_adds_rows(plan: &Plan) -> bool {
     let adds = |write: &Write| match &write.form {
-        Form::Insert(insert) => matches!(insert.conflict, Conflict::Fail | Conflict::Skip { .. }),
+        Form::Insert(insert) => {
+            matches!(insert.conflict, Conflict::Fail | Conflict::Skip(_) | Conflict::Keep(_))
+        }
         _ => false,
     };
     plan.sites.is_empty() && matches!(&plan.body, Body::Write(batch) if batch.writes().all(adds))

@@ -6,7 +6,7 @@ use super::{Session, atomically};
 use crate::error::{Result, unsupported};
 use crate::rewrite::{Batch, Body, Plan};
 use crate::sql::{Engine, Outcome, RawRows, Wanted};
-use crate::write;
+use crate::write::{self, Care, Request};
 
 impl Session<'_> {
     pub(super) fn prepare(
@@ -17,10 +17,8 @@ impl Session<'_> {
             let construct = format!("it was built for {:?}", statement.db_backend);
             return Err(unsupported(construct, "build it for the connection's own backend"));
         }
-        let plan = self.acl.plan(&statement.sql)?;
         let values = statement.values.map(|values| values.0).unwrap_or_default();
-        plan.check_values(&values)?;
-        Ok((plan, values))
+        Ok((self.acl.plan(&statement.sql, &values)?, values))
     }
 
     pub async fn run(self, statement: Statement, wanted: Wanted) -> Result<Outcome> {
@@ -54,20 +52,26 @@ impl Session<'_> {
         values: &[Value],
         wanted: Wanted,
     ) -> Result<Outcome> {
+        let mut care = Care::new(self.is_read_back);
+        loop {
+            match self.attempt(Request { plan, batch, values, wanted, care: &care }).await {
+                Err(_) if care.increase() => {}
+                settled => return settled,
+            }
+        }
+    }
+
+    async fn attempt(self, request: Request<'_>) -> Result<Outcome> {
         // Without a savepoint, a failure would end the caller's transaction on PostgreSQL alone.
         let needs_savepoint = self.db.is_transaction() && self.db.engine == Engine::Postgres;
-        if !needs_savepoint
-            && let Some(outcome) = write::shortcut(self, plan, batch, values, wanted).await?
-        {
+        if !needs_savepoint && let Some(outcome) = write::shortcut(self, request).await? {
             return Ok(outcome);
         }
         atomically!(self, |session| {
-            if needs_savepoint
-                && let Some(outcome) = write::shortcut(session, plan, batch, values, wanted).await?
-            {
+            if needs_savepoint && let Some(outcome) = write::shortcut(session, request).await? {
                 return Ok(outcome);
             }
-            write::run(session, plan, batch, values, wanted).await
+            write::run(session, request).await
         })
     }
 }

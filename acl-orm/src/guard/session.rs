@@ -65,6 +65,8 @@ pub(crate) struct Session<'a> {
     pub(super) has_gate: bool,
     /// Its transaction is the application's, whose isolation level we did not choose.
     pub(super) is_guest: bool,
+    /// SeaORM will read back the row that this statement writes.
+    pub(super) is_read_back: bool,
 }
 
 impl<'a> Session<'a> {

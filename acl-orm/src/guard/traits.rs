@@ -12,7 +12,7 @@ use sea_orm::{
     TransactionTrait,
 };
 
-use super::{Guarded, Link, Session, Transaction};
+use super::{Guarded, Link, Session, Transaction, read_back};
 use crate::sql::Wanted;
 
 /// Implements the trait for a type that has a `session`.
@@ -24,8 +24,14 @@ macro_rules! connection_trait {
                 self.session().db.engine.backend()
             }
 
+            fn support_returning(&self) -> bool {
+                read_back::note_question(self.session().db.engine.backend().support_returning())
+            }
+
             async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
-                Ok(self.session().$run(statement, Wanted::Effect).await?.effect()?)
+                let is_read_back = read_back::is_announced(&statement);
+                let session = Session { is_read_back, ..self.session() };
+                Ok(session.$run(statement, Wanted::Effect).await?.effect()?)
             }
 
             async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {

@@ -84,57 +84,51 @@ impl IdSet {
     /// `column` is in the set. It is listed if it has no bitmap.
     pub fn test(&self, column: &str, form: Form) -> Predicate {
         let (engine, shared) = (self.engine, |bitmap: &Arc<Value>| Sql::shared(bitmap.clone()));
-        Predicate::When(
-            match (form, self.wide.as_ref().map(shared), self.packed.as_ref().map(shared)) {
-                (Form::List, ..) | (_, _, None) => return self.as_list(column),
-                // A negative position would count from the end.
-                (Form::Wide, Some(bytes), _) if engine == Engine::Sqlite => {
-                    sql!("(+", column, " > 0 AND substr(", bytes, ", ", column, ", 1) = x'01')")
-                }
-                (Form::Wide, Some(bytes), _) => sql!(
-                    "(",
-                    column,
-                    " + 0 > 0 AND ASCII(SUBSTRING(",
-                    bytes,
+        let (wide, packed) = (self.wide.as_ref().map(shared), self.packed.as_ref().map(shared));
+        let last = bind(self.last);
+        let is_set = match (form, wide, packed, engine) {
+            (Form::List, ..) | (_, _, None, _) => return self.as_list(column),
+            (_, _, Some(bits), Engine::Postgres) => {
+                let bit = sql!("CAST(get_bit(", bits, ", ", column, ") AS boolean)");
+                let known = sql!(column, " BETWEEN 1 AND ", last);
+                return Predicate::When(sql!("CASE WHEN ", known, " THEN ", bit, " END"));
+            }
+            (Form::Wide, Some(bytes), _, Engine::Sqlite) => {
+                sql!("substr(", bytes, ", ", column, ", 1) = x'01'")
+            }
+            (Form::Wide, Some(bytes), _, Engine::MySql) => {
+                sql!("ASCII(SUBSTRING(", bytes, ", ", column, ", 1))")
+            }
+            (_, _, Some(bits), Engine::Sqlite) => {
+                sql!(
+                    "unicode(substr(",
+                    bits,
                     ", ",
                     column,
-                    ", 1)))"
-                ),
-                (_, _, Some(bits)) => match engine {
-                    Engine::Postgres => sql!(
-                        "CASE WHEN ",
-                        column,
-                        " BETWEEN 1 AND ",
-                        bind(self.last),
-                        " THEN CAST(get_bit(",
-                        bits,
-                        ", ",
-                        column,
-                        ") AS boolean) END"
-                    ),
-                    Engine::Sqlite => sql!(
-                        "(+",
-                        column,
-                        " > 0 AND unicode(substr(",
-                        bits,
-                        ", ",
-                        column,
-                        " / 7 + 1, 1)) >> (",
-                        column,
-                        " % 7) & 1)"
-                    ),
-                    Engine::MySql => sql!(
-                        "(ASCII(SUBSTRING(",
-                        bits,
-                        ", (",
-                        column,
-                        " >> 3) + 1, 1)) >> (",
-                        column,
-                        " & 7) & 1)"
-                    ),
-                },
-            },
-        )
+                    " / 7 + 1, 1)) >> (",
+                    column,
+                    " % 7) & 1"
+                )
+            }
+            (_, _, Some(bits), Engine::MySql) => {
+                sql!(
+                    "ASCII(SUBSTRING(",
+                    bits,
+                    ", (",
+                    column,
+                    " >> 3) + 1, 1)) >> (",
+                    column,
+                    " & 7) & 1"
+                )
+            }
+        };
+        // A position that is negative, huge or no integer would be taken for another. Few rows
+        // pass the first test, so the others cost little.
+        let is_known = match engine {
+            Engine::Sqlite => sql!("typeof(", column, ") = 'integer' AND +", column),
+            _ => sql!(column, " + 0"),
+        };
+        Predicate::When(sql!("(", is_set, " AND ", is_known, " BETWEEN 1 AND ", last, ")"))
     }
 
     fn as_list(&self, column: &str) -> Predicate {
@@ -210,7 +204,7 @@ impl Members {
     pub fn bytes(&self) -> usize {
         let cell = |cell: &Cell| match cell {
             Cell::Text(text) => 48 + text.len(),
-            Cell::Bytes(bytes) => 48 + bytes.len(),
+            Cell::Bytes(bytes) | Cell::RawText(bytes) => 48 + bytes.len(),
             _ => 32,
         };
         match self {

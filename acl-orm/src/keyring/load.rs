@@ -9,7 +9,7 @@ use super::{IdSet, Keyring, Members, SetId};
 use crate::error::Result;
 use crate::filter::{self, Filter};
 use crate::registry::{Registry, Table, TableId};
-use crate::sql::{Db, Lock, Reader, Sql, bind, sql};
+use crate::sql::{Column, Db, Lock, Reader, Sql, bind, sql};
 use crate::store::{Identity, Principal, State, keys};
 
 /// Past these sizes a statement asks the database instead.
@@ -164,13 +164,11 @@ impl Keyring {
         {
             let range =
                 sql!(" AND acl_e.key_id > ", bind(known), " AND acl_e.key_id <= ", bind(last));
-            ids.extend(
-                db.packed_integers(
-                    sql!("SELECT acl_e.key_id AS id ", entries, range),
-                    MOST_IDS + 1,
-                )
-                .await?,
-            );
+            let query = sql!("SELECT acl_e.key_id AS id ", entries, range);
+            match db.packed_integers(query, MOST_IDS + 1).await? {
+                Some(newer) => ids.extend(newer),
+                None => return Ok(Members::TooMany),
+            }
         }
         Ok(match id {
             _ if ids.len() > MOST_IDS => Members::TooMany,
@@ -189,6 +187,7 @@ impl Keyring {
         let most = if table.has_integer_key() { MOST_IDS } else { MOST_OTHER_KEYS };
         let rows = Filter::with_sets(registry, self).rows_holding(table, atom);
         let members = load_rows(db, table, rows, most + 1).await?;
+        let most = if matches!(members, Members::Keys(_)) { MOST_OTHER_KEYS } else { most };
         Ok(if members.len() > most { Members::TooMany } else { members })
     }
 }
@@ -201,11 +200,11 @@ pub(crate) async fn load_rows(
     most: usize,
 ) -> Result<Members> {
     let list = Sql::list(table.key.iter().map(|column| column.select("acl_rows")));
-    if table.has_integer_key() {
-        let ids = db
-            .packed_integers(sql!("SELECT ", list, " AS id FROM (", rows, ") acl_rows"), most)
-            .await?;
-        return Ok(Members::Ids(IdSet::new(db.engine, ids), 0));
+    if table.has_integer_key() && !table.key.iter().any(Column::is_unsigned) {
+        let query = sql!("SELECT ", &list, " AS id FROM (", &rows, ") acl_rows");
+        if let Some(ids) = db.packed_integers(query, most).await? {
+            return Ok(Members::Ids(IdSet::new(db.engine, ids), 0));
+        }
     }
     let query = sql!(
         "SELECT ",

@@ -1,10 +1,11 @@
 //! Checks on rows that are in memory already, with no round trip.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
 use acl_core::{Atom, ToRequest, TypeGrant};
-use sea_orm::{IdenStatic, Iterable, ModelTrait, Value};
+use sea_orm::{FromQueryResult, IdenStatic, Iterable, ModelTrait, QueryTrait, Value};
 
 use crate::declare::Secured;
 use crate::error::{Error, Result};
@@ -13,7 +14,7 @@ use crate::guard::Session;
 use crate::keyring::{IdSet, Keyring, Members, SetId, load_rows};
 use crate::registry::{Reference, Table};
 use crate::repository::Repository;
-use crate::sql::{Cell, Column};
+use crate::sql::{Cell, Class, Column, Engine, Family, Reader, Sql, sql};
 
 /// Decides one permission for models of one entity in memory, in nanoseconds.
 ///
@@ -33,6 +34,8 @@ enum Check<C> {
     IsTrue(C),
     Owner(Field<C>, Arc<IdSet>),
     In(Vec<Field<C>>, Arc<Members>),
+    /// The fields hold what they hold in one of the models that these were [spelled] from.
+    Like(Vec<C>, HashSet<String>),
 }
 
 impl<E: Secured> Checker<E> {
@@ -61,12 +64,17 @@ impl<C: Copy> Check<C> {
             Self::Owner(field, parties) => {
                 matches!(cell(field), Cell::Integer(id) if parties.contains(id))
             }
+            Self::Like(fields, known) => known.contains(&spelled(fields, value)),
             Self::In(fields, members) => match fields.as_slice() {
                 [field] => members.contains(&[cell(field)]),
                 fields => members.contains(&fields.iter().map(cell).collect::<Vec<_>>()),
             },
         }
     }
+}
+
+fn spelled<C: Copy>(fields: &[C], value: &impl Fn(C) -> Value) -> String {
+    format!("{:?}", fields.iter().map(|field| value(*field)).collect::<Vec<_>>())
 }
 
 impl<E: Secured> Repository<'_, E> {
@@ -80,20 +88,20 @@ impl<E: Secured> Repository<'_, E> {
         let test = Test::permits(session.registry(), &keyring.principal, table, &request);
         let fields = E::Column::iter()
             .filter_map(|field| Some((field, table.physical.column(field.as_str())?.clone())));
-        let mut compiler = Compiler { session, table, keyring, fields: fields.collect() };
+        let mut compiler = Compiler::<E> { session, table, keyring, fields: fields.collect() };
         Ok(Checker(compiler.compile(&test).await?))
     }
 }
 
-struct Compiler<'a, C> {
+struct Compiler<'a, E: Secured> {
     session: Session<'a>,
     table: &'a Table,
     keyring: Arc<Keyring>,
-    fields: Vec<Field<C>>,
+    fields: Vec<Field<E::Column>>,
 }
 
-impl<C: Copy + Send + Sync> Compiler<'_, C> {
-    fn field(&self, column: &Column) -> Result<Field<C>> {
+impl<E: Secured> Compiler<'_, E> {
+    fn field(&self, column: &Column) -> Result<Field<E::Column>> {
         self.fields.iter().find(|field| field.1 == *column).cloned().ok_or_else(|| {
             Error::Invalid(format!(
                 "the entity has no field for `{}.{}`",
@@ -105,7 +113,7 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
     fn compile<'s>(
         &'s mut self,
         test: &'s Test<'_>,
-    ) -> futures_util::future::BoxFuture<'s, Result<Check<C>>> {
+    ) -> futures_util::future::BoxFuture<'s, Result<Check<E::Column>>> {
         Box::pin(async move {
             let table = self.table;
             Ok(match (test, &table.owner, &table.item_key, &table.project_key, &table.inherit) {
@@ -135,7 +143,8 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
                     ])
                 }
                 (Test::Inherited(link, atom) | Test::Linked(link, atom), ..) => {
-                    self.linked(link, *atom).await?
+                    let direct = self.linked(link, *atom).await?;
+                    self.or_as_stored(direct, link, test).await?
                 }
                 (Test::Not(test), ..) => Check::Not(Box::new(self.compile(test).await?)),
                 (Test::Sees(link), ..) => {
@@ -146,6 +155,7 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
                         link,
                         Arc::new(load_rows(self.session.db, end, seen, usize::MAX).await?),
                     );
+                    let seen = self.or_as_stored(seen?, link, test).await;
                     let unset =
                         link.columns.iter().map(|column| Ok(Check::IsNull(self.field(column)?.0)));
                     Check::Any(unset.chain([seen]).collect::<Result<_>>()?)
@@ -156,7 +166,7 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
         })
     }
 
-    async fn each(&mut self, tests: &[Test<'_>]) -> Result<Vec<Check<C>>> {
+    async fn each(&mut self, tests: &[Test<'_>]) -> Result<Vec<Check<E::Column>>> {
         let mut checks = Vec::with_capacity(tests.len());
         for test in tests {
             checks.push(self.compile(test).await?);
@@ -171,7 +181,7 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
         Ok(self.keyring.set(id).filter(|set| !matches!(***set, Members::TooMany)).cloned())
     }
 
-    async fn key_in(&mut self, column: &Column, id: SetId) -> Result<Check<C>> {
+    async fn key_in(&mut self, column: &Column, id: SetId) -> Result<Check<E::Column>> {
         let too_many = || {
             Error::Invalid(
                 "the user has too many keys to check in memory; use `can_each`".to_owned(),
@@ -180,7 +190,7 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
         Ok(Check::In(vec![self.field(column)?], self.set(id).await?.ok_or_else(too_many)?))
     }
 
-    async fn linked(&mut self, link: &Reference, atom: Atom) -> Result<Check<C>> {
+    async fn linked(&mut self, link: &Reference, atom: Atom) -> Result<Check<E::Column>> {
         let (registry, db) = (self.session.registry(), self.session.db);
         let table = registry.get(link.table);
         if self.keyring.principal.grant(table) == TypeGrant::Denied {
@@ -198,7 +208,76 @@ impl<C: Copy + Send + Sync> Compiler<'_, C> {
         self.among(link, rows)
     }
 
-    fn among(&self, link: &Reference, rows: Arc<Members>) -> Result<Check<C>> {
+    /// Only the engine knows which key a date, a decimal or text under a collation points at. So for
+    /// such a link, one visible row is read for each value that passes `test`.
+    async fn or_as_stored(
+        &self,
+        direct: Check<E::Column>,
+        link: &Reference,
+        test: &Test<'_>,
+    ) -> Result<Check<E::Column>> {
+        let is_plain = |column: &Column| {
+            match column.engine {
+                // It keeps a date as text too, but under a type of another name.
+                Engine::Sqlite => {
+                    column.class != Class::Text
+                        || !["date", "time", "real", "dec"]
+                            .iter()
+                            .any(|part| column.type_name.contains(part))
+                }
+                _ => {
+                    matches!(column.family, Family::Integer | Family::Uuid)
+                        || column.cell(&"".into()).is_some()
+                }
+            }
+        };
+        if link.is_spelled_alike() && link.columns.iter().all(is_plain) {
+            return Ok(direct);
+        }
+        let (table, db) = (self.table, self.session.db);
+        let filter = Filter::with_sets(self.session.registry(), &self.keyring);
+        let values = link.columns.iter().map(|column| column.spelling(&sql!(column.of("acl_p0"))));
+        let ranked = sql!(
+            "SELECT ",
+            table.key_list("acl_p0"),
+            ", ROW_NUMBER() OVER (PARTITION BY ",
+            Sql::list(values),
+            ") AS acl_rank FROM ",
+            table.sql(),
+            " acl_p0 WHERE ",
+            filter.seen_and_passing(table, test)
+        );
+        let firsts = sql!(
+            "SELECT ",
+            table.key_list("acl_ranked"),
+            " FROM (",
+            ranked,
+            ") acl_ranked WHERE acl_rank = 1"
+        );
+        let own = db.engine.quote(&table.physical.place.1);
+        let query = sql!(
+            E::find().build(db.engine.backend()).sql,
+            " WHERE (",
+            table.key_list(&own),
+            ") IN (",
+            firsts,
+            ")"
+        );
+        let fields = link
+            .columns
+            .iter()
+            .map(|column| Ok(self.field(column)?.0))
+            .collect::<Result<Vec<_>>>()?;
+        let read = |row: &mut Reader<'_>| {
+            let model = E::Model::from_query_result(row.row, "")?;
+            Ok(spelled(&fields, &|field| model.get(field)))
+        };
+        let known = db.rows(query, read).await?.into_iter().collect();
+        let stored = Check::Like(fields, known);
+        Ok(if link.compares_alike() { Check::Any(vec![direct, stored]) } else { stored })
+    }
+
+    fn among(&self, link: &Reference, rows: Arc<Members>) -> Result<Check<E::Column>> {
         Ok(Check::In(
             link.columns.iter().map(|column| self.field(column)).collect::<Result<_>>()?,
             rows,

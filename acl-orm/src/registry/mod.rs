@@ -1,5 +1,8 @@
 //! The tables that statements may name: descriptors, checked against the database.
 
+mod closures;
+mod partitions;
+mod reach;
 mod resolve;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -7,12 +10,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use acl_core::{
     AccessRole, Kind, Lattice, ModelError, Permission, Request, ToPermission, ToRequest,
 };
+use closures::Closure;
+pub(crate) use closures::Verb;
+pub(crate) use reach::Touch;
 pub(crate) use resolve::Declarations;
 
-use crate::catalog::{Catalog, ForeignKey, OnDelete, Physical, Place};
+use crate::catalog::{Catalog, Enforcement, Feature, Physical, Place};
 use crate::declare::TableName;
 use crate::error::{Error, Result};
-use crate::sql::{Class, Column, Engine, Predicate, Sql, sql};
+use crate::sql::{Cell, Class, Column, Engine, Key, Predicate, Reader, Sql, sql};
 
 /// Table and alias names that begin like this are the library's.
 pub(crate) const RESERVED_PREFIX: &str = "acl_";
@@ -65,6 +71,7 @@ pub(crate) struct Table {
     pub family: Vec<String>,
     /// If its chain of parent types comes back to it: that chain, from its parent to itself.
     pub cycle: Vec<TableId>,
+    closures: Vec<Closure>,
 }
 
 /// Columns that point at a row of a secured table.
@@ -75,13 +82,37 @@ pub(crate) struct Reference {
     /// In the order of the target's primary key, if that is what they are.
     pub to_columns: Vec<Column>,
     pub level: Permission,
+    /// That of its foreign key, if it is a context.
+    pub enforcement: Enforcement,
 }
 
 impl Reference {
     /// The row `from` points at the row `to`.
     pub fn joins(&self, from: &str, to: &str) -> Sql {
-        let pairs = self.to_columns.iter().zip(&self.columns);
-        Sql::join(pairs.map(|(there, here)| sql!(there.of(to), " = ", here.of(from))), " AND ")
+        let pair = |(here, there): (&Column, &Column)| {
+            sql!(there.of(to), " = ", here.pointing_at(there, from))
+        };
+        Sql::join(self.pairs().map(pair), " AND ")
+    }
+
+    /// Each column, with the one that it points at.
+    pub fn pairs(&self) -> impl Iterator<Item = (&Column, &Column)> {
+        self.columns.iter().zip(&self.to_columns)
+    }
+
+    /// Whether its columns can be tested against a list of the keys that they point at.
+    pub fn compares_alike(&self) -> bool {
+        self.pairs().all(|(here, there)| here.compares_like(there))
+    }
+
+    /// Whether its values are spelled just as the keys that they point at are.
+    pub fn is_spelled_alike(&self) -> bool {
+        self.compares_alike() && self.to_columns.iter().all(Column::has_one_spelling)
+    }
+
+    /// Whether some of its columns are among these.
+    pub fn is_among(&self, columns: &[&Column]) -> bool {
+        self.columns.iter().any(|column| columns.contains(&column))
     }
 
     pub fn is_set(&self, from: &str) -> Predicate {
@@ -140,6 +171,50 @@ impl Table {
 
     pub fn key_list(&self, alias: &str) -> Sql {
         Sql::list(self.key.iter().map(|column| column.of(alias)))
+    }
+
+    pub fn has_nullable_key(&self) -> bool {
+        self.key.iter().any(|column| column.is_nullable)
+    }
+
+    /// A column that is never NULL in a row of the table, under `alias`.
+    pub fn never_null(&self, alias: &str) -> Option<String> {
+        let column =
+            self.key.iter().chain(&self.physical.columns).find(|column| !column.is_nullable);
+        column.map(|column| column.of(alias)).or_else(|| self.rowid(alias))
+    }
+
+    fn rowid(&self, alias: &str) -> Option<String> {
+        self.physical.has(Feature::Rowid).then(|| format!("{alias}._rowid_"))
+    }
+
+    /// Selects what tells a row from all others, for [`read_identity`](Self::read_identity).
+    pub fn select_identity(&self, alias: &str) -> Sql {
+        let rowid = self.rowid(alias).filter(|_| self.has_nullable_key()).map(|rowid| sql!(rowid));
+        Sql::list(self.key.iter().map(|column| column.select(alias)).chain(rowid))
+    }
+
+    /// A row's key; on SQLite, its rowid if the key has a NULL in it.
+    pub fn read_identity(&self, row: &mut Reader<'_>) -> Result<Key> {
+        let key = row.key(&self.key)?;
+        if !(self.has_nullable_key() && self.physical.has(Feature::Rowid)) {
+            return Ok(key);
+        }
+        let rowid = row.integer()?;
+        Ok(if key.contains(&Cell::Null) { vec![Cell::Rowid(rowid)] } else { key })
+    }
+
+    /// A unique key takes any number of NULLs, so such a row cannot be told from others.
+    pub fn require_whole_key(&self, key: &Key) -> Result<()> {
+        if key.contains(&Cell::Null) {
+            let construct =
+                format!("a write that reaches a row of `{}` whose key is NULL", self.name);
+            return Err(crate::error::unsupported(
+                construct,
+                "give the row a key, and make the column NOT NULL",
+            ));
+        }
+        Ok(())
     }
 
     pub fn missing_row(&self) -> Error {
@@ -220,25 +295,11 @@ impl Registry {
         held.map(|(name, _)| AccessRole::named(name))
     }
 
+    pub fn declared_at(&self, place: &Place) -> Option<&Table> {
+        self.tables.iter().find(|table| table.physical.place == *place)
+    }
+
     pub fn secured_at(&self, place: &Place) -> Option<&Table> {
-        self.tables.iter().find(|table| table.physical.place == *place && table.is_secured())
-    }
-
-    /// The foreign keys along which deleting from `place` deletes more.
-    pub fn cascades<'a>(&'a self, place: &'a Place) -> impl Iterator<Item = &'a ForeignKey> {
-        let keys = self.catalog.foreign_keys.iter();
-        keys.filter(move |key| key.to == *place && key.on_delete == OnDelete::Cascade)
-    }
-
-    /// Whether deleting from `place` can delete rows of a secured table that passes `test`.
-    pub fn delete_reaches(&self, place: &Place, test: impl Fn(&Table) -> bool) -> bool {
-        let (mut seen, mut next) = (BTreeSet::from([place]), vec![place]);
-        while let Some(place) = next.pop() {
-            if self.secured_at(place).is_some_and(&test) {
-                return true;
-            }
-            next.extend(self.cascades(place).map(|key| &key.from).filter(|from| seen.insert(from)));
-        }
-        false
+        self.declared_at(place).filter(|table| table.is_secured())
     }
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use acl_core::{Kind, Lattice, Permission};
 
-use super::{RESERVED_PREFIX, Reference, Registry, Table, TableId};
-use crate::catalog::{Catalog, OnDelete, Physical};
+use super::{RESERVED_PREFIX, Reference, Registry, Table, TableId, partitions};
+use crate::catalog::{Catalog, Enforcement, Feature, Physical};
 use crate::declare::{Descriptor, Level, TableName};
 use crate::error::{Error, Result};
 use crate::sql::{Class, Column};
@@ -28,7 +28,14 @@ impl Declarations {
 }
 
 impl Registry {
-    pub fn resolve(catalog: Catalog, declared: &Declarations, lattice: &Lattice) -> Result<Self> {
+    pub fn resolve(
+        mut catalog: Catalog,
+        declared: &Declarations,
+        lattice: &Lattice,
+    ) -> Result<Self> {
+        let places = declared.names().filter_map(|name| Some(catalog.find(name)?.place.clone()));
+        let places = places.collect();
+        partitions::lift_foreign_keys(&mut catalog, &places);
         let mut registry = Self {
             catalog,
             tables: Vec::new(),
@@ -66,6 +73,11 @@ impl Registry {
             table.is_report_only = declared.enforces_nothing || reported.contains(&table.id);
         }
         registry.tables.iter().try_for_each(|table| registry.check_links(table))?;
+        let closures: Vec<_> =
+            registry.tables.iter().map(|table| registry.closures(table)).collect();
+        for (table, closures) in registry.tables.iter_mut().zip(closures) {
+            table.closures = closures;
+        }
         Ok(registry)
     }
 
@@ -108,6 +120,7 @@ impl Registry {
             label: None,
             family: vec![name.to_string()],
             cycle: Vec::new(),
+            closures: Vec::new(),
         })
     }
 
@@ -153,7 +166,7 @@ impl Registry {
     }
 
     /// A parent that could be deleted from under its children would hand them to whoever next
-    /// creates a row with its key. So the context needs a foreign key that is checked at once.
+    /// creates a row with its key. So the context needs a foreign key.
     fn context(&self, table: &Table, descriptor: &Descriptor) -> Result<Option<Reference>> {
         let Some(parent_name) = descriptor.context.values().next() else {
             return Ok(None);
@@ -165,22 +178,20 @@ impl Registry {
             )
         })?;
         let here = columns(table, descriptor.context.keys())?;
-        let found = self.catalog.foreign_keys.iter().find(|key| {
+        let keys = self.catalog.foreign_keys.iter().filter(|key| {
             (&key.from, &key.to) == (&table.physical.place, &parent.physical.place)
                 && same_set(&key.columns, &here)
                 && same_set(&key.to_columns, &parent.key)
         });
-        let names = descriptor.context.keys().cloned().collect::<Vec<_>>().join(", ");
-        let problem = match found {
-            None => format!(
+        let key = keys.max_by_key(|key| key.enforcement).ok_or_else(|| {
+            let names = descriptor.context.keys().cloned().collect::<Vec<_>>().join(", ");
+            let problem = format!(
                 "add a foreign key from its context ({names}) to the primary key of `{parent_name}`"
-            ),
-            Some(key) if key.is_deferred || key.on_delete == OnDelete::SetDefault => format!(
-                "the foreign key on its context ({names}) must not be INITIALLY DEFERRED or ON DELETE SET DEFAULT"
-            ),
-            Some(key) => return Ok(Some(reference(&key.columns, parent, &key.to_columns))),
-        };
-        Err(mismatch(&table.name, &problem))
+            );
+            mismatch(&table.name, &problem)
+        })?;
+        let enforcement = key.enforcement;
+        Ok(Some(Reference { enforcement, ..reference(&key.columns, parent, &key.to_columns) }))
     }
 
     fn cycle(&self, table: &Table) -> Vec<TableId> {
@@ -225,18 +236,17 @@ impl Registry {
         if table.label.as_ref().is_some_and(|label| table.hideable.contains(label)) {
             return fail("its label cannot be hideable");
         }
-        let mut guarded =
-            table.access_columns().chain(table.links().flat_map(|link| &link.columns));
-        if let Some(column) = guarded.find(|column| column.is_generated) {
-            return fail(&format!("`{}` decides access, so it cannot be generated", column.name));
-        }
         Ok(())
     }
 }
 
 fn with_columns(table: Table, descriptor: &Descriptor, lattice: &Lattice) -> Result<Table> {
     let fail = |problem: &str| Err(mismatch(&table.name, problem));
-    if let Some(obstacle) = &table.physical.obstacle {
+    let obstacles = [
+        (Feature::NotATable, "it is a view, or a foreign or virtual table"),
+        (Feature::Inherited, "other tables inherit from it, so its key is not unique"),
+    ];
+    if let Some((_, obstacle)) = obstacles.iter().find(|found| table.physical.has(found.0)) {
         return fail(&format!("{obstacle}; at most it can be declared with `open_read_only`"));
     }
     if let Some(problem) = misfit(descriptor) {
@@ -333,7 +343,8 @@ fn reference(here: &[Column], target: &Table, there: &[Column]) -> Reference {
     let mut pairs: Vec<_> = here.iter().cloned().zip(there.iter().cloned()).collect();
     pairs.sort_by_key(|(_, there)| target.key.iter().position(|key| key == there));
     let (columns, to_columns) = pairs.into_iter().unzip();
-    Reference { columns, table: target.id, to_columns, level: Permission::USE }
+    let enforcement = Enforcement::Lacking;
+    Reference { columns, table: target.id, to_columns, level: Permission::USE, enforcement }
 }
 
 fn row_level(table: &Table, level: &Level, lattice: &Lattice) -> Result<Permission> {

@@ -10,7 +10,7 @@ use crate::directory::{NamedKeys, Projects};
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::policy::Ask;
-use crate::registry::{Table, TableId};
+use crate::registry::{Table, TableId, Touch, Verb};
 use crate::sql::{Cell, Column, Key, LOOKUP_CHUNK, Lock, Sql, Wanted, bind, in_keys, sql};
 use crate::store::{Change, World, keys, parties};
 use crate::write::{Changes, Held, Rights, Watch};
@@ -104,10 +104,11 @@ pub(super) async fn apply(
             top.name
         )));
     }
+    let touch = Touch::Update(columns.iter().collect());
     if matches!(edit, Edit::NamedKey(None)) {
         // A copy of outdated entries would bring back a share for good.
         session.lock_newest_state().await?;
-    } else if top.is_tree() {
+    } else if registry.reaches(&top.physical.place, touch, Table::reshapes_tree) {
         // A tree has only trees above it, so no other subtree has one in it.
         session.lock_state().await?;
     }
@@ -158,12 +159,21 @@ pub(super) async fn apply(
             all.push((below, columns));
         }
     }
-    for (changes, columns) in &all {
-        write(rights, changes, columns, edit).await?;
+    let mut effects = Vec::new();
+    for (changes, _) in &all {
+        changes.table().require_open_for(Verb::Update)?;
+        effects.push(changes.follow_update().await?);
+    }
+    for ((changes, columns), effects) in all.iter().zip(&effects) {
+        let written = write(rights, changes, columns, edit).await;
+        written.map_err(|error| {
+            rights.scrub(error, vec![changes.table()], &[(Some(changes), effects)])
+        })?;
     }
     let mut changed_tree = false;
-    for (changes, _) in &all {
+    for ((changes, _), effects) in all.iter().zip(&effects) {
         changed_tree |= changes.check_afterwards().await?;
+        changed_tree |= effects.finish(rights).await?;
     }
     if changed_tree {
         session.announce(Change::Tree).await?;
@@ -230,8 +240,7 @@ async fn descendants(
             else {
                 continue;
             };
-            let (list, mut new) =
-                (Sql::list(child.key.iter().map(|column| column.select("t"))), Vec::new());
+            let (list, mut new) = (child.select_identity("t"), Vec::new());
             for keys in keys.chunks(LOOKUP_CHUNK) {
                 let parents = session.registry().get(parent);
                 let query = sql!(
@@ -247,7 +256,7 @@ async fn descendants(
                     in_keys("p", &parents.key, keys),
                     db.engine.lock(Lock::Exclusive)
                 );
-                new.extend(db.rows(query, |row| row.key(&child.key)).await?);
+                new.extend(db.rows(query, |row| child.read_identity(row)).await?);
             }
             new.retain(|key| {
                 !(child.id == top.id && tops.contains(key))
@@ -311,7 +320,7 @@ async fn write(
             columns.iter().zip(values).map(|(column, value)| sql!(&column.quoted, " = ", value)),
         );
         for rows in rows.chunks(LOOKUP_CHUNK) {
-            let these = in_keys(table.sql(), &table.key, rows.iter().map(|row| &row.image.key));
+            let these = changes.some_as_judged(table.sql(), rows);
             session
                 .db
                 .execute(sql!("UPDATE ", table.sql(), " SET ", &set, " WHERE ", these))

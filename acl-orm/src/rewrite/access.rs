@@ -5,16 +5,18 @@ use sqlparser::ast::{BinaryOperator, Expr, InTarget, Select};
 use super::plan::Access;
 use super::template::Gaps;
 use super::walk::Rewriter;
-use super::{functions, names, relations};
+use super::{conditions, functions, names};
 use crate::error::Result;
 use crate::registry::Table;
-use crate::sql::Column;
+use crate::sql::{Column, Engine};
 
 impl Rewriter<'_> {
     /// For the sites from `first` on, which are those of `select`.
     pub fn note_access(&mut self, first: usize, select: &Select, is_limited: bool) -> Result<()> {
-        let parts = select.selection.as_ref().map(relations::conjuncts).unwrap_or_default();
+        let parts = self.parts_of(&select.selection);
         let stops_early = is_limited && !functions::may_aggregate_all(self.engine, select, None);
+        let locks_what_it_reads =
+            stops_early && self.engine == Engine::MySql && !self.locks().is_empty();
         let mut sites = self.sites.split_off(first);
         let leader = sites.first().map(|site| site.alias.clone());
         for site in &mut sites {
@@ -22,6 +24,7 @@ impl Rewriter<'_> {
             // A joined table is usually reached from the rows of the first.
             let is_joined = Some(&site.alias) != leader.as_ref();
             site.access = match self.access(self.registry.get(site.table), known_as, &parts)? {
+                Access::Scan | Access::Lookup if locks_what_it_reads => Access::LockedInOrder,
                 Access::Scan if is_joined && stops_early => Access::Lookup,
                 Access::Scan if stops_early => Access::Limited,
                 access => access,
@@ -29,6 +32,11 @@ impl Rewriter<'_> {
         }
         self.sites.extend(sites);
         Ok(())
+    }
+
+    /// The parts of a condition, all of which must hold.
+    pub fn parts_of<'e>(&self, condition: &'e Option<Expr>) -> Vec<&'e Expr> {
+        condition.iter().flat_map(|whole| conditions::conjuncts(self.registry, whole)).collect()
     }
 
     /// What the `parts` of a condition, all of which must hold, say about the table `known_as`.

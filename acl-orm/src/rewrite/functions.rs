@@ -2,10 +2,13 @@
 //!
 //! A name is listed only for the engines that build it in: elsewhere it could be anyone's.
 
-use sqlparser::ast::{Expr, Function, GroupByExpr, OrderBy, Select, Visit};
+use sqlparser::ast::{
+    Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr, OrderBy, Select,
+    Visit,
+};
 
 use super::visit::contains;
-use crate::sql::Engine;
+use crate::sql::{Engine, Family};
 
 /// Stands in a query for `permitted`, and fails on a connection that is not guarded.
 pub(crate) const PERMITTED: &str = "acl_permitted";
@@ -36,9 +39,9 @@ const EVERYWHERE: Lists = Lists {
 };
 
 const SQLITE: Lists = Lists {
-    total: "ifnull iif instr typeof unicode char hex unhex quote random date time datetime julianday \
+    total: "ifnull iif instr typeof unicode char random date time datetime julianday \
             unixepoch strftime timediff likely unlikely substr substring round",
-    partial: "printf glob like log2 trunc randomblob zeroblob json jsonb json_array json_array_length \
+    partial: "hex unhex quote printf glob like log2 trunc randomblob zeroblob json jsonb json_array json_array_length \
               json_extract jsonb_extract json_insert json_object json_patch json_quote json_remove \
               json_replace json_set json_type json_valid",
     aggregate: "total group_concat string_agg json_group_array json_group_object",
@@ -47,9 +50,9 @@ const SQLITE: Lists = Lists {
 const POSTGRES: Lists = Lists {
     total: "greatest least now localtime localtimestamp clock_timestamp statement_timestamp \
             transaction_timestamp char_length character_length btrim initcap left right reverse strpos \
-            starts_with md5 random gen_random_uuid row array cardinality array_length jsonb_typeof \
-            json_typeof to_tsvector plainto_tsquery phraseto_tsquery websearch_to_tsquery",
-    partial: "ascii chr bit_length lpad rpad repeat translate split_part to_hex encode decode sha256 \
+            starts_with md5 random gen_random_uuid cardinality array_length jsonb_typeof",
+    partial: "row array json_typeof to_tsvector plainto_tsquery phraseto_tsquery websearch_to_tsquery \
+              ascii chr bit_length lpad rpad repeat translate split_part to_hex encode decode sha256 \
               regexp_replace regexp_match regexp_like regexp_count regexp_substr regexp_split_to_array \
               trunc cbrt div gcd lcm width_bucket age date date_part date_trunc date_bin make_date \
               make_time make_interval make_timestamp make_timestamptz timezone to_char to_date to_number \
@@ -113,6 +116,54 @@ pub(super) fn behaviour(engine: Engine, function: &Function) -> Option<Behaviour
             .into_iter()
             .find(|kind| kind.0.split(' ').any(|known| known == name))
             .map(|kind| kind.1)
+    })
+}
+
+/// Those of a call's arguments that are expressions.
+pub(super) fn arguments(function: &Function) -> impl Iterator<Item = &Expr> {
+    let list = match &function.args {
+        FunctionArguments::List(list) => list.args.as_slice(),
+        FunctionArguments::None | FunctionArguments::Subquery(_) => &[],
+    };
+    list.iter().filter_map(|argument| {
+        let (FunctionArg::Unnamed(argument)
+        | FunctionArg::Named { arg: argument, .. }
+        | FunctionArg::ExprNamed { arg: argument, .. }) = argument;
+        if let FunctionArgExpr::Expr(expr) = argument { Some(expr) } else { None }
+    })
+}
+
+/// Whether a second call may give another value, or do something more. That of a function which is
+/// not built in is not known.
+pub(super) fn is_volatile(engine: Engine, function: &Function) -> bool {
+    const VOLATILE: [&str; 6] =
+        ["random", "rand", "randomblob", "uuid", "gen_random_uuid", "clock_timestamp"];
+    behaviour(engine, function).is_none()
+        || bare_name(function).is_some_and(|name| VOLATILE.contains(&name.as_str()))
+}
+
+/// The type of a function's result.
+pub(super) enum Gives {
+    Always(Family),
+    AsItsArguments,
+}
+
+/// `None` where it is not known.
+pub(super) fn result(function: &Function) -> Option<Gives> {
+    Some(match bare_name(function)?.as_str() {
+        "count" | "row_number" | "rank" | "dense_rank" | "char_length" | "octet_length"
+        | "strpos" | "cardinality" | "array_length" => Gives::Always(Family::Integer),
+        "now" | "current_timestamp" => Gives::Always(Family::ZonedTimestamp),
+        "current_date" => Gives::Always(Family::Date),
+        "md5" | "jsonb_typeof" => Gives::Always(Family::Text),
+        "to_tsquery"
+        | "plainto_tsquery"
+        | "phraseto_tsquery"
+        | "websearch_to_tsquery"
+        | PERMITTED => Gives::Always(Family::Comparable),
+        "coalesce" | "nullif" | "greatest" | "least" | "min" | "max" | "abs" | "lower"
+        | "upper" | "ltrim" | "rtrim" | "btrim" => Gives::AsItsArguments,
+        _ => return None,
     })
 }
 

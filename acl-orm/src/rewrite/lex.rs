@@ -4,6 +4,7 @@ use sqlparser::dialect::{Dialect, MySqlDialect, PostgreSqlDialect, SQLiteDialect
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
+use super::spelling;
 use super::template::{EDGE, Marker};
 use crate::error::{Error, Result, unsupported};
 use crate::sql::Engine;
@@ -33,9 +34,7 @@ pub(super) fn dialect(engine: Engine) -> &'static dyn Dialect {
 
 pub(super) fn tokens(engine: Engine, sql: &str) -> Result<Vec<TokenWithSpan>> {
     let mut tokenizer = Tokenizer::new(dialect(engine), sql).with_unescape(false);
-    let mut tokens = tokenizer.tokenize_with_location().map_err(unreadable)?;
-    tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
-    Ok(tokens)
+    spelling::respell(engine, sql, tokenizer.tokenize_with_location().map_err(unreadable)?)
 }
 
 pub(super) fn unreadable(cause: impl std::fmt::Display) -> Error {
@@ -72,7 +71,7 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
     if engine == Engine::Sqlite {
         tokens = without_materialization_hints(tokens);
     }
-    let (tokens, locks) = set_locks_aside(tokens);
+    let (tokens, locks) = set_locks_aside(move_conflict_expressions(tokens));
     Ok(Lexed { tokens, values, locks })
 }
 
@@ -229,6 +228,53 @@ fn without_materialization_hints(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpa
         kept.push(token);
     }
     kept
+}
+
+/// Stands in a conflict target for expressions, which the parser takes only in its condition.
+pub(super) const CONFLICT_EXPRESSIONS: &str = "acl_expressions";
+
+/// Turns `ON CONFLICT (f(a)) WHERE b DO` into `ON CONFLICT (acl_expressions) WHERE (f(a)) AND (b) DO`.
+fn move_conflict_expressions(mut tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+    let is = |at: usize, wanted: &Token| tokens.get(at).is_some_and(|token| token.token == *wanted);
+    let starts = |at: &usize| {
+        is_word(tokens.get(*at), "ON")
+            && is_word(tokens.get(at + 1), "CONFLICT")
+            && is(at + 2, &Token::LParen)
+    };
+    let mut edits = Vec::new();
+    for open in (0..tokens.len()).filter(starts).map(|at| at + 2).take(DEEPEST_BRACKETS) {
+        let mut depth = 0;
+        let close = (open..tokens.len()).find(|at| {
+            depth += i32::from(is(*at, &Token::LParen)) - i32::from(is(*at, &Token::RParen));
+            depth == 0
+        });
+        let Some(close) = close else { continue };
+        let is_listed = |at: usize| match (at - open) % 2 {
+            0 => is(at, &Token::Comma),
+            _ => matches!(tokens.get(at).map(|token| &token.token), Some(Token::Word(_))),
+        };
+        if !(open + 1..close).all(is_listed) {
+            let end = (close..tokens.len()).find(|at| is_word(tokens.get(*at), "DO"));
+            edits.push((
+                open,
+                end.filter(|_| is_word(tokens.get(close + 1), "WHERE")).map(|end| (close + 1, end)),
+            ));
+        }
+    }
+    let mut put = |range: std::ops::Range<usize>, new: Vec<Token>| {
+        if range.end <= tokens.len() {
+            tokens.splice(range, new.into_iter().map(TokenWithSpan::wrap));
+        }
+    };
+    for (open, condition) in edits.into_iter().rev() {
+        if let Some((start, end)) = condition {
+            put(end..end, vec![Token::RParen]);
+            put(start..start + 1, vec![Token::make_keyword("AND"), Token::LParen]);
+        }
+        let stand_in = Token::make_word(CONFLICT_EXPRESSIONS, None);
+        put(open..open, vec![Token::LParen, stand_in, Token::RParen, Token::make_keyword("WHERE")]);
+    }
+    tokens
 }
 
 /// The parser knows only some lock clauses. Each is kept as text, and it is shown one that it knows.

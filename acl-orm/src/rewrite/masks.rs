@@ -18,13 +18,16 @@ use super::walk::Rewriter;
 use super::{Access, functions, names};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
-use crate::sql::Column;
+use crate::sql::{Column, Engine};
+
+/// What PostgreSQL's RETURNING calls a row before the write and after it.
+const VERSIONS: [&str; 2] = ["old", "new"];
 
 impl Rewriter<'_> {
     /// The column, or NULL where it is hidden.
-    fn masked(&mut self, table: &Table, known_as: &str, column: &Column) -> String {
-        let alias = self.engine.quote(known_as);
-        let value = column.of(&alias);
+    /// It is read under `owner`, which is `known_as` or another version of the same row.
+    fn masked(&mut self, table: &Table, known_as: &str, owner: &str, column: &Column) -> String {
+        let (alias, value) = (self.engine.quote(known_as), column.of(&self.engine.quote(owner)));
         self.sites.push(Site {
             table: table.id,
             alias,
@@ -37,7 +40,9 @@ impl Rewriter<'_> {
     /// The select list that stands for `*`.
     pub fn masked_columns(&mut self, table: &Table, known_as: &str) -> Vec<SelectItem> {
         let item = |column: &Column| match table.hideable.contains(column) {
-            true => format!("{} AS {}", self.masked(table, known_as, column), column.quoted),
+            true => {
+                format!("{} AS {}", self.masked(table, known_as, known_as, column), column.quoted)
+            }
             false => column.quoted.clone(),
         };
         table
@@ -112,7 +117,9 @@ impl Rewriter<'_> {
         for item in list.iter_mut().flatten() {
             match item {
                 SelectItem::UnnamedExpr(expr) => {
-                    let column = names::column(self.registry, table, known_as, expr);
+                    let column = owner_and_name(expr).and_then(|(_, name)| {
+                        table.physical.column(&names::fold(self.engine, name))
+                    });
                     if let Some(column) = column.filter(|column| table.hideable.contains(column)) {
                         *item = SelectItem::ExprWithAlias {
                             expr: expr.clone(),
@@ -124,6 +131,9 @@ impl Rewriter<'_> {
                 _ => return Err(beside_hideable("`RETURNING *`", table)),
             }
         }
+        // SQLite's RETURNING knows the table by its own name only.
+        let known_as =
+            if self.engine == Engine::Sqlite { &table.physical.place.1 } else { known_as };
         self.mask(table, known_as, list)
     }
 }
@@ -145,43 +155,66 @@ struct Masker<'a, 'r> {
     in_values: bool,
 }
 
+/// The last two parts of a name.
+fn owner_and_name(expr: &Expr) -> Option<(Option<&Ident>, &Ident)> {
+    match expr {
+        Expr::Identifier(name) => Some((None, name)),
+        Expr::CompoundIdentifier(path) => Some((path.iter().rev().nth(1), path.last()?)),
+        _ => None,
+    }
+}
+
 impl Masker<'_, '_> {
+    /// Whether some engine would take `name` for the row that is written.
+    fn may_be_target(&self, name: &Ident) -> bool {
+        let engine = self.rewriter.engine;
+        let versions = if engine == Engine::Postgres { &VERSIONS[..] } else { &[] };
+        let own = [self.known_as, &self.table.physical.place.1];
+        let name = names::fold(engine, name);
+        own.iter().chain(versions).any(|known| names::may_be_alike(engine, known, &name))
+    }
+
     fn expression(&mut self, expr: &mut Expr) -> Result<()> {
-        let is_target = |name: &Ident| name.value.eq_ignore_ascii_case(self.known_as);
-        let is_hideable = |name: &Ident| {
-            self.table.hideable.iter().any(|column| column.name.eq_ignore_ascii_case(&name.value))
+        let (engine, table) = (self.rewriter.engine, self.table);
+        let whole_row = || Err(beside_hideable("a whole row", table));
+        let Some((owner, name)) = owner_and_name(expr) else {
+            return match &*expr {
+                Expr::CompoundFieldAccess { root, .. } if matches!(&**root, Expr::Identifier(name) if self.may_be_target(name)) => {
+                    whole_row()
+                }
+                Expr::MatchAgainst { .. } | Expr::QualifiedWildcard(..) => whole_row(),
+                Expr::Function(function) if function.to_string().contains(".*") => whole_row(),
+                _ => Ok(()),
+            };
         };
-        let is_column = |name: &Ident| {
-            self.table.physical.column(&names::fold(self.rewriter.engine, name)).is_some()
-        };
-        let (might_be_hidden, is_whole_row) = match &*expr {
-            Expr::Identifier(name) => {
-                (is_hideable(name) && !self.in_values, is_target(name) && !is_column(name))
-            }
+        let folded = names::fold(engine, name);
+        let column = table.physical.column(&folded);
+        let may_be_hidden = table
+            .hideable
+            .iter()
+            .any(|hideable| names::may_be_alike(engine, &hideable.name, &folded));
+        match owner {
+            Some(owner) if !self.may_be_target(owner) => return Ok(()),
             // PostgreSQL reads `t.f` as `f(t)` if there is no such column.
-            Expr::CompoundIdentifier(path) => match path.as_slice() {
-                [.., owner, name] if is_target(owner) => (is_hideable(name), !is_column(name)),
-                _ => (false, false),
-            },
-            Expr::CompoundFieldAccess { root, .. } => {
-                (false, matches!(&**root, Expr::Identifier(name) if is_target(name)))
+            Some(_) if column.is_none() && engine == Engine::Postgres => return whole_row(),
+            None if column.is_none() && engine == Engine::Postgres && self.may_be_target(name) => {
+                return whole_row();
             }
-            Expr::MatchAgainst { .. } | Expr::QualifiedWildcard(..) => (false, true),
-            Expr::Function(function) => (false, function.to_string().contains(".*")),
-            _ => (false, false),
-        };
-        if is_whole_row {
-            return Err(beside_hideable("a whole row", self.table));
+            _ if !may_be_hidden || self.in_values => return Ok(()),
+            _ if self.depth > 0 => {
+                return Err(beside_hideable("a subquery that may name that column", table));
+            }
+            _ => {}
         }
-        if !might_be_hidden {
-            return Ok(());
-        }
-        let column = names::column(self.rewriter.registry, self.table, self.known_as, expr)
-            .filter(|_| self.depth == 0);
         let column = column
-            .ok_or_else(|| beside_hideable("a subquery that may name that column", self.table))?;
-        *expr =
-            Expr::Identifier(Ident::new(self.rewriter.masked(self.table, self.known_as, column)));
+            .ok_or_else(|| beside_hideable(&format!("the spelling `{}`", name.value), table))?;
+        let owner =
+            owner.map_or_else(|| self.known_as.to_owned(), |owner| names::fold(engine, owner));
+        // Spelled as the catalog does, so that the engine cannot take it for another.
+        *expr = Expr::Identifier(Ident::new(match table.hideable.contains(column) {
+            true => self.rewriter.masked(table, self.known_as, &owner, column),
+            false => column.of(&engine.quote(&owner)),
+        }));
         Ok(())
     }
 }
@@ -203,9 +236,9 @@ impl VisitorMut for Masker<'_, '_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> Flow {
-        if !matches!(expr, Expr::Identifier(_)) {
+        if owner_and_name(expr).is_none() {
             self.in_values = matches!(expr, Expr::Function(function)
-                if self.rewriter.engine == crate::sql::Engine::MySql && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
+                if self.rewriter.engine == Engine::MySql && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
         }
         ControlFlow::Continue(())
     }

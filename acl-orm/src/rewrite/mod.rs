@@ -5,7 +5,12 @@
 
 mod access;
 mod audit;
+mod conditions;
+mod constants;
+mod drift;
 mod functions;
+mod inserts;
+mod kinds;
 mod lex;
 mod masks;
 mod names;
@@ -14,7 +19,10 @@ mod plan;
 mod qualified;
 mod relations;
 mod risk;
+mod spelling;
+mod survey;
 mod template;
+mod total;
 mod visit;
 mod walk;
 mod writes;
@@ -35,23 +43,23 @@ use crate::sql::Engine;
 /// [`lex`] lets through, and is only touched as far as it is used.
 const STACK_BYTES: usize = 64 << 20;
 
-pub(crate) fn plan(registry: &Registry, sql: &str) -> Result<Plan> {
-    stacker::grow(STACK_BYTES, || plan_on_this_stack(registry, sql))
+pub(crate) fn plan(registry: &Registry, sql: &str, trust: Trust) -> Result<Plan> {
+    stacker::grow(STACK_BYTES, || plan_on_this_stack(registry, sql, trust))
 }
 
-fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
+fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Plan> {
     let engine = registry.engine();
     let lexed = lex::lex(engine, sql)?;
     let mut statement = parse::parse(engine, &lexed)?;
     let is_write = writes::count(&statement)? > 0;
-    let survey = audit::survey(registry, &statement, &lexed)?;
+    let survey = survey::survey(registry, &statement, &lexed)?;
     qualified::shorten(registry, &mut statement)?;
-    let risk = risk::assess(engine, &statement, is_write);
+    let risk = risk::assess(registry, &statement, is_write, trust);
 
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
     visit::change(&mut statement, &mut rewriter)?;
-    audit::all_relations_handled(&statement)?;
+    audit::all_filters_placed(&rewriter, &statement)?;
 
     let mut shows_stamp = false;
     let body = match &mut statement {
@@ -61,7 +69,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
                 && !rewriter.sites.is_empty()
                 && !functions::may_aggregate_all(engine, select, query.order_by.as_ref())
             {
-                relations::require(&mut select.selection, [Marker::Stamp.expr()]);
+                conditions::require(&mut select.selection, [Marker::Stamp.expr()]);
                 shows_stamp = true;
             }
             Body::Read(rewriter.printer.print(query)?)
@@ -73,7 +81,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str) -> Result<Plan> {
         body,
         sites: rewriter.sites,
         values: lexed.values,
-        patterns: risk.patterns,
+        expectations: risk.expectations.clone(),
         is_risky: risk.is_risky,
         calls_open_function: survey.calls_open_function,
         shows_stamp,

@@ -1,11 +1,17 @@
 //! Reads names the way each engine does.
 
+use std::cell::RefCell;
+
 use sqlparser::ast::{Expr, Ident, ObjectName};
 
+use super::visit::contains;
 use crate::declare::TableName;
 use crate::error::{Result, unsupported};
 use crate::registry::{RESERVED_PREFIX, Registry, Table};
 use crate::sql::{Column, Engine};
+
+/// PostgreSQL cuts a name to this many bytes, without an error.
+pub(super) const LONGEST_ON_POSTGRES: usize = 63;
 
 /// Whether a name means the same in any quotes.
 pub(super) fn is_plain_name(name: &str) -> bool {
@@ -14,10 +20,44 @@ pub(super) fn is_plain_name(name: &str) -> bool {
 
 /// The name that the engine looks up.
 pub(super) fn fold(engine: Engine, name: &Ident) -> String {
-    match (engine, name.quote_style) {
+    let mut folded = match (engine, name.quote_style) {
         (Engine::Postgres, None) => name.value.to_ascii_lowercase(),
         _ => name.value.clone(),
+    };
+    if engine == Engine::Postgres {
+        folded.truncate(folded.floor_char_boundary(LONGEST_ON_POSTGRES));
     }
+    folded
+}
+
+/// Whether some engine could take the two for one name. Beyond ASCII they disagree on case and
+/// accents, so there any letter counts as equal to any other.
+pub(super) fn may_be_alike(engine: Engine, one: &str, other: &str) -> bool {
+    let is_alike =
+        |(a, b): (char, char)| a.eq_ignore_ascii_case(&b) || !a.is_ascii() || !b.is_ascii();
+    let (one, other) = (one.trim_end(), other.trim_end());
+    match engine {
+        Engine::MySql => {
+            one.chars().count() == other.chars().count()
+                && one.chars().zip(other.chars()).all(is_alike)
+        }
+        Engine::Sqlite | Engine::Postgres => one.eq_ignore_ascii_case(other),
+    }
+}
+
+/// The last part of each name in `expr`, in lower case.
+pub(super) fn mentioned_in(expr: &Expr) -> Vec<String> {
+    let found = RefCell::new(Vec::new());
+    contains(expr, |part| {
+        let name = match part {
+            Expr::Identifier(name) => Some(name),
+            Expr::CompoundIdentifier(path) => path.last(),
+            _ => None,
+        };
+        found.borrow_mut().extend(name.map(|name| name.value.to_lowercase()));
+        false
+    });
+    found.into_inner()
 }
 
 pub(super) fn parts(engine: Engine, name: &ObjectName) -> Vec<String> {

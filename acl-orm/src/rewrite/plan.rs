@@ -4,11 +4,11 @@ use acl_core::{Permission, Request};
 use sea_orm::Value;
 
 use super::Template;
-use super::risk::ends_in_escape;
+use super::total::{LONGEST_PATTERN, ends_in_escape};
 use crate::catalog::UniqueKey;
 use crate::error::{Error, Result, unsupported};
-use crate::registry::TableId;
-use crate::sql::{Column, Sql};
+use crate::registry::{TableId, Touch};
+use crate::sql::{Column, Engine, Sql, integer_value};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -16,8 +16,7 @@ pub(crate) struct Plan {
     pub sites: Vec<Site>,
     /// How many values the caller must bind.
     pub values: usize,
-    /// The values that are LIKE patterns, each with its escape character.
-    pub patterns: Vec<(usize, char)>,
+    pub expectations: Expectations,
     /// Some expression could fail on a row, and so tell of it.
     pub is_risky: bool,
     /// It may have effects, so it must not run twice.
@@ -26,22 +25,65 @@ pub(crate) struct Plan {
     pub shows_stamp: bool,
 }
 
+/// What a plan takes for granted about the caller's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Trust {
+    /// They meet its [`Expectations`].
+    Usual,
+    /// Nothing, which may cost it an index.
+    None,
+}
+
+/// What the values must be like for the statement's conditions not to fail.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Expectations {
+    /// The values that are LIKE patterns, each with its escape character.
+    pub patterns: Vec<(usize, u8)>,
+    /// The values that are a LIMIT or an OFFSET.
+    pub counts: Vec<usize>,
+    /// A floating-point value would have a decimal column converted.
+    pub minds_floats: bool,
+}
+
 impl Plan {
-    pub fn check_values(&self, values: &[Value]) -> Result<()> {
+    /// Returns the trust that these values deserve.
+    pub fn check_values(&self, engine: Engine, values: &[Value]) -> Result<Trust> {
         if values.len() < self.values {
             let construct =
                 format!("it has {} placeholders and {} values", self.values, values.len());
             return Err(unsupported(construct, "bind a value for each"));
         }
-        // PostgreSQL reports this only on a row that matches the rest of the pattern.
-        let is_broken = |(index, escape): &(usize, char)| matches!(values.get(*index), Some(Value::String(Some(text))) if ends_in_escape(text, *escape));
-        if self.patterns.iter().any(is_broken) {
-            return Err(Error::Invalid(
-                "a LIKE pattern must not end with its escape character".to_owned(),
-            ));
+        let Expectations { patterns, counts, minds_floats } = &self.expectations;
+        let mut is_usual = !(*minds_floats && values.iter().any(is_float))
+            && counts
+                .iter()
+                .all(|index| values.get(*index).and_then(integer_value).is_some_and(|n| n >= 0));
+        for (index, escape) in patterns {
+            let pattern = match values.get(*index) {
+                Some(Value::String(text)) => text.as_deref().unwrap_or_default().as_bytes(),
+                _ => {
+                    is_usual = false;
+                    continue;
+                }
+            };
+            // PostgreSQL reports this only on a row that matches the rest of the pattern.
+            if engine == Engine::Postgres && ends_in_escape(pattern, *escape) {
+                return Err(Error::Invalid(
+                    "a LIKE pattern must not end with its escape character".to_owned(),
+                ));
+            }
+            is_usual &= pattern.len() <= LONGEST_PATTERN;
         }
-        Ok(())
+        Ok(if is_usual { Trust::Usual } else { Trust::None })
     }
+}
+
+fn is_float(value: &Value) -> bool {
+    use sea_orm::sea_query::ArrayType;
+    matches!(
+        value,
+        Value::Float(_) | Value::Double(_) | Value::Array(ArrayType::Float | ArrayType::Double, _)
+    )
 }
 
 /// A gap for the filter of one table.
@@ -59,6 +101,8 @@ pub(crate) enum Need {
     Request(Request),
     /// That a column of a visible row may be read.
     Column(Column),
+    /// That it may be given another value.
+    Change(Column),
 }
 
 impl From<Permission> for Need {
@@ -76,6 +120,9 @@ pub(crate) enum Access {
     Lookup,
     /// Rows in some order, until a limit is reached.
     Limited,
+    /// The same on MySQL, which locks each row that it reads. If the filter's indexes took the place
+    /// of the one that gives the order, it would read and lock all of the user's rows.
+    LockedInOrder,
     /// Perhaps all rows.
     Scan,
 }
@@ -109,9 +156,28 @@ impl Batch {
 pub(crate) struct Cte {
     /// Up to the opening bracket.
     pub head: Template,
+    /// Quoted.
+    pub name: String,
     pub body: Part,
+    pub drift: Drift,
     /// It neither writes nor reads what a write returns, so a check may evaluate it.
     pub is_pure: bool,
+}
+
+/// Whether a second evaluation of something may give other rows than the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Drift {
+    /// Only if the tables change in between.
+    Unlikely,
+    /// It calls a volatile function, or skips locked rows.
+    Likely,
+}
+
+/// A query that both a check and the write itself read.
+#[derive(Debug)]
+pub(crate) struct Subquery {
+    pub text: Template,
+    pub drift: Drift,
 }
 
 #[derive(Debug)]
@@ -127,11 +193,33 @@ pub(crate) struct Write {
     pub target: String,
     /// What its columns are qualified with.
     pub alias: String,
+    /// What follows the first word: how constraints are met with, where that is said.
+    pub modifier: &'static str,
     pub form: Form,
     /// With its keyword; empty if there is none.
     pub returning: Template,
     /// It reads what another write of the statement returns.
     pub is_downstream: bool,
+}
+
+impl Write {
+    /// What it does to rows that are there already.
+    pub fn touch(&self) -> Touch<'_> {
+        match &self.form {
+            Form::Update(_, assignments) => Touch::Update(assigned(assignments)),
+            Form::Insert(Insert { conflict: Conflict::Update(upsert), .. }) => {
+                Touch::Update(assigned(&upsert.assignments))
+            }
+            Form::Delete(_) | Form::Insert(Insert { conflict: Conflict::Replace, .. }) => {
+                Touch::Delete
+            }
+            Form::Insert(_) => Touch::Update(Vec::new()),
+        }
+    }
+}
+
+pub(crate) fn assigned(assignments: &[Assignment]) -> Vec<&Column> {
+    assignments.iter().flat_map(|assignment| &assignment.columns).collect()
 }
 
 #[derive(Debug)]
@@ -149,6 +237,18 @@ pub(crate) struct Matching {
     /// The tables of `UPDATE … FROM` or `DELETE … USING`.
     pub others: Option<Template>,
     pub is_joined: bool,
+    /// The write reads the tables that it is joined to, so it has to join them again.
+    pub rejoins: bool,
+    /// Why it cannot do that, if its rows have to be found beforehand.
+    pub unrepeatable: Option<Error>,
+    /// What goes into the gaps for subqueries, in `from` and `others`.
+    pub sources: Vec<Subquery>,
+    /// The write reads a common table expression for more than to find its rows.
+    pub rereads_ctes: bool,
+    /// MySQL is to evaluate the condition in the write too, where it refuses a failed conversion.
+    pub retests: bool,
+    /// Rows are ordered by something that can fail.
+    pub has_failing_order: bool,
     /// Has the target's gap.
     pub condition: Template,
     /// Each with its keyword; empty if there is none.
@@ -163,6 +263,8 @@ pub(crate) struct Matching {
 pub(crate) struct Assignment {
     pub columns: Vec<Column>,
     pub value: Template,
+    /// The value is a constant, or a column of the row that an upsert proposes.
+    pub is_fixed: bool,
 }
 
 #[derive(Debug)]
@@ -177,7 +279,7 @@ pub(crate) struct Insert {
 #[derive(Debug)]
 pub(crate) enum Source {
     Rows(Vec<Vec<Operand>>),
-    Query(Template),
+    Query(Subquery),
 }
 
 /// One value of a row to insert.
@@ -186,7 +288,10 @@ pub(crate) enum Operand {
     Bound(usize),
     Null,
     Default,
-    Computed(Template),
+    /// A plain number or string, with its value.
+    Literal(Template, Value),
+    /// With whether it reads a table or calls a volatile function.
+    Computed(Template, Drift),
 }
 
 impl Operand {
@@ -195,7 +300,7 @@ impl Operand {
         match self {
             Self::Bound(index) => values.get(*index).is_none_or(Value::is_some),
             Self::Null | Self::Default => false,
-            Self::Computed(_) => true,
+            Self::Literal(..) | Self::Computed(..) => true,
         }
     }
 }
@@ -204,11 +309,10 @@ impl Operand {
 #[derive(Debug)]
 pub(crate) enum Conflict {
     Fail,
-    /// Leaves it alone, through a word after INSERT or a clause after the rows.
-    Skip {
-        modifier: &'static str,
-        clause: Template,
-    },
+    /// Leaves it alone, through the write's modifier or this clause after the rows.
+    Skip(Template),
+    /// Leaves it alone on MySQL, by setting this column to itself.
+    Keep(Column),
     Update(Upsert),
     Replace,
 }

@@ -5,21 +5,21 @@
 
 use std::collections::HashSet;
 
-use acl_core::{Operation, Permission, Request};
-use sqlparser::ast::helpers::attached_token::AttachedToken;
+use acl_core::{Kind, Operation, Permission, Request};
 use sqlparser::ast::{
-    BinaryOperator, CaseWhen, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident,
-    JoinConstraint, JoinOperator, Query, SetExpr, TableAlias, TableFactor, TableWithJoins,
+    BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, JoinConstraint,
+    JoinOperator, Query, SetExpr, TableAlias, TableFactor, TableWithJoins,
 };
 
+use super::conditions::{bracket, conjuncts, join, only_when, opaque, require};
 use super::functions::{self, PERMITTED};
 use super::plan::{Access, Need, Site};
 use super::template::Marker;
 use super::visit::edit_expressions;
 use super::walk::Rewriter;
-use super::{audit, names, parse_own, risk};
+use super::{names, parse_own, survey};
 use crate::error::{Result, unsupported};
-use crate::registry::Table;
+use crate::registry::{Table, Verb};
 use crate::sql::Engine;
 
 #[derive(Clone, Copy)]
@@ -37,28 +37,52 @@ struct Clause<'r> {
     secured: Vec<(String, &'r Table)>,
     /// For each table filtered in place: its row is visible, or is padding.
     guards: Vec<Expr>,
+    /// MySQL evaluates its conditions in a write, where a warning is an error.
+    is_strict: bool,
+    /// It joins a subquery that can fail, which no hidden row may cause to run.
+    joins_failing_rows: bool,
+    has_outer_join: bool,
 }
 
-enum Side {
+pub(super) enum Side {
     Inner,
     Left,
     Right,
     Full,
 }
 
-/// The kind of a join, and its ON condition if it has one.
-fn side(operator: &mut JoinOperator) -> (Side, Option<&mut Expr>) {
+pub(super) fn side(operator: &JoinOperator) -> Side {
     use JoinOperator as J;
-    let (side, constraint) = match operator {
-        J::Join(on) | J::Inner(on) | J::CrossJoin(on) | J::StraightJoin(on) => (Side::Inner, on),
-        J::Left(on) | J::LeftOuter(on) => (Side::Left, on),
-        J::Right(on) | J::RightOuter(on) => (Side::Right, on),
-        J::FullOuter(on) => (Side::Full, on),
-        _ => return (Side::Full, None),
-    };
-    match constraint {
-        JoinConstraint::On(condition) => (side, Some(condition)),
-        _ => (side, None),
+    match operator {
+        J::Join(_) | J::Inner(_) | J::CrossJoin(_) | J::StraightJoin(_) => Side::Inner,
+        J::Left(_) | J::LeftOuter(_) => Side::Left,
+        J::Right(_) | J::RightOuter(_) => Side::Right,
+        _ => Side::Full,
+    }
+}
+
+/// Gives the constraint of each kind of join that the survey lets through.
+macro_rules! constraint_of {
+    ($operator:expr) => {{
+        use JoinOperator as J;
+        match $operator {
+            J::Join(on) | J::Inner(on) | J::CrossJoin(on) | J::StraightJoin(on) => Some(on),
+            J::Left(on) | J::LeftOuter(on) | J::Right(on) | J::RightOuter(on) => Some(on),
+            J::FullOuter(on) => Some(on),
+            _ => None,
+        }
+    }};
+}
+
+pub(super) fn constraint(operator: &JoinOperator) -> Option<&JoinConstraint> {
+    constraint_of!(operator)
+}
+
+/// The kind of a join, and its ON condition if it has one.
+fn side_and_condition(operator: &mut JoinOperator) -> (Side, Option<&mut Expr>) {
+    match (side(operator), constraint_of!(operator)) {
+        (side, Some(JoinConstraint::On(condition))) => (side, Some(condition)),
+        (side, _) => (side, None),
     }
 }
 
@@ -66,7 +90,7 @@ fn side(operator: &mut JoinOperator) -> (Side, Option<&mut Expr>) {
 fn lacks_places(from: &mut [&mut TableWithJoins]) -> bool {
     let (mut has_right, mut has_bare_join) = (false, from.len() > 1);
     for join in from.iter_mut().flat_map(|item| &mut item.joins) {
-        match side(&mut join.join_operator) {
+        match side_and_condition(&mut join.join_operator) {
             (Side::Full, _) | (Side::Left | Side::Right, None) => return true,
             (Side::Right, _) => has_right = true,
             (Side::Inner, None) => has_bare_join = true,
@@ -84,20 +108,38 @@ impl<'r> Rewriter<'r> {
         condition: &mut Option<Expr>,
         placement: Placement,
     ) -> Result<()> {
-        let engine = self.engine;
-        let lateral_can_fail = |factor: &TableFactor| {
+        let prover = &self.risk.prover;
+        let factors = || {
+            let joined = from.iter().flat_map(|item| &item.joins).map(|join| &join.relation);
+            from.iter().map(|item| &item.relation).chain(joined)
+        };
+        let can_fail = |factor: &TableFactor| match factor {
+            TableFactor::Derived { subquery, .. } => {
+                prover.can_fail(factor) || !prover.runs_to_its_end(subquery)
+            }
+            TableFactor::Table { name, .. } => {
+                let is_cte = |name: &String| self.cte(name).is_some();
+                self.risk.is_risky && names::parts(self.engine, name).first().is_some_and(is_cte)
+            }
+            _ => prover.can_fail(factor),
+        };
+        let sees_its_neighbours = |factor: &&TableFactor| {
             matches!(
                 factor,
                 TableFactor::Derived { lateral: true, .. } | TableFactor::NestedJoin { .. }
-            ) && risk::can_fail(engine, factor)
+            )
         };
-        let apart = placement.apart
-            || lacks_places(&mut from)
-            || from.iter().any(|item| {
-                lateral_can_fail(&item.relation)
-                    || item.joins.iter().any(|join| lateral_can_fail(&join.relation))
-            });
-        let (mut clause, mut filters) = (Clause::default(), Vec::new());
+        let has_failing_lateral = factors().filter(sees_its_neighbours).any(can_fail);
+        let is_joined = factors().count() > 1;
+        let mut clause = Clause {
+            is_strict: self.engine == Engine::MySql && placement.has_target && is_joined,
+            joins_failing_rows: is_joined && factors().any(can_fail),
+            has_outer_join: (from.iter().flat_map(|item| &item.joins))
+                .any(|join| !matches!(side(&join.join_operator), Side::Inner)),
+            ..Clause::default()
+        };
+        let apart = placement.apart || has_failing_lateral || lacks_places(&mut from);
+        let mut filters = Vec::new();
         for (position, item) in from.into_iter().enumerate() {
             let is_target = placement.has_target && position == 0;
             // An ON condition cannot name the tables before a comma.
@@ -107,7 +149,10 @@ impl<'r> Rewriter<'r> {
         }
         if let Some(condition) = condition {
             self.resolve_permitted(condition, &clause)?;
-            self.shield(condition, &clause.guards);
+            self.shield(condition, &clause);
+        }
+        if !clause.names.is_empty() {
+            filters.extend(self.constants_first());
         }
         require(condition, filters);
         Ok(())
@@ -124,9 +169,9 @@ impl<'r> Rewriter<'r> {
         let mut pending =
             Vec::from_iter(self.factor(&mut item.relation, clause, apart, is_target)?);
         for join in &mut item.joins {
-            audit::check_join(&join.join_operator)?;
+            survey::check_join(&join.join_operator)?;
             let filter = self.factor(&mut join.relation, clause, apart, false)?;
-            let (side, on) = side(&mut join.join_operator);
+            let (side, on) = side_and_condition(&mut join.join_operator);
             let in_on = match side {
                 Side::Right | Side::Full if is_target => {
                     return Err(unsupported(
@@ -143,7 +188,7 @@ impl<'r> Rewriter<'r> {
             };
             match on {
                 Some(on) => {
-                    self.shield(on, &clause.guards);
+                    self.shield(on, clause);
                     let mut condition = Some(std::mem::replace(on, Marker::Target.expr()));
                     require(&mut condition, in_on);
                     condition.into_iter().for_each(|whole| *on = whole);
@@ -170,7 +215,7 @@ impl<'r> Rewriter<'r> {
             }
             TableFactor::Derived { subquery, alias, .. } => {
                 self.declare(alias, clause)?;
-                return if self.fences_subqueries {
+                return if self.risk.is_risky {
                     self.fence(subquery).map(|()| None)
                 } else {
                     Ok(None)
@@ -193,6 +238,7 @@ impl<'r> Rewriter<'r> {
             return self.declare(alias, clause).map(|_| None);
         }
         let table = names::table(self.registry, name)?;
+        table.require_open_for(Verb::Read)?;
         *name = self.printer.handled(table.sql());
         let known_as = match self.declare(alias, clause)? {
             Some(alias) => alias,
@@ -218,17 +264,30 @@ impl<'r> Rewriter<'r> {
         } else {
             self.site(table, &known_as, Permission::READ.into())
         };
-        if (apart || !table.hideable.is_empty()) && !is_target {
+        // An outer join pads with NULLs, which only a column that has none of its own can show.
+        let never_null = table.never_null(&self.engine.quote(&known_as));
+        let is_unclear = never_null.is_none() && self.risk.is_risky && clause.has_outer_join;
+        if (apart || is_unclear || !table.hideable.is_empty()) && !is_target {
             return self.set_apart(factor, table, &known_as, filter).map(|()| None);
         }
-        let is_padding = table.key.first().map(|key| {
-            let column = Expr::Identifier(Ident::new(key.of(&self.engine.quote(&known_as))));
-            Expr::IsNull(Box::new(column))
-        });
-        clause.guards.extend(
-            join(is_padding.into_iter().chain([filter.clone()]), BinaryOperator::Or).map(bracket),
-        );
-        Ok(Some(filter))
+        if table.is_secured() {
+            let is_padding = never_null
+                .filter(|_| !is_target)
+                .map(|column| Expr::IsNull(Box::new(Expr::Identifier(Ident::new(column)))));
+            let guard = join(is_padding.into_iter().chain([filter.clone()]), BinaryOperator::Or);
+            clause.guards.extend(guard.map(bracket));
+        }
+        // The filter of a dependent table is a lone subquery, which a planner may join last.
+        let may_come_late = !is_target && table.kind.is_some_and(Kind::is_dependent);
+        Ok(Some(if may_come_late && clause.joins_failing_rows { opaque(filter) } else { filter }))
+    }
+
+    /// A condition that always holds, and has PostgreSQL evaluate the statement's constants first.
+    fn constants_first(&self) -> Option<Expr> {
+        let tests: Vec<_> =
+            self.risk.constants.iter().map(|text| format!("({text}) IS NULL")).collect();
+        let condition = format!("pg_catalog.cardinality(ARRAY[{}]) > 0", tests.join(", "));
+        (!tests.is_empty()).then(|| Expr::Identifier(Ident::new(condition)))
     }
 
     fn site(&mut self, table: &Table, known_as: &str, need: Need) -> Expr {
@@ -283,7 +342,7 @@ impl<'r> Rewriter<'r> {
                 select.projection = self.masked_columns(table, known_as);
             }
         }
-        if self.fences_subqueries || self.fences_tables {
+        if self.risk.is_risky || self.risk.fences_tables {
             self.fence(&mut subquery)?;
         }
         // On MySQL a lock does not reach into a subquery.
@@ -319,14 +378,19 @@ impl<'r> Rewriter<'r> {
 
     /// Evaluates the parts of `condition` that can fail on visible rows only. The rest stay where
     /// the planner can use an index for them.
-    fn shield(&self, condition: &mut Expr, guards: &[Expr]) {
-        if guards.is_empty() || !risk::can_fail(self.engine, condition) {
+    fn shield(&self, condition: &mut Expr, clause: &Clause<'_>) {
+        let prover = &self.risk.prover;
+        let can_fail = |part: &Expr| match clause.is_strict {
+            true => !prover.is_quiet(part),
+            false => prover.can_fail(part),
+        };
+        if clause.guards.is_empty() || !can_fail(condition) {
             return;
         }
-        let parts = conjuncts(condition).into_iter().map(|part| bracket(part.clone()));
-        let (risky, safe): (Vec<_>, Vec<_>) =
-            parts.partition(|part| risk::can_fail(self.engine, part));
-        let visible = join(guards.iter().cloned(), BinaryOperator::And);
+        let parts =
+            conjuncts(self.registry, condition).into_iter().map(|part| bracket(part.clone()));
+        let (risky, safe): (Vec<_>, Vec<_>) = parts.partition(can_fail);
+        let visible = join(clause.guards.iter().cloned(), BinaryOperator::And);
         let shielded =
             visible.zip(join(risky, BinaryOperator::And)).map(|(when, then)| only_when(when, then));
         if let Some(whole) = join(safe.into_iter().chain(shielded), BinaryOperator::And) {
@@ -385,51 +449,4 @@ fn claim(name: &str, clause: &mut Clause<'_>) -> Result<()> {
         return Ok(());
     }
     Err(unsupported(format!("two tables in one FROM are called `{name}`"), "give one an alias"))
-}
-
-/// The parts of a condition that are joined by AND.
-pub(super) fn conjuncts(condition: &Expr) -> Vec<&Expr> {
-    let (mut parts, mut rest) = (Vec::new(), vec![condition]);
-    while let Some(expr) = rest.pop() {
-        match expr {
-            Expr::BinaryOp { left, op: BinaryOperator::And, right } => {
-                rest.extend([&**right, &**left])
-            }
-            Expr::Nested(inner) => rest.push(inner),
-            part => parts.push(part),
-        }
-    }
-    parts
-}
-
-/// Brackets the caller's condition, so that an OR in it cannot reach past the filters.
-pub(super) fn require(condition: &mut Option<Expr>, filters: impl IntoIterator<Item = Expr>) {
-    let mut filters = filters.into_iter().peekable();
-    if filters.peek().is_some() {
-        *condition =
-            join(condition.take().map(bracket).into_iter().chain(filters), BinaryOperator::And);
-    }
-}
-
-pub(super) fn only_when(condition: Expr, result: Expr) -> Expr {
-    Expr::Case {
-        case_token: AttachedToken::empty(),
-        end_token: AttachedToken::empty(),
-        operand: None,
-        conditions: vec![CaseWhen { condition, result }],
-        else_result: None,
-    }
-}
-
-fn bracket(expr: Expr) -> Expr {
-    Expr::Nested(Box::new(expr))
-}
-
-fn join(parts: impl IntoIterator<Item = Expr>, op: BinaryOperator) -> Option<Expr> {
-    let pair = |left, right| Expr::BinaryOp {
-        left: Box::new(left),
-        op: op.clone(),
-        right: Box::new(right),
-    };
-    parts.into_iter().reduce(pair)
 }

@@ -25,6 +25,8 @@ pub(super) enum Marker {
     /// The name of a relation that has been dealt with.
     Name(usize),
     Lock(usize),
+    /// A subquery that a write joins, or the table in which its rows are kept.
+    Source(usize),
 }
 
 impl Marker {
@@ -36,6 +38,7 @@ impl Marker {
             Self::Stamp => ('m', 0),
             Self::Name(index) => ('n', index),
             Self::Lock(index) => ('l', index),
+            Self::Source(index) => ('q', index),
         };
         format!("{EDGE}{kind}{index}{EDGE}")
     }
@@ -50,8 +53,25 @@ impl Marker {
             "m" => Some(Self::Stamp),
             "n" => Some(Self::Name(index)),
             "l" => Some(Self::Lock(index)),
+            "q" => Some(Self::Source(index)),
             _ => None,
         }
+    }
+
+    /// The marker that `expr` is, if it is one.
+    pub fn of(expr: &Expr) -> Option<Self> {
+        match expr {
+            Expr::Value(value) => match &value.value {
+                Value::Placeholder(text) => Self::read(text),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Which of the caller's values `expr` is, if it is one.
+    pub fn value_in(expr: &Expr) -> Option<usize> {
+        if let Self::Value(index) = Self::of(expr)? { Some(index) } else { None }
     }
 
     pub fn expr(self) -> Expr {
@@ -78,7 +98,7 @@ impl Printer {
 
     /// What a name from [`handled`](Self::handled) prints as.
     pub fn name(&self, name: &ObjectName) -> Option<&str> {
-        match Marker::read(&name.to_string())? {
+        match Marker::read(name.to_string().strip_prefix(EDGE)?)? {
             Marker::Name(index) => self.names.get(index).map(String::as_str),
             _ => None,
         }
@@ -118,6 +138,7 @@ pub(crate) struct Gaps<'a> {
     pub sites: &'a [Sql],
     pub target: Option<&'a Sql>,
     pub stamp: Option<&'a Sql>,
+    pub sources: &'a [Sql],
 }
 
 impl Template {
@@ -125,7 +146,7 @@ impl Template {
         self.pieces.is_empty() && self.tail.is_empty()
     }
 
-    pub(super) fn mentions(&self, text: &str) -> bool {
+    pub fn mentions(&self, text: &str) -> bool {
         self.tail.contains(text) || self.pieces.iter().any(|piece| piece.0.contains(text))
     }
 
@@ -141,6 +162,7 @@ impl Template {
                 Marker::Site(index) => gaps.sites.get(*index),
                 Marker::Target => gaps.target,
                 Marker::Stamp => gaps.stamp,
+                Marker::Source(index) => gaps.sources.get(*index),
                 Marker::Name(_) | Marker::Lock(_) => None,
             };
             match filter {

@@ -18,6 +18,11 @@ pub(super) fn flow(result: Result<()>) -> Flow {
     result.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }
 
+/// Ends a walk that has found what it looks for. Any error does that.
+pub(super) fn stop() -> Flow {
+    ControlFlow::Break(Error::Invalid(String::new()))
+}
+
 pub(super) fn look(part: &impl Visit, visitor: &mut dyn Visitor<Break = Error>) -> Result<()> {
     part.visit(&mut Looking(visitor)).break_value().map_or(Ok(()), Err)
 }
@@ -37,8 +42,7 @@ pub(super) fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool 
         type Break = Error;
 
         fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
-            // Any error stops the walk.
-            flow(if self.0(expr) { Err(Error::Invalid(String::new())) } else { Ok(()) })
+            if self.0(expr) { stop() } else { ControlFlow::Continue(()) }
         }
     }
 

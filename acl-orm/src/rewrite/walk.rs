@@ -6,15 +6,18 @@ use sqlparser::ast::{
 };
 
 use super::plan::Site;
-use super::relations::{self, Placement};
+use super::relations::Placement;
 use super::risk::Assessment;
 use super::template::Printer;
 use super::visit::{Flow, flow};
-use super::{functions, names, parse_own, risk};
+use super::{conditions, functions, names, parse_own};
 use crate::declare::TableName;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Registry, Table};
 use crate::sql::Engine;
+
+/// How the new name of each common table expression begins.
+pub(super) const CTE_PREFIX: &str = "acl_cte_";
 
 /// The common table expressions and the lock clauses of one query.
 struct Scope {
@@ -33,10 +36,8 @@ pub(super) struct Rewriter<'r> {
     pub engine: Engine,
     pub printer: Printer,
     pub sites: Vec<Site>,
-    /// No condition may be moved into a subquery.
-    pub fences_subqueries: bool,
-    /// Each table is read through a subquery that no condition may be moved into.
-    pub fences_tables: bool,
+    /// If the statement is risky, no condition may be moved into a subquery.
+    pub risk: &'r Assessment<'r>,
     is_write: bool,
     scopes: Vec<Scope>,
     ctes_named: usize,
@@ -46,7 +47,7 @@ impl<'r> Rewriter<'r> {
     pub fn new(
         registry: &'r Registry,
         printer: Printer,
-        risk: &Assessment,
+        risk: &'r Assessment<'r>,
         is_write: bool,
     ) -> Self {
         let engine = registry.engine();
@@ -55,8 +56,7 @@ impl<'r> Rewriter<'r> {
             engine,
             printer,
             sites: Vec::new(),
-            fences_subqueries: risk.is_risky,
-            fences_tables: risk.fences_tables,
+            risk,
             is_write,
             scopes: Vec::new(),
             ctes_named: 0,
@@ -94,7 +94,7 @@ impl<'r> Rewriter<'r> {
                 return Err(unsupported(construct, "give it another name"));
             }
             self.ctes_named += 1;
-            let given = self.engine.quote(&format!("acl_cte_{}", self.ctes_named));
+            let given = self.engine.quote(&format!("{CTE_PREFIX}{}", self.ctes_named));
             cte.alias.name = Ident::new(&given);
             ctes.push((written, given));
         }
@@ -116,7 +116,7 @@ impl<'r> Rewriter<'r> {
             .with
             .iter_mut()
             .flat_map(|with| &mut with.cte_tables)
-            .filter(|_| self.fences_subqueries)
+            .filter(|_| self.risk.is_risky)
         {
             // One that reads itself is computed on its own anyway, and may not have a limit.
             if !self.printer.print(&cte.query)?.mentions(&cte.alias.name.value) {
@@ -127,23 +127,23 @@ impl<'r> Rewriter<'r> {
     }
 
     fn select(&mut self, select: &mut Select) -> Result<()> {
-        let engine = self.engine;
+        let (engine, prover) = (self.engine, &self.risk.prover);
         let is_grouped = functions::is_grouped(select);
         let is_outermost = self.scopes.len() == 1 && !self.is_write;
-        let having_can_fail = risk::can_fail(engine, &select.having);
+        let having_can_fail = prover.can_fail(&select.having);
         // An outer condition takes the place of the select list of `x IN (SELECT f(y) …)`.
         let list_can_move = !(is_outermost || (is_grouped && engine == Engine::Postgres))
-            && risk::can_fail(engine, &select.projection);
-        let apart = self.fences_tables
+            && prover.can_fail(&select.projection);
+        let apart = self.risk.fences_tables
             || list_can_move
-            || risk::filters_by_failing_alias(engine, select)
+            || prover.filters_by_failing_alias(select)
             || (having_can_fail && !is_grouped && engine == Engine::MySql);
         if having_can_fail && is_grouped {
             // A condition without an aggregate would be moved into WHERE.
             let after_grouping: Expr =
                 parse_own(engine, "COUNT(*) >= 0", |parser| parser.parse_expr())?;
             select.having =
-                select.having.take().map(|having| relations::only_when(after_grouping, having));
+                select.having.take().map(|having| conditions::only_when(after_grouping, having));
         }
         let (from, first_site) = (select.from.iter_mut().collect(), self.sites.len());
         self.secure(from, &mut select.selection, Placement { apart, has_target: false })?;
@@ -152,7 +152,7 @@ impl<'r> Rewriter<'r> {
     }
 
     fn statement(&mut self, statement: &mut Statement) -> Result<()> {
-        let placement = Placement { apart: self.fences_tables, has_target: true };
+        let placement = Placement { apart: self.risk.fences_tables, has_target: true };
         match statement {
             Statement::Insert(insert) => {
                 if let TableObject::TableName(name) = &mut insert.table {

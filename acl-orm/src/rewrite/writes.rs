@@ -4,20 +4,18 @@ use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    self, AssignmentTarget, BinaryOperator, ConflictTarget, Expr, FromTable, ObjectName,
-    OnConflictAction, OnInsert, SelectItem, SetExpr, SqliteOnConflict, Statement, TableFactor,
-    TableObject, TableWithJoins, UpdateTableFromKind, Value, Visitor,
+    self, AssignmentTarget, BinaryOperator, Expr, FromTable, Ident, ObjectName, SelectItem,
+    SelectItemQualifiedWildcardKind, SetExpr, SqliteOnConflict, Statement, TableFactor,
+    TableObject, TableWithJoins, UpdateTableFromKind, Visitor,
 };
 
-use super::plan::{
-    Assignment, Batch, Conflict, Cte, Form, Insert, Matching, Operand, Part, Source, Upsert, Write,
-};
+use super::plan::{Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
 use super::template::{Marker, Template};
-use super::visit::{Flow, look};
-use super::walk::Rewriter;
-use super::{names, relations};
+use super::visit::{Flow, contains, look};
+use super::walk::{CTE_PREFIX, Rewriter};
+use super::{drift, functions, names, parse_own};
 use crate::error::{Error, Result, unsupported};
-use crate::registry::Table;
+use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
 
 /// How many writes the statement has. They may be its body or its outermost CTEs.
@@ -96,6 +94,8 @@ pub(super) fn batch(rewriter: &Rewriter<'_>, statement: &Statement) -> Result<Ba
         let head = rewriter.printer.print(format_args!("{} AS {materialized}", cte.alias))?;
         Ok(Cte {
             head,
+            name: cte.alias.name.value.clone(),
+            drift: drift::of(rewriter.engine, &cte.query),
             body: part(&cte.query)?,
             is_pure: !impure.contains(&cte.alias.name.value.as_str()),
         })
@@ -118,10 +118,21 @@ pub(super) fn batch(rewriter: &Rewriter<'_>, statement: &Statement) -> Result<Ba
 }
 
 /// The table that one statement writes.
-struct Target<'a> {
-    rewriter: &'a Rewriter<'a>,
-    table: &'a Table,
+pub(super) struct Target<'a> {
+    pub rewriter: &'a Rewriter<'a>,
+    pub table: &'a Table,
     alias: Option<String>,
+}
+
+/// The clauses of an UPDATE or a DELETE.
+struct Clauses<'s> {
+    first: &'s TableWithJoins,
+    others: &'s [TableWithJoins],
+    condition: &'s Option<Expr>,
+    order: &'s Vec<ast::OrderByExpr>,
+    limit: &'s Option<Expr>,
+    assignments: &'s [ast::Assignment],
+    returning: &'s Option<Vec<SelectItem>>,
 }
 
 fn write(
@@ -131,6 +142,7 @@ fn write(
 ) -> Result<Box<Write>> {
     let foreign =
         || unsupported("this form of write", "use a plain INSERT, UPDATE or DELETE on one table");
+    let mut modifier = "";
     let (target, form, returning) = match statement {
         Statement::Insert(insert) => {
             let TableObject::TableName(name) = &insert.table else {
@@ -138,6 +150,12 @@ fn write(
             };
             let alias = insert.table_alias.as_ref().map(|alias| &alias.alias);
             let target = Target::new(rewriter, name, alias)?;
+            modifier = match (insert.or, insert.ignore) {
+                (Some(SqliteOnConflict::Abort), _) => " OR ABORT",
+                (Some(SqliteOnConflict::Ignore), _) => " OR IGNORE",
+                (_, true) => " IGNORE",
+                _ => "",
+            };
             let form = Form::Insert(target.insert(insert).unwrap_or_else(|| Err(foreign()))?);
             (target, form, &insert.returning)
         }
@@ -145,19 +163,23 @@ fn write(
             if update.or.is_some_and(|or| or != SqliteOnConflict::Abort) {
                 return Err(unsupported("`UPDATE OR …`", "use a plain UPDATE"));
             }
+            modifier = if update.or.is_some() { " OR ABORT" } else { "" };
             let others = match &update.from {
                 None => &[],
                 Some(UpdateTableFromKind::AfterSet(tables)) => tables.as_slice(),
                 Some(UpdateTableFromKind::BeforeSet(_)) => return Err(foreign()),
             };
             let target = Target::of(rewriter, &update.table).ok_or_else(foreign)??;
-            let matching = target.matching(
-                &update.table,
+            target.table.require_open_for(Verb::Update)?;
+            let matching = target.matching(&Clauses {
+                first: &update.table,
                 others,
-                &update.selection,
-                &update.order_by,
-                &update.limit,
-            )?;
+                condition: &update.selection,
+                order: &update.order_by,
+                limit: &update.limit,
+                assignments: &update.assignments,
+                returning: &update.returning,
+            })?;
             let assignments = target.assignments(&update.assignments)?;
             (target, Form::Update(matching, assignments), &update.returning)
         }
@@ -177,13 +199,16 @@ fn write(
                 }
             };
             let target = Target::of(rewriter, first).ok_or_else(foreign)??;
-            let matching = target.matching(
+            target.table.require_open_for(Verb::Delete)?;
+            let matching = target.matching(&Clauses {
                 first,
                 others,
-                &delete.selection,
-                &delete.order_by,
-                &delete.limit,
-            )?;
+                condition: &delete.selection,
+                order: &delete.order_by,
+                limit: &delete.limit,
+                assignments: &[],
+                returning: &delete.returning,
+            })?;
             (target, Form::Delete(matching), &delete.returning)
         }
         _ => return Err(foreign()),
@@ -199,6 +224,7 @@ fn write(
         },
         returning: target.clause::<SelectItem>(" RETURNING ", returning.iter().flatten())?,
         alias,
+        modifier,
         form,
         is_downstream,
     }))
@@ -242,7 +268,7 @@ impl<'a> Target<'a> {
         self.alias.as_deref().unwrap_or(&self.table.physical.place.1)
     }
 
-    fn print(&self, part: impl Display) -> Result<Template> {
+    pub fn print(&self, part: impl Display) -> Result<Template> {
         self.rewriter.printer.print(part)
     }
 
@@ -260,12 +286,12 @@ impl<'a> Target<'a> {
         ))
     }
 
-    fn named_by(&self, expr: &Expr) -> Option<&Column> {
+    pub fn named_by(&self, expr: &Expr) -> Option<&Column> {
         names::column(self.rewriter.registry, self.table, self.known_as(), expr)
     }
 
     /// Only real columns count: `rowid` is another name for a key.
-    fn column(&self, name: &ObjectName) -> Result<Column> {
+    pub fn column(&self, name: &ObjectName) -> Result<Column> {
         let (engine, catalog) = (self.rewriter.engine, &self.rewriter.registry.catalog);
         let column = match names::parts(engine, name).as_slice() {
             [column] => self.table.physical.column(column),
@@ -285,38 +311,85 @@ impl<'a> Target<'a> {
         })
     }
 
-    fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
+    pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
         let assignment = |assignment: &ast::Assignment| {
             let names = match &assignment.target {
                 AssignmentTarget::ColumnName(name) => std::slice::from_ref(name),
                 AssignmentTarget::Tuple(names) => names,
             };
             let columns = names.iter().map(|name| self.column(name)).collect::<Result<_>>()?;
-            Ok(Assignment { columns, value: self.print(&assignment.value)? })
+            let value = &assignment.value;
+            Ok(Assignment { columns, value: self.print(value)?, is_fixed: self.is_fixed(value) })
         };
         assignments.iter().map(assignment).collect()
     }
 
-    fn matching(
-        &self,
-        first: &TableWithJoins,
-        others: &[TableWithJoins],
-        condition: &Option<Expr>,
-        order: &[ast::OrderByExpr],
-        limit: &Option<Expr>,
-    ) -> Result<Matching> {
+    fn is_fixed(&self, value: &Expr) -> bool {
+        let is_mysql = self.rewriter.engine == Engine::MySql;
+        match value {
+            Expr::Value(_) => true,
+            Expr::CompoundIdentifier(path) => {
+                !is_mysql
+                    && path
+                        .first()
+                        .is_some_and(|owner| names::fold(self.rewriter.engine, owner) == "excluded")
+            }
+            Expr::Function(function) => {
+                is_mysql
+                    && matches!(functions::bare_name(function).as_deref(), Some("values" | "value"))
+            }
+            _ => false,
+        }
+    }
+
+    fn matching(&self, clauses: &Clauses<'_>) -> Result<Matching> {
+        let Clauses { first, others, condition, order, limit, .. } = *clauses;
+        let engine = self.rewriter.engine;
         let is_joined = !others.is_empty() || !first.joins.is_empty();
-        let parts = condition.as_ref().map(relations::conjuncts).unwrap_or_default();
+        let rejoins = is_joined && self.reads_joined_tables(clauses);
+        let parts = self.rewriter.parts_of(condition);
         let is_pinned = |key: &Column| {
             parts.iter().any(|part| {
                 matches!(part, Expr::BinaryOp { left, op: BinaryOperator::Eq, right }
                     if self.named_by(left) == Some(key) && matches!(**right, Expr::Value(_)))
             })
         };
+        let mut from: Vec<_> = std::iter::once(first).chain(others).cloned().collect();
+        let sources = if rejoins { self.take_sources(&mut from)? } else { Vec::new() };
+        let is_steady =
+            drift::of(engine, condition).max(drift::of(engine, &from)) == Drift::Unlikely;
+        let unrepeatable = (rejoins && !is_steady).then(|| {
+            unsupported(
+                "a write that reads the tables which it joins by a volatile function or a lock",
+                "move that into a subquery in FROM, which is then evaluated once",
+            )
+        });
+        let has_subquery = contains(condition, |expr| {
+            matches!(
+                expr,
+                Expr::Subquery(_)
+                    | Expr::Exists { .. }
+                    | Expr::In { target: ast::InTarget::Subquery(_), .. }
+            )
+        });
+        let written = self.clause("", clauses.assignments)?;
+        let returned = self.clause("", clauses.returning.iter().flatten())?;
         Ok(Matching {
-            from: self.clause("", std::iter::once(first).chain(others))?,
-            others: (!others.is_empty()).then(|| self.clause("", others)).transpose()?,
+            from: self.clause("", &from)?,
+            others: (!others.is_empty())
+                .then(|| self.clause("", from.iter().skip(1)))
+                .transpose()?,
             is_joined,
+            rejoins,
+            unrepeatable,
+            sources,
+            rereads_ctes: rejoins || written.mentions(CTE_PREFIX) || returned.mentions(CTE_PREFIX),
+            retests: engine == Engine::MySql
+                && !clauses.assignments.is_empty()
+                && is_steady
+                && !is_joined
+                && !has_subquery,
+            has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
             order: self.clause(" ORDER BY ", order)?,
@@ -325,147 +398,62 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// `None` for a form of another dialect.
-    fn insert(&self, insert: &ast::Insert) -> Option<Result<Insert>> {
-        let is_plain = !(insert.by_name || insert.overwrite || insert.has_table_keyword)
-            && insert.after_columns.is_empty()
-            && insert.partitioned.is_none()
-            && insert.output.is_none()
-            && insert.priority.is_none()
-            && insert.insert_alias.is_none()
-            && insert.settings.is_none()
-            && insert.format_clause.is_none()
-            && insert.multi_table_insert_type.is_none()
-            && insert.assignments.is_empty();
-        is_plain.then(|| {
-            let mut columns = insert.columns.iter().map(|name| self.column(name)).collect::<Result<Vec<_>>>()?;
-            let source = self.source(insert.source.as_deref())?;
-            let is_blank = |row: &Vec<Operand>| matches!(row.as_slice(), [] | [Operand::Default]);
-            let source = match source {
-                Source::Rows(rows) if columns.is_empty() && rows.iter().all(is_blank) => {
-                    Source::Rows(rows.iter().map(|_| Vec::new()).collect())
-                }
-                source if columns.is_empty() => {
-                    columns.extend(self.table.physical.columns.iter().filter(|c| !c.is_generated).cloned());
-                    source
-                }
-                source => source,
-            };
-            if (columns.iter().enumerate()).any(|(at, column)| columns.iter().take(at).any(|c| c == column)) {
-                return Err(unsupported("a column that is listed twice", "list it once"));
+    /// Whether what is set or returned may depend on more than the target's own row.
+    fn reads_joined_tables(&self, clauses: &Clauses<'_>) -> bool {
+        let engine = self.rewriter.engine;
+        let is_foreign = |expr: &Expr| match expr {
+            Expr::Identifier(word) if is_default(word) => false,
+            Expr::Identifier(_) | Expr::CompoundIdentifier(_) => self.named_by(expr).is_none(),
+            Expr::Function(function) => function.to_string().contains(".*"),
+            Expr::Subquery(_) | Expr::Exists { .. } | Expr::QualifiedWildcard(..) => true,
+            _ => false,
+        };
+        // With a join and without, MySQL differs on whether a value sees the assignments before it.
+        let reads_own_row = |expr: &Expr| engine == Engine::MySql && self.named_by(expr).is_some();
+        let is_foreign_item = |item: &SelectItem| match item {
+            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
+                contains(expr, is_foreign)
             }
-            if matches!(&source, Source::Rows(rows) if rows.iter().any(|row| row.len() != columns.len())) {
-                return Err(unsupported("a row that does not match the columns", "give one value for each"));
+            SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), _) => {
+                names::parts(engine, name) != [self.known_as()]
             }
-            let overriding = insert.overriding.as_ref().map(|how| format!(" {how}")).unwrap_or_default();
-            Ok(Insert { columns, overriding, source, conflict: self.conflict(insert)? })
-        })
+            _ => engine != Engine::Sqlite,
+        };
+        clauses.assignments.iter().enumerate().any(|(position, assignment)| {
+            contains(&assignment.value, |expr| {
+                is_foreign(expr) || (position > 0 && reads_own_row(expr))
+            })
+        }) || clauses.returning.iter().flatten().any(is_foreign_item)
     }
 
-    fn source(&self, query: Option<&ast::Query>) -> Result<Source> {
-        let Some(query) = query else {
-            return Ok(Source::Rows(vec![Vec::new()]));
-        };
-        let is_bare = query.with.is_none()
-            && query.order_by.is_none()
-            && query.limit_clause.is_none()
-            && query.fetch.is_none();
-        match query.body.as_ref() {
-            SetExpr::Values(values) if is_bare => {
-                let row = |row: &ast::Parens<Vec<Expr>>| {
-                    row.content.iter().map(|expr| self.operand(expr)).collect()
+    /// Leaves a gap for each subquery in `from` whose rows a second run may not find again.
+    fn take_sources(&self, from: &mut [TableWithJoins]) -> Result<Vec<Subquery>> {
+        let (engine, mut sources) = (self.rewriter.engine, Vec::new());
+        for item in from {
+            let joined = item.joins.iter_mut().map(|join| &mut join.relation);
+            for factor in std::iter::once(&mut item.relation).chain(joined) {
+                let TableFactor::Derived { lateral: false, subquery, .. } = factor else {
+                    continue;
                 };
-                Ok(Source::Rows(values.rows.iter().map(row).collect::<Result<_>>()?))
+                let drift = drift::of(engine, subquery);
+                if drift == Drift::Unlikely && subquery.order_by.is_none() {
+                    continue;
+                }
+                let mut gap = parse_own(engine, "SELECT * FROM t", |parser| parser.parse_query())?;
+                if let SetExpr::Select(select) = gap.body.as_mut()
+                    && let [TableWithJoins { relation: TableFactor::Table { name, .. }, .. }] =
+                        select.from.as_mut_slice()
+                {
+                    *name = Ident::new(Marker::Source(sources.len()).text()).into();
+                }
+                sources
+                    .push(Subquery { text: self.print(std::mem::replace(subquery, gap))?, drift });
             }
-            _ => Ok(Source::Query(self.print(query)?)),
         }
+        Ok(sources)
     }
+}
 
-    fn operand(&self, expr: &Expr) -> Result<Operand> {
-        Ok(match expr {
-            Expr::Value(value) => match &value.value {
-                Value::Null => Operand::Null,
-                Value::Placeholder(marker) => match Marker::read(marker) {
-                    Some(Marker::Value(index)) => Operand::Bound(index),
-                    _ => Operand::Computed(self.print(expr)?),
-                },
-                _ => Operand::Computed(self.print(expr)?),
-            },
-            Expr::Identifier(word)
-                if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("DEFAULT") =>
-            {
-                Operand::Default
-            }
-            _ => Operand::Computed(self.print(expr)?),
-        })
-    }
-
-    fn conflict(&self, insert: &ast::Insert) -> Result<Conflict> {
-        let skip = |modifier| Ok(Conflict::Skip { modifier, clause: Template::default() });
-        let on = match (insert.or, insert.replace_into, insert.ignore, &insert.on) {
-            (None | Some(SqliteOnConflict::Abort), false, false, None) => {
-                return Ok(Conflict::Fail);
-            }
-            (Some(SqliteOnConflict::Replace), _, false, None) | (None, true, false, None) => {
-                return Ok(Conflict::Replace);
-            }
-            (Some(SqliteOnConflict::Ignore), false, false, None) => return skip(" OR IGNORE"),
-            (None, false, true, None) => return skip(" IGNORE"),
-            (None, false, false, Some(on)) => on,
-            _ => {
-                return Err(unsupported(
-                    "this way of resolving conflicts",
-                    "use ON CONFLICT or ON DUPLICATE KEY alone",
-                ));
-            }
-        };
-        let keys = self.table.physical.unique_keys.iter();
-        let (head, arbiters, assignments, condition) = match on {
-            OnInsert::DuplicateKeyUpdate(assignments) => {
-                (" ON DUPLICATE KEY UPDATE ".to_owned(), keys.cloned().collect(), assignments, None)
-            }
-            OnInsert::OnConflict(ast::OnConflict {
-                conflict_target,
-                action: OnConflictAction::DoUpdate(update),
-            }) => {
-                let engine = self.rewriter.engine;
-                let arbiters = keys.filter(|key| match conflict_target {
-                    Some(ConflictTarget::Columns { columns, .. }) => {
-                        let named = |name| self.table.physical.column(&names::fold(engine, name));
-                        key.columns.len() == columns.len()
-                            && columns
-                                .iter()
-                                .all(|name| named(name).is_some_and(|c| key.columns.contains(c)))
-                    }
-                    Some(ConflictTarget::OnConstraint(name)) => {
-                        names::parts(engine, name) == [key.name.as_str()]
-                    }
-                    None => true,
-                });
-                let target = conflict_target.as_ref().map(ToString::to_string).unwrap_or_default();
-                let head = format!(" ON CONFLICT{target} DO UPDATE SET ");
-                (head, arbiters.cloned().collect(), &update.assignments, update.selection.as_ref())
-            }
-            OnInsert::OnConflict(_) => {
-                return Ok(Conflict::Skip { modifier: "", clause: self.print(on)? });
-            }
-            _ => return Err(unsupported("this way of resolving conflicts", "use ON CONFLICT")),
-        };
-        let planned = self.assignments(assignments)?;
-        // How SeaORM says DO NOTHING on MySQL. With RETURNING it would give back the row that is there.
-        let keeps_all = assignments.iter().zip(&planned).all(|(written, planned)| {
-            self.named_by(&written.value).is_some_and(|column| planned.columns == [column.clone()])
-        });
-        if keeps_all && matches!(on, OnInsert::DuplicateKeyUpdate(_)) && insert.returning.is_none()
-        {
-            return Ok(Conflict::Skip { modifier: "", clause: self.print(on)? });
-        }
-        let condition = condition.map(|condition| self.print(condition)).transpose()?;
-        Ok(Conflict::Update(Upsert {
-            head: self.print(head)?,
-            arbiters,
-            assignments: planned,
-            condition,
-        }))
-    }
+pub(super) fn is_default(word: &Ident) -> bool {
+    word.quote_style.is_none() && word.value.eq_ignore_ascii_case("DEFAULT")
 }

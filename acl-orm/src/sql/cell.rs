@@ -1,171 +1,57 @@
-//! Key values in a form that can be compared in memory and bound again.
+//! Key values in a form that can be compared in memory and bound again without loss.
 
 use std::fmt;
 
-use sea_orm::{DbErr, QueryResult, TryGetable, Value};
+use sea_orm::{DbErr, QueryResult, TryGetable};
 use uuid::Uuid;
 
-use super::{Engine, Sql, bind, sql};
+use super::{Class, Column, Engine, failure};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Cell {
     Null,
     Integer(i64),
+    /// An integer that is too large for [`Integer`](Self::Integer).
+    Unsigned(u64),
+    /// The bits of a floating-point number on SQLite.
+    Real(u64),
     Text(String),
+    /// Text on SQLite that is not UTF-8. It is another value than a blob of the same bytes.
+    RawText(Vec<u8>),
     Bytes(Vec<u8>),
+    /// Stands in a key that is NULL on SQLite, which many rows can have, for the rowid of its row.
+    Rowid(i64),
 }
 
 /// The values of a primary or foreign key.
 pub(crate) type Key = Vec<Cell>;
 
-/// Which [`Cell`] a column's values become. Whatever is not a number or bytes travels as text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Class {
-    Integer,
-    Text,
-    Bytes,
-}
-
-/// A column as the database describes it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Column {
-    pub engine: Engine,
-    pub name: String,
-    pub quoted: String,
-    /// As the engine spells it, without a length.
-    pub type_name: String,
-    pub class: Class,
-    pub has_default: bool,
-    pub is_generated: bool,
-    pub is_nullable: bool,
-}
-
-impl Column {
-    /// The column under a table's quoted name or alias.
-    pub fn of(&self, table: &str) -> String {
-        format!("{table}.{}", self.quoted)
+impl Cell {
+    /// `None` for a number that no integer column holds.
+    pub fn of_integer(number: i128) -> Option<Self> {
+        let unsigned = || number.try_into().ok().map(Self::Unsigned);
+        number.try_into().ok().map(Self::Integer).or_else(unsigned)
     }
 
-    /// Selects the column for [`Reader::cell`].
-    pub fn select(&self, table: &str) -> Sql {
-        self.as_cell(sql!(self.of(table)))
-    }
-
-    /// Selects, for [`Reader::cell`], what the column would hold after being given `value`.
-    pub fn select_value(&self, value: Sql) -> Sql {
-        self.as_cell(self.typed(sql!("(", value, ")")))
-    }
-
-    pub fn as_cell(&self, value: Sql) -> Sql {
-        match (self.engine, self.class) {
-            (Engine::Sqlite, _) => value,
-            (engine, Class::Integer) => engine.integer(value),
-            (Engine::Postgres, _) => sql!("CAST(", value, " AS text)"),
-            (Engine::MySql, Class::Text) => sql!("CAST(", value, " AS CHAR)"),
-            (Engine::MySql, Class::Bytes) => sql!("CAST(", value, " AS BINARY)"),
-        }
-    }
-
-    /// Selects, for [`Reader::bytes`], something that differs whenever the column's value does.
-    pub fn fingerprint(&self, table: &str) -> Sql {
-        let column = self.of(table);
-        match self.engine {
-            // `quote` alone would stop at a NUL character.
-            Engine::Sqlite => sql!("CAST(quote(", &column, ") || hex(", &column, ") AS BLOB)"),
-            Engine::Postgres => sql!("sha256(convert_to(CAST(", column, " AS text), 'UTF8'))"),
-            // A FLOAT prints with too few digits to tell all of its values apart.
-            Engine::MySql if self.type_name == "float" => {
-                sql!("CAST(", column, " + 0e0 AS BINARY)")
-            }
-            Engine::MySql => sql!("UNHEX(SHA2(CAST(", column, " AS BINARY), 256))"),
-        }
-    }
-
-    pub fn typed(&self, value: Sql) -> Sql {
-        match self.engine {
-            Engine::Postgres => sql!("CAST(", value, " AS ", &self.type_name, ")"),
-            _ => value,
-        }
-    }
-
-    pub fn bind(&self, cell: &Cell) -> Sql {
-        match cell {
-            Cell::Null => sql!("NULL"),
-            Cell::Integer(number) => bind(*number),
-            Cell::Text(text) => self.typed(bind(text.as_str())),
-            Cell::Bytes(bytes) => bind(bytes.clone()),
-        }
-    }
-
-    /// The cell for `value`, where that is plain without asking the database.
-    pub fn cell(&self, value: &Value) -> Option<Cell> {
-        let is_uuid = self.type_name == "uuid";
-        match (self.class, value) {
-            _ if *value == value.as_null() => Some(Cell::Null),
-            (Class::Integer, _) => integer_value(value).map(Cell::Integer),
-            (_, Value::Uuid(Some(id))) if is_uuid && self.engine != Engine::Sqlite => {
-                Some(Cell::Text(id.to_string()))
-            }
-            (Class::Bytes, Value::Uuid(Some(id))) => Some(Cell::Bytes(id.as_bytes().to_vec())),
-            (Class::Bytes, Value::Bytes(Some(bytes))) => Some(Cell::Bytes(bytes.clone())),
-            (Class::Text, Value::String(Some(text))) if self.holds_text_as_given() => {
-                Some(Cell::Text(text.clone()))
-            }
+    pub fn integer(&self) -> Option<i128> {
+        match self {
+            Self::Integer(number) => Some((*number).into()),
+            Self::Unsigned(number) => Some((*number).into()),
             _ => None,
         }
-    }
-
-    /// Whether `cell` is of the kind that the column's values become.
-    pub fn holds(&self, cell: &Cell) -> bool {
-        matches!(
-            (self.class, cell),
-            (Class::Integer, Cell::Integer(_))
-                | (Class::Text, Cell::Text(_))
-                | (Class::Bytes, Cell::Bytes(_))
-        )
-    }
-
-    fn holds_text_as_given(&self) -> bool {
-        self.engine != Engine::Postgres
-            || matches!(self.type_name.as_str(), "text" | "character varying")
-    }
-
-    /// The cell that prints as `text`.
-    pub fn parse(&self, text: &str) -> Option<Cell> {
-        match self.class {
-            Class::Integer => text.parse().ok().map(Cell::Integer),
-            Class::Text if self.type_name == "uuid" => {
-                Uuid::parse_str(text).ok().map(|id| Cell::Text(id.to_string()))
-            }
-            Class::Text => (!text.contains('\0')).then(|| Cell::Text(text.to_owned())),
-            Class::Bytes => hex::decode(text.replace('-', "")).ok().map(Cell::Bytes),
-        }
-    }
-}
-
-fn integer_value(value: &Value) -> Option<i64> {
-    match *value {
-        Value::Bool(flag) => flag.map(i64::from),
-        Value::TinyInt(number) => number.map(i64::from),
-        Value::SmallInt(number) => number.map(i64::from),
-        Value::Int(number) => number.map(i64::from),
-        Value::BigInt(number) => number,
-        Value::TinyUnsigned(number) => number.map(i64::from),
-        Value::SmallUnsigned(number) => number.map(i64::from),
-        Value::Unsigned(number) => number.map(i64::from),
-        Value::BigUnsigned(number) => number?.try_into().ok(),
-        _ => None,
     }
 }
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Null => f.write_str("NULL"),
+            Self::Null | Self::Rowid(_) => f.write_str("NULL"),
             Self::Integer(number) => number.fmt(f),
+            Self::Unsigned(number) => number.fmt(f),
+            Self::Real(bits) => write!(f, "{:?}", f64::from_bits(*bits)),
             Self::Text(text) => f.write_str(text),
-            Self::Bytes(bytes) => match Uuid::from_slice(bytes) {
+            Self::RawText(bytes) | Self::Bytes(bytes) => match Uuid::from_slice(bytes) {
                 Ok(id) => id.fmt(f),
                 Err(_) => f.write_str(&hex::encode(bytes)),
             },
@@ -223,31 +109,42 @@ impl Reader<'_> {
         Ok(self.optional_text()?.unwrap_or_default())
     }
 
+    /// Reads what [`Column::select`] selected.
     pub fn cell(&mut self, column: &Column) -> Result<Cell> {
-        let cell = self.cell_as(column.class);
-        if cell.is_ok() || self.engine != Engine::Sqlite {
-            return cell;
-        }
-        // A SQLite column holds whatever it was given.
-        let other = [Class::Integer, Class::Text, Class::Bytes].into_iter().find_map(|class| {
-            self.next -= 1;
-            self.cell_as(class).ok()
-        });
-        other.ok_or_else(|| {
-            Error::Invalid(format!(
-                "the key column `{}` cannot hold a floating-point number",
-                column.name
-            ))
-        })
-    }
-
-    fn cell_as(&mut self, class: Class) -> Result<Cell> {
-        let cell = match class {
+        let cell = match column.class {
+            _ if self.engine == Engine::Sqlite => return self.stored_by_sqlite(column.class),
+            Class::Integer if column.is_unsigned() => {
+                self.take::<Option<u64>>()?.and_then(|number| Cell::of_integer(number.into()))
+            }
             Class::Integer => self.optional_integer()?.map(Cell::Integer),
             Class::Text => self.optional_text()?.map(Cell::Text),
             Class::Bytes => self.bytes()?.map(Cell::Bytes),
         };
         Ok(cell.unwrap_or(Cell::Null))
+    }
+
+    /// A SQLite column holds values of any storage class, whatever it is declared as.
+    fn stored_by_sqlite(&mut self, likely: Class) -> Result<Cell> {
+        let (row, at) = (self.row, self.next);
+        self.next += 1;
+        let integer = || {
+            let number = row.try_get_by_index::<Option<i64>>(at);
+            number.map(|number| number.map_or(Cell::Null, Cell::Integer))
+        };
+        if likely == Class::Integer
+            && let Ok(cell) = integer()
+        {
+            return Ok(cell);
+        }
+        // The driver hands text out as bytes too, so text has to be tried first.
+        let bytes = || row.try_get_by_index::<Vec<u8>>(at);
+        Ok(match row.try_get_by_index::<Option<String>>(at) {
+            Ok(text) => text.map_or(Cell::Null, Cell::Text),
+            Err(error) if failure::is_not_utf8(&error) => Cell::RawText(bytes()?),
+            Err(_) => bytes().map(Cell::Bytes).or_else(|_| integer()).or_else(|_| {
+                row.try_get_by_index::<f64>(at).map(|number| Cell::Real(number.to_bits()))
+            })?,
+        })
     }
 
     pub fn key(&mut self, columns: &[Column]) -> Result<Key> {

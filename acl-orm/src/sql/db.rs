@@ -1,8 +1,7 @@
 //! The unguarded connection beneath a guarded one.
 
 use sea_orm::{
-    DbErr, ExecResult, IsolationLevel, QueryResult, SqliteTransactionMode, Statement,
-    TransactionOptions,
+    ExecResult, IsolationLevel, QueryResult, SqliteTransactionMode, Statement, TransactionOptions,
 };
 
 use super::{Engine, Outcome, Pool, RawRows, RawTransaction, Reader, Sql, Wanted};
@@ -101,23 +100,25 @@ impl<'a> Db<'a> {
         self.rows(sql, |row| row.integer()).await
     }
 
-    /// Up to `most` values of the column `id`. They come in one row where the engine has a way,
-    /// since a row costs far more than a number.
-    pub async fn packed_integers(self, query: Sql, most: usize) -> Result<Vec<i64>> {
+    /// Up to `most` values of the column `id`; `None` if one is no integer, as it may be on SQLite.
+    /// They come in one row where the engine has a way, since a row costs far more than a number.
+    pub async fn packed_integers(self, query: Sql, most: usize) -> Result<Option<Vec<i64>>> {
         let limited = super::sql!(query, " LIMIT ", i64::try_from(most).unwrap_or(i64::MAX));
         let packed = match self.engine {
-            Engine::Sqlite => "group_concat(id)",
+            // Text such as `1,2` must not pass for two ids.
+            Engine::Sqlite => "group_concat(CASE typeof(id) WHEN 'integer' THEN id ELSE '?' END)",
             Engine::Postgres => "string_agg(CAST(id AS text), ',')",
             // GROUP_CONCAT cuts its result short without an error.
-            Engine::MySql => return self.integers(limited).await,
+            Engine::MySql => return self.integers(limited).await.map(Some),
         };
         let text = self
             .row(super::sql!("SELECT ", packed, " FROM (", limited, ") acl_ids"), |row| row.text())
             .await?;
-        let ids = text.iter().flat_map(|text| text.split_terminator(',')).map(str::parse::<i64>);
-        ids.collect::<Result<_, _>>().map_err(|error| {
-            DbErr::Type(format!("an integer key holds something else: {error}")).into()
-        })
+        Ok(text
+            .iter()
+            .flat_map(|text| text.split_terminator(','))
+            .map(|id| id.parse().ok())
+            .collect())
     }
 
     pub async fn finds(self, sql: Sql) -> Result<bool> {

@@ -120,11 +120,22 @@ impl Engine {
     /// A condition that aborts its statement with `tag` in the error's text. It mentions `column`
     /// so that no planner evaluates it ahead of time.
     pub fn abort(self, tag: &str, column: &str) -> Sql {
-        let tag = sql!("CASE WHEN ", column, " IS NULL THEN '", tag, "?' ELSE '", tag, "' END");
+        let text = sql!("CASE WHEN ", column, " IS NULL THEN '", tag, "?' ELSE '", tag, "' END");
         match self {
-            Self::Sqlite => sql!("json_extract('{}', ", tag, ")"),
-            Self::Postgres => sql!("CAST(", tag, " AS boolean)"),
-            Self::MySql => sql!("(LENGTH(", tag, ") + ~0 > 0)"),
+            Self::Sqlite => sql!("json_extract('{}', ", text, ")"),
+            Self::Postgres => sql!("CAST(", text, " AS boolean)"),
+            // The error quotes only the start of the expression.
+            Self::MySql => sql!("(LENGTH(CONCAT('", tag, "', ", column, " IS NULL)) + ~0 > 0)"),
         }
+    }
+
+    /// Two values are equal, or both are NULL.
+    pub fn same(self, one: Sql, other: Sql) -> Predicate {
+        let operator = match self {
+            Self::Sqlite => " IS ",
+            Self::Postgres => " IS NOT DISTINCT FROM ",
+            Self::MySql => " <=> ",
+        };
+        Predicate::When(sql!("(", one, operator, other, ")"))
     }
 }

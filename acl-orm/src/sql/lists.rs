@@ -1,5 +1,7 @@
 //! Membership in lists of any length, within each engine's limit on bound values.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use sea_orm::Value;
 
 use super::{Cell, Class, Column, Engine, Key, Predicate, Sql, bind, sql};
@@ -28,43 +30,105 @@ pub(crate) fn in_ids(
     })
 }
 
+/// `value` is one of `texts`, none of which has a NUL character in it.
+pub(crate) fn in_texts(engine: Engine, value: &Sql, texts: BTreeSet<String>) -> Predicate {
+    let texts = Vec::from_iter(texts);
+    Predicate::When(match engine {
+        _ if texts.is_empty() => return Predicate::Never,
+        Engine::Postgres => sql!(value, " IN (SELECT unnest(", bind(texts), "))"),
+        Engine::Sqlite => {
+            let json = serde_json::Value::from(texts).to_string();
+            sql!(value, " IN (SELECT value FROM json_each(", bind(json), "))")
+        }
+        Engine::MySql => sql!(value, " IN (", Sql::list(texts.into_iter().map(bind)), ")"),
+    })
+}
+
 /// Repeats the list up to a power of two, so that few statement texts serve all lengths.
 fn padded(ids: &[i64]) -> impl Iterator<Item = i64> {
     ids.iter().copied().cycle().take(ids.len().next_power_of_two())
 }
 
-/// The `columns` of `table` hold one of `keys`.
+/// The `columns` of `table` hold one of `keys`. A key with a NULL in it names no row.
 pub(crate) fn in_keys<'k>(
     table: &str,
     columns: &[Column],
     keys: impl IntoIterator<Item = &'k Key>,
 ) -> Predicate {
-    let keys: Vec<&Key> = keys.into_iter().filter(|key| !key.contains(&Cell::Null)).collect();
-    let (Some(first), Some(engine)) = (keys.first(), columns.first().map(|column| column.engine))
-    else {
+    let Some(engine) = columns.first().map(|column| column.engine) else {
         return Predicate::Never;
     };
-    if keys.len() == 1 {
-        let equal =
-            |(column, cell): (&Column, &Cell)| sql!(column.of(table), " = ", column.bind(cell));
-        return Predicate::all(columns.iter().zip(*first).map(equal).map(Predicate::When));
+    let (mut rowids, mut plain, mut awkward) = (Vec::new(), Vec::new(), Vec::new());
+    for key in keys.into_iter().filter(|key| !key.contains(&Cell::Null)) {
+        match key.first() {
+            Some(Cell::Rowid(rowid)) => rowids.push(*rowid),
+            _ if engine == Engine::Sqlite && !key.iter().all(survives_json) => awkward.push(key),
+            _ => plain.push(key),
+        }
     }
-    if let ([column], Some(ids)) = (columns, integers(&keys, 0)) {
-        return in_ids(engine, &column.of(table), ids);
-    }
-    let rows = match engine {
-        Engine::Postgres => unnested(columns, &keys),
-        Engine::Sqlite => from_json(columns, &keys),
-        Engine::MySql => Sql::list(keys.iter().map(|key| {
-            let cells = columns.iter().zip(*key).map(|(column, cell)| match cell {
-                Cell::Integer(number) => sql!(*number),
-                other => column.bind(other),
-            });
-            sql!("(", Sql::list(cells), ")")
-        })),
+    let names = || Sql::list(columns.iter().map(|column| column.of(table)));
+    let awkward = match awkward.is_empty() {
+        true => Predicate::Never,
+        false => Predicate::When(sql!("(", names(), ") IN (VALUES ", rows(columns, &awkward), ")")),
     };
-    let names = Sql::list(columns.iter().map(|column| column.of(table)));
-    Predicate::When(sql!("(", names, ") IN (", rows, ")"))
+    let plain = match (plain.as_slice(), columns, integers(&plain, 0)) {
+        ([], ..) => Predicate::Never,
+        ([only], ..) => {
+            let equal =
+                |(column, cell): (&Column, &Cell)| sql!(column.of(table), " = ", column.bind(cell));
+            Predicate::all(columns.iter().zip(*only).map(equal).map(Predicate::When))
+        }
+        (_, [column], Some(ids)) => in_ids(engine, &column.of(table), ids),
+        (keys, ..) => {
+            let rows = match engine {
+                Engine::Postgres => unnested(columns, keys),
+                Engine::Sqlite => from_json(columns, keys),
+                Engine::MySql => rows(columns, keys),
+            };
+            Predicate::When(sql!("(", names(), ") IN (", rows, ")"))
+        }
+    };
+    Predicate::any([plain, awkward, in_ids(engine, &format!("{table}._rowid_"), rowids)])
+}
+
+/// As [`in_keys`], but a NULL among the `values` matches a NULL in its column.
+pub(crate) fn among_values(
+    table: &str,
+    columns: &[&Column],
+    values: impl IntoIterator<Item = Key>,
+) -> Predicate {
+    let mut by_nulls = BTreeMap::<Vec<bool>, BTreeSet<Key>>::new();
+    for mut cells in values {
+        let nulls = cells.iter().map(|cell| *cell == Cell::Null).collect();
+        cells.retain(|cell| *cell != Cell::Null);
+        by_nulls.entry(nulls).or_default().insert(cells);
+    }
+    Predicate::any(by_nulls.into_iter().map(|(nulls, keys)| {
+        let (unset, set): (Vec<_>, Vec<_>) = columns.iter().zip(nulls).partition(|pair| pair.1);
+        let set: Vec<Column> = set.into_iter().map(|(column, _)| (*column).clone()).collect();
+        let unset = unset.iter().map(|(column, _)| sql!(column.of(table), " IS NULL"));
+        let listed = if set.is_empty() { Predicate::Always } else { in_keys(table, &set, &keys) };
+        listed.and(Predicate::all(unset.map(Predicate::When)))
+    }))
+}
+
+/// SQLite's JSON ends text at a NUL character, and may round a number.
+fn survives_json(cell: &Cell) -> bool {
+    match cell {
+        Cell::Text(text) => !text.contains('\0'),
+        Cell::Integer(_) | Cell::Bytes(_) => true,
+        _ => false,
+    }
+}
+
+fn rows(columns: &[Column], keys: &[&Key]) -> Sql {
+    Sql::list(keys.iter().map(|key| {
+        let cells = columns.iter().zip(*key).map(|(column, cell)| match cell {
+            Cell::Integer(number) => sql!(*number),
+            other => column.bind(other),
+        });
+        sql!("(", Sql::list(cells), ")")
+    }))
 }
 
 fn integers(keys: &[&Key], index: usize) -> Option<Vec<i64>> {
@@ -93,10 +157,10 @@ fn unnested(columns: &[Column], keys: &[&Key]) -> Sql {
 /// JSON has no bytes, so those travel as an array that holds their hex digits.
 fn from_json(columns: &[Column], keys: &[&Key]) -> Sql {
     let encode = |cell: &Cell| match cell {
-        Cell::Null => serde_json::Value::Null,
         Cell::Integer(number) => (*number).into(),
         Cell::Text(text) => text.as_str().into(),
         Cell::Bytes(bytes) => [hex::encode(bytes)].into(),
+        _ => serde_json::Value::Null,
     };
     let json: serde_json::Value =
         keys.iter().map(|key| key.iter().map(encode).collect::<serde_json::Value>()).collect();

@@ -1,6 +1,7 @@
 //! Building and running the library's own SQL on each engine.
 
 mod cell;
+mod column;
 mod db;
 mod engine;
 pub(crate) mod failure;
@@ -10,16 +11,19 @@ mod outcome;
 mod pool;
 mod predicate;
 mod retry;
+mod storing;
 mod text;
 mod transaction;
 
-pub(crate) use cell::{Cell, Class, Column, Key, Reader};
+pub(crate) use cell::{Cell, Key, Reader};
+pub(crate) use column::{Class, Collation, Column, Family, integer_value};
 pub(crate) use db::Db;
 pub(crate) use engine::{Engine, Lock};
-pub(crate) use lists::{LOOKUP_CHUNK, in_ids, in_keys};
+pub(crate) use lists::{LOOKUP_CHUNK, among_values, in_ids, in_keys, in_texts};
 pub(crate) use outcome::{Outcome, RawRows, Wanted};
 pub(crate) use pool::Pool;
 pub(crate) use predicate::Predicate;
 pub(crate) use retry::Attempts;
+pub(crate) use storing::Storing;
 pub(crate) use text::{Append, Sql, bind, sql};
 pub(crate) use transaction::RawTransaction;

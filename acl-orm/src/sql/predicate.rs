@@ -35,6 +35,20 @@ impl Predicate {
         }
     }
 
+    pub fn has_subquery(&self) -> bool {
+        matches!(self, Self::When(condition) if condition.mentions("SELECT"))
+    }
+
+    /// The same condition, from which a planner takes no index and no join.
+    pub fn opaque(self) -> Self {
+        match self {
+            Self::When(condition) => {
+                Self::When(sql!("CASE WHEN ", condition, " THEN 1 ELSE 0 END = 1"))
+            }
+            known => known,
+        }
+    }
+
     fn combine(parts: impl IntoIterator<Item = Self>, neutral: bool, operator: &str) -> Self {
         let mut open = Vec::new();
         for part in parts {

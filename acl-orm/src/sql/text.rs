@@ -84,10 +84,19 @@ impl Sql {
         let mut values = Vec::with_capacity(self.slots.len());
         // PostgreSQL matches `GROUP BY f($1)` with `SELECT f($1)` only by the number.
         let mut numbers = vec![None; if engine == Engine::Postgres { caller.len() } else { 0 }];
-        let mut done = 0;
+        let (mut done, is_crowded) = (0, self.slots.len() > engine.most_values());
         for (offset, slot) in self.slots {
             sql.push_str(self.text.get(done..offset).unwrap_or_default());
             done = offset;
+            let spelled = match &slot {
+                Slot::Value(value) if is_crowded => literal(engine, value),
+                Slot::Shared(value) if is_crowded => literal(engine, value),
+                _ => None,
+            };
+            if let Some(spelled) = spelled {
+                sql.push_str(&spelled);
+                continue;
+            }
             let mut number = values.len() + 1;
             match slot {
                 Slot::Value(value) => values.push(value),
@@ -119,6 +128,32 @@ impl Sql {
         }
         Ok(Statement { sql, values: Some(Values(values)), db_backend: engine.backend() })
     }
+}
+
+/// One of the guard's own values, for a statement that has no placeholder to spare. Strings are
+/// written as hex digits, so nothing of their text reaches the SQL.
+fn literal(engine: Engine, value: &Value) -> Option<String> {
+    Some(match (engine, value) {
+        (Engine::Postgres, Value::BigInt(Some(number))) => format!("CAST('{number}' AS bigint)"),
+        (_, Value::BigInt(Some(number))) => format!("({number})"),
+        (Engine::Postgres, Value::Bytes(Some(bytes))) => {
+            format!("decode('{}', 'hex')", hex::encode(bytes))
+        }
+        (_, Value::Bytes(Some(bytes))) => format!("x'{}'", hex::encode(bytes)),
+        (_, Value::String(Some(text))) => {
+            let digits = hex::encode(text);
+            match engine {
+                Engine::Sqlite => format!("(+CAST(x'{digits}' AS TEXT))"),
+                Engine::Postgres => format!("convert_from(decode('{digits}', 'hex'), 'UTF8')"),
+                Engine::MySql => format!("_utf8mb4 x'{digits}'"),
+            }
+        }
+        (Engine::Postgres, Value::Array(_, Some(items))) if !items.is_empty() => {
+            let items = items.iter().map(|item| literal(engine, item));
+            format!("ARRAY[{}]", items.collect::<Option<Vec<_>>>()?.join(", "))
+        }
+        _ => return None,
+    })
 }
 
 /// The driver finds a prepared statement by its text alone, and PostgreSQL would read the values as

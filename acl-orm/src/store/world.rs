@@ -7,7 +7,7 @@ use acl_core::{ItemKey, PartyId, ProjectKey};
 use super::{Judge, Principal, keys};
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table, TableId};
-use crate::sql::{Class, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 
 /// The access columns of one row.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,14 +25,21 @@ impl Facts {
     /// Selects a row's key and facts for [`read`](Self::read).
     pub fn select(registry: &Registry, table: &Table, alias: &str) -> Sql {
         let ids = [&table.owner, &table.item_key, &table.project_key].into_iter().flatten();
-        let mut list: Vec<_> =
-            table.key.iter().chain(ids).map(|column| column.select(alias)).collect();
-        list.extend(table.inherit.iter().map(|flag| {
-            registry.engine().integer(sql!("CASE WHEN ", flag.of(alias), " THEN 1 ELSE 0 END"))
-        }));
+        let engine = registry.engine();
+        let id = |column: &Column| match column.is_unsigned() {
+            true => engine.integer(sql!(column.of(alias))),
+            false => column.select(alias),
+        };
+        let mut list = vec![table.select_identity(alias)];
+        list.extend(ids.map(id));
+        list.extend(
+            table.inherit.iter().map(|flag| {
+                engine.integer(sql!("CASE WHEN ", flag.of(alias), " THEN 1 ELSE 0 END"))
+            }),
+        );
         for link in table.context.iter().chain(table.ends()) {
             list.extend(
-                link.to_columns.iter().zip(&link.columns).map(|(there, here)| {
+                link.pairs().map(|(here, there)| {
                     Self::as_spelled_there(registry, link, alias, there, here)
                 }),
             );
@@ -40,7 +47,7 @@ impl Facts {
         Sql::list(list)
     }
 
-    /// Under some collations a foreign key is spelled differently from the key that it points at.
+    /// Under some types and collations a foreign key is spelled differently from the key that it points at.
     fn as_spelled_there(
         registry: &Registry,
         link: &Reference,
@@ -48,8 +55,8 @@ impl Facts {
         there: &Column,
         here: &Column,
     ) -> Sql {
-        if there.class != Class::Text {
-            return here.select(alias);
+        if link.is_spelled_alike() {
+            return there.as_cell(sql!(here.of(alias)));
         }
         let table = registry.get(link.table).sql();
         sql!(
@@ -60,13 +67,13 @@ impl Facts {
             " acl_there WHERE ",
             link.joins(alias, "acl_there"),
             "), ",
-            here.select(alias),
+            there.as_cell(sql!(here.of(alias))),
             ")"
         )
     }
 
     pub fn read(table: &Table, row: &mut Reader<'_>) -> Result<(Key, Self)> {
-        let key = row.key(&table.key)?;
+        let key = table.read_identity(row)?;
         let mut optional =
             |column: &Option<Column>| column.as_ref().map_or(Ok(None), |_| row.optional_integer());
         let facts = Self {

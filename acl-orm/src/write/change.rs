@@ -1,17 +1,22 @@
 //! The rules for changing rows that exist, by whatever route.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use acl_core::Permission;
 
-use super::rows::{Target, ancestry_within_limit};
+use super::actions::Effects;
+use super::image::Fingerprints;
+use super::rows::{Target, ancestry_within_limit, unreadable_afterwards};
+use super::scrub::key_changed;
 use super::shares::Holding;
 use super::{Image, Rights, Watch, notes};
 use crate::error::{Denial, Error, Result};
+use crate::keyring::Keyring;
 use crate::policy::{Ask, Standing};
-use crate::registry::Table;
+use crate::registry::{Table, Touch};
 use crate::sql::{Column, Engine, Key, Lock};
-use crate::store::{Facts, Judge, World, audit};
+use crate::store::{Facts, Judge, World};
 
 /// Locked rows that the user can see, as they were before a write.
 pub(crate) struct Changes<'a> {
@@ -21,7 +26,9 @@ pub(crate) struct Changes<'a> {
     /// What the rows depended on.
     pub world: World<'a>,
     /// For the rows on which some assigned column may not change.
-    fingerprints: HashMap<Key, Vec<Option<Vec<u8>>>>,
+    fingerprints: Fingerprints,
+    /// The user's keyring as of after the rows were locked.
+    pub(super) keyring: Arc<Keyring>,
 }
 
 pub(crate) struct Held {
@@ -43,8 +50,8 @@ impl<'a> Changes<'a> {
                 &images.iter().map(|image| &image.facts).collect::<Vec<_>>(),
             )
             .await?;
-        rights.require_current().await?;
-        let anywhere = watch.assigns_links_or_access().then(|| rights.principal.in_all_projects());
+        let keyring = rights.require_current().await?;
+        let anywhere = watch.needs_images_after().then(|| rights.principal.in_all_projects());
         let (mut here, mut anywhere) =
             (world.judge(rights.principal), anywhere.as_ref().map(|all| world.judge(all)));
         let rows = images.iter().filter_map(|image| {
@@ -58,8 +65,9 @@ impl<'a> Changes<'a> {
                 held_anywhere,
             })
         });
-        let rows = rows.collect();
-        Ok(Self { rights, watch, rows, world, fingerprints: HashMap::new() })
+        let rows: Vec<Held> = rows.collect();
+        rows.iter().try_for_each(|row| table.require_whole_key(&row.image.key))?;
+        Ok(Self { rights, watch, rows, world, fingerprints: HashMap::new(), keyring })
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
@@ -68,6 +76,11 @@ impl<'a> Changes<'a> {
 
     pub fn table(&self) -> &'a Table {
         self.watch.table
+    }
+
+    /// Whether the rows are looked for again by their keys, or pass access on through them.
+    pub(super) fn needs_fixed_keys(&self) -> bool {
+        self.table().is_secured() || self.watch.needs_images_after()
     }
 
     /// The rows on which the user may not read `column`.
@@ -104,7 +117,6 @@ impl<'a> Changes<'a> {
 
     /// Refuses a user who could change none of the assigned columns, before any trigger fires.
     pub async fn check_beforehand(&mut self) -> Result<()> {
-        let mut doubtful = Vec::new();
         for row @ Held { image, held, .. } in &self.rows {
             let verdicts: Vec<_> = self
                 .watch
@@ -118,26 +130,47 @@ impl<'a> Changes<'a> {
             if !held.contains(Permission::WRITE) && verdicts.iter().all(Result::is_err) {
                 verdicts.into_iter().collect::<Result<(), _>>()?;
             }
-            if self.watch.plain_columns().any(|column| self.require_column(row, column).is_err()) {
-                doubtful.push(&image.key);
-            }
         }
-        self.fingerprints =
-            self.watch.fingerprints(self.rights.session.db, &doubtful).await?.into_iter().collect();
+        self.remember_doubtful_columns().await
+    }
+
+    /// Notes the values of the assigned columns on the rows where some of them may not change.
+    pub(super) async fn remember_doubtful_columns(&mut self) -> Result<()> {
+        let is_doubtful = |row: &&Held| {
+            self.watch.plain_columns().any(|column| self.require_column(row, column).is_err())
+        };
+        let doubtful: Vec<_> =
+            self.rows.iter().filter(is_doubtful).map(|row| &row.image.key).collect();
+        self.fingerprints = self.plain_fingerprints(&doubtful).await?;
         Ok(())
+    }
+
+    async fn plain_fingerprints(&self, keys: &[&Key]) -> Result<Fingerprints> {
+        let columns: Vec<_> = self.watch.plain_columns().collect();
+        self.watch.fingerprints(self.rights.session.db, &columns, keys).await
+    }
+
+    /// Follows the foreign keys that act when the assigned columns change.
+    pub async fn follow_update(&self) -> Result<Effects<'a>> {
+        let touch = Touch::Update(self.watch.assigned.clone());
+        self.rights.follow(self.table(), self.keys().cloned().collect(), touch).await
     }
 
     /// Checks what the write changed. Returns whether that includes access in a tree.
     pub async fn check_afterwards(&self) -> Result<bool> {
+        self.check_changes(false).await
+    }
+
+    /// The same. With `must_stay_visible`, the caller will read the rows back.
+    pub(super) async fn check_changes(&self, must_stay_visible: bool) -> Result<bool> {
         let db = self.rights.session.db;
         let mut changed = Vec::new();
         let mut after = HashMap::new();
-        if self.watch.assigns_links_or_access() {
+        if self.watch.needs_images_after() {
             let images = self.watch.images(db, &self.keys().collect::<Vec<_>>()).await?;
             after.extend(images.into_iter().map(|image| (image.key.clone(), image)));
             for before in &self.rows {
-                let after =
-                    after.get(&before.image.key).ok_or_else(|| self.table().missing_row())?;
+                let after = after.get(&before.image.key).ok_or_else(key_changed)?;
                 changed.extend((*after != before.image).then_some((before, after)));
             }
         }
@@ -146,6 +179,12 @@ impl<'a> Changes<'a> {
         self.check_columns().await?;
         changed.retain(|(before, after)| before.image.facts != after.facts);
         self.check_access(&changed, &world).await?;
+        let mut judge = world.judge(self.rights.principal);
+        if must_stay_visible
+            && changed.iter().any(|(_, after)| judge.on(self.table(), &after.facts).is_empty())
+        {
+            return Err(unreadable_afterwards(self.table()));
+        }
         Ok(self.table().is_tree() && !changed.is_empty())
     }
 
@@ -209,12 +248,10 @@ impl<'a> Changes<'a> {
     }
 
     async fn check_columns(&self) -> Result<()> {
-        let keys: Vec<_> = self.fingerprints.keys().collect();
-        let after: HashMap<_, _> =
-            self.watch.fingerprints(self.rights.session.db, &keys).await?.into_iter().collect();
+        let after = self.plain_fingerprints(&Vec::from_iter(self.fingerprints.keys())).await?;
         for row @ Held { image, .. } in &self.rows {
             let Some(before) = self.fingerprints.get(&image.key) else { continue };
-            let after = after.get(&image.key).ok_or_else(|| self.table().missing_row())?;
+            let after = after.get(&image.key).ok_or_else(key_changed)?;
             for (column, (before, after)) in
                 self.watch.plain_columns().zip(before.iter().zip(after))
             {
@@ -333,8 +370,8 @@ impl<'a> Changes<'a> {
         Ok(self.rights.require_remove(table, left, &mut self.world.judge(self.rights.principal))?)
     }
 
-    /// Checks a delete of the rows. Returns whether it reaches into a tree.
-    pub async fn check_delete(&self) -> Result<bool> {
+    /// Checks a delete of the rows, and of all that goes with them.
+    pub async fn check_delete(&self) -> Result<Effects<'a>> {
         let table = self.table();
         let mut judge = self.world.judge(self.rights.principal);
         for Held { image: Image { facts, .. }, standing, .. } in &self.rows {
@@ -351,11 +388,6 @@ impl<'a> Changes<'a> {
                 .chain(table.ends().iter().zip(&facts.ends));
             self.rights.require_remove(table, links, &mut judge)?;
         }
-        if table.is_secured() {
-            audit::close(self.rights.session.db, table, &self.keys().collect::<Vec<_>>()).await?;
-        }
-        let cascades_into_tree =
-            self.rights.check_cascades(table, self.keys().cloned().collect()).await?;
-        Ok(cascades_into_tree || (table.is_tree() && !self.rows.is_empty()))
+        self.rights.follow(table, self.keys().cloned().collect(), Touch::Delete).await
     }
 }

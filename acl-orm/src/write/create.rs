@@ -1,19 +1,22 @@
 //! The rules for new rows.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use acl_core::{ItemKey, PartyId, Permission, ProjectKey};
 
-use super::rows::{Target, too_deep, unknown_reference};
+use super::Rights;
+use super::rows::{
+    Target, resolve, too_deep, unknown_reference, unreadable_afterwards,
+};
 use super::shares::Holding;
-use super::{Rights, notes};
 use crate::declare::NewRows;
+use crate::directory::NamedKey;
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::policy::{Ask, Standing};
 use crate::registry::{DEEPEST_ROW, Table};
-use crate::sql::{Cell, Column, Key, LOOKUP_CHUNK, Predicate, bind, in_keys, sql};
-use crate::store::{Facts, ProjectScope, World, keys};
+use crate::sql::{Cell, Column, Key, bind, sql};
+use crate::store::{Facts, Judge, ProjectScope, World, keys};
 
 /// The guarded columns of a row to insert, by name. One that is not there is NULL.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,7 +32,7 @@ impl Proposal<'_> {
         (!key.contains(&Cell::Null)).then_some(key)
     }
 
-    fn facts(&self, table: &Table) -> Result<Facts> {
+    pub fn facts(&self, table: &Table) -> Result<Facts> {
         let id = |column: &Option<Column>| match column
             .as_ref()
             .map(|column| (column, self.cell(column)))
@@ -44,7 +47,7 @@ impl Proposal<'_> {
             owner: id(&table.owner)?.map(PartyId::new),
             item_key: id(&table.item_key)?,
             project_key: id(&table.project_key)?,
-            inherit: false,
+            inherit: table.inherit.is_none(),
             parent: table.context.as_ref().and_then(|context| self.link(&context.columns)),
             ends: Vec::new(),
         })
@@ -63,96 +66,10 @@ pub(super) struct Terms<'a> {
     pub defaults: &'a Proposal<'a>,
     /// The columns that are given a value.
     pub given: &'a [&'a Column],
-    /// Each row is sure to be stored before the next, which may then point at it.
-    pub in_order: bool,
-}
-
-/// New rows that start with more than their creator for an owner. An insert does not say which keys
-/// it made up, so those rows are looked for past the highest key there was.
-pub(super) struct Births<'a> {
-    table: &'a Table,
-    keys: Vec<Key>,
-    highest: Option<i64>,
-    /// The owner and keys of each.
-    expected: BTreeSet<[Option<i64>; 3]>,
-}
-
-fn ids(facts: &Facts) -> [Option<i64>; 3] {
-    [facts.owner.map(PartyId::get), facts.item_key, facts.project_key]
-}
-
-impl<'a> Births<'a> {
-    pub async fn expect(
-        rights: Rights<'_>,
-        table: &'a Table,
-        proposals: &[&Proposal<'_>],
-    ) -> Result<Option<Self>> {
-        let plain = [
-            table
-                .owner
-                .as_ref()
-                .map(|_| rights.principal.acting(rights.session.actor.user()).get()),
-            None,
-            None,
-        ];
-        let mut births = Self { table, keys: Vec::new(), highest: None, expected: BTreeSet::new() };
-        let mut lacks_keys = false;
-        for proposal in proposals {
-            let ids = ids(&proposal.facts(table)?);
-            if ids != plain {
-                births.expected.insert(ids);
-                let key = proposal.link(&table.key);
-                // MySQL makes up a key for 0 too.
-                lacks_keys |= key.as_ref().is_none_or(|key| *key == [Cell::Integer(0)]);
-                births.keys.extend(key);
-            }
-        }
-        if lacks_keys && table.has_integer_key() {
-            let highest = rights.session.db.engine.integer(sql!(
-                "COALESCE(MAX(",
-                table.key_list("t"),
-                "), 0)"
-            ));
-            births.highest = rights
-                .session
-                .db
-                .row(sql!("SELECT ", highest, " FROM ", table.sql(), " t"), |row| row.integer())
-                .await?;
-        }
-        Ok((!births.expected.is_empty()).then_some(births))
-    }
-
-    pub async fn note(&self, session: Session<'_>) -> Result<()> {
-        let (table, mut world) = (self.table, World::new(session.registry()));
-        let later = self
-            .highest
-            .map(|highest| Predicate::When(sql!(table.key_list("t"), " > ", bind(highest))));
-        let mut rows = BTreeMap::new();
-        for picked in self
-            .keys
-            .chunks(LOOKUP_CHUNK)
-            .map(|keys| in_keys("t", &table.key, keys))
-            .chain(later)
-            .collect::<Vec<_>>()
-        {
-            let query = sql!(
-                "SELECT ",
-                Facts::select(session.registry(), table, "t"),
-                " FROM ",
-                table.sql(),
-                " t WHERE ",
-                picked
-            );
-            rows.extend(session.db.rows(query, |row| Facts::read(table, row)).await?);
-        }
-        rows.retain(|_, facts| self.expected.contains(&ids(facts)));
-        world.support(session.db, table, &rows.values().collect::<Vec<_>>()).await?;
-        let notes = rows.iter().flat_map(|(key, facts)| {
-            let blank = Facts { owner: None, item_key: None, project_key: None, ..facts.clone() };
-            notes::of_row(table, key, (&blank, &world), (facts, &world))
-        });
-        session.note(notes.collect::<Vec<_>>()).await
-    }
+    /// A row's parent, or a row that it points at, may be another of them.
+    pub may_point_at_each_other: bool,
+    /// The caller will read them back, and take a hidden one for a failure.
+    pub must_be_visible: bool,
 }
 
 impl<'a> Rights<'a> {
@@ -208,39 +125,29 @@ impl<'a> Rights<'a> {
         if proposals.is_empty() {
             return Ok(());
         }
-        let (db, me) = (self.session.db, self.principal.acting(self.session.actor.user()));
-        let facts =
+        let (db, registry) = (self.session.db, self.session.registry());
+        let mut facts =
             proposals.iter().map(|proposal| proposal.facts(table)).collect::<Result<Vec<_>>>()?;
         if self.principal.has_levels_only(table) {
             facts.iter().try_for_each(|facts| {
                 self.require_create_on_type(table, facts.parent.is_some(), 0)
             })?;
         }
-        for link in table.links() {
-            // The engine might make up a value, which could point anywhere.
-            let is_unset = |column: &&Column| {
-                (table.key.contains(column) || !column.is_nullable)
-                    && proposals.iter().any(|p| *p.cell(column) == Cell::Null)
-            };
-            if let Some(column) = link.columns.iter().find(is_unset) {
-                return Err(Error::Invalid(format!(
-                    "`{}.{}` must be set",
-                    table.name, column.name
-                )));
+        require_links_set(table, proposals)?;
+        self.require_first_owners(table, &facts).await?;
+
+        if let Some(context) = &table.context {
+            let values = facts.iter().filter_map(|facts| facts.parent.clone()).collect();
+            let parents = resolve(db, registry, context, values).await?;
+            for parent in facts.iter_mut().filter_map(|facts| facts.parent.as_mut()) {
+                parents
+                    .get(parent)
+                    .and_then(|found| found.first())
+                    .into_iter()
+                    .for_each(|key| parent.clone_from(key));
             }
         }
-        let others: BTreeSet<_> =
-            facts.iter().filter_map(|facts| facts.owner).filter(|owner| *owner != me).collect();
-        let may_choose = self.principal.has_by_role(table.role_key, Permission::SET_OWNER)
-            || self.principal.is_lenient_on(table);
-        if !others.is_empty() && !may_choose {
-            let reason =
-                "the creator is the owner: leave the column unset, and transfer the row afterwards";
-            return Err(Denial::new(Permission::SET_OWNER, &table.name).because(reason).into());
-        }
-        self.require_owners(&others).await?;
-
-        let mut world = World::new(self.session.registry());
+        let mut world = World::new(registry);
         world.support(db, table, &facts.iter().collect::<Vec<_>>()).await?;
         let mut targets = Vec::new();
         for link in &table.references {
@@ -250,17 +157,14 @@ impl<'a> Rights<'a> {
         }
         // What the library fills in is not the creator's doing.
         let default = terms.defaults.facts(table)?;
-        let chosen: Vec<_> = facts
-            .iter()
-            .map(|facts| Facts {
-                item_key: facts.item_key.filter(|key| Some(*key) != default.item_key),
-                ..facts.clone()
-            })
-            .collect();
+        let chosen = |facts: &Facts| Facts {
+            item_key: facts.item_key.filter(|key| Some(*key) != default.item_key),
+            ..facts.clone()
+        };
+        let chosen: Vec<_> = facts.iter().map(chosen).collect();
         let named = self.hold_keys(table, &world, chosen.iter()).await?;
-        let points_at_itself = terms.in_order && table.links().any(|link| link.table == table.id);
-        if points_at_itself {
-            self.check_order(table, proposals, &facts, &mut world)?;
+        if terms.may_point_at_each_other && table.links().any(|link| link.table == table.id) {
+            add_new_rows(table, proposals, &facts, &mut world)?;
         }
         let mut judge = world.judge(self.principal);
         // Before any other verdict, as for a parent that is not there.
@@ -270,57 +174,22 @@ impl<'a> Rights<'a> {
                 return Err(unknown_reference(table, context.columns.iter()));
             }
         }
-        for (facts, chosen) in facts.iter().zip(&chosen) {
+        for (facts, chosen) in facts.iter().zip(chosen) {
             self.require_create(table, facts, &mut judge)?;
-            let from_parent = table
-                .context
-                .iter()
-                .zip(&facts.parent)
-                .map(|(context, parent)| judge.standing_on(context.table, parent).access_roles)
-                .sum::<u64>();
-            let standing = Standing {
-                level: Permission::FULL,
-                is_owner: true,
-                access_roles: from_parent,
-                denied: 0,
-            };
-            let held = Holding {
-                held: self.principal.permissions(table, &standing),
-                standing,
-                named: &named,
-            };
-            if chosen.item_key.is_some() {
-                table.item_key.iter().try_for_each(|column| {
-                    self.require_ask(table, &standing, &Ask::to_change(table, column), &table.name)
-                })?;
-            }
-            let chosen = Facts {
-                project_key: chosen.project_key.filter(|key| Some(*key) != default.project_key),
-                ..chosen.clone()
-            };
-            self.require_keys(table, &held, (&Facts::default(), &world), (&chosen, &world))?;
-            let standing = Standing {
-                access_roles: from_parent | judge.standing(table, facts).access_roles,
-                ..standing
-            };
-            // A rule about one column binds the creator too.
-            for column in terms.given.iter().filter(|column| !table.is_access_column(column)) {
-                let ask = Ask::to_change(table, column);
-                if self
-                    .principal
-                    .refusing_rule(table, &standing, &ask)
-                    .is_some_and(|rule| rule.target.is_some())
-                {
-                    self.require_ask(
-                        table,
-                        &standing,
-                        &ask,
-                        format_args!("{}.{}", table.name, column.name),
-                    )?;
-                }
-            }
+            let project_key = chosen.project_key.filter(|key| Some(*key) != default.project_key);
+            let standing = self.require_first_keys(
+                table,
+                &Facts { project_key, ..chosen },
+                (&world, &named),
+                &mut judge,
+            )?;
+            let access_roles = standing.access_roles | judge.standing(table, facts).access_roles;
+            self.require_given_columns(table, &Standing { access_roles, ..standing }, terms.given)?;
             if table.is_tree() && world.ancestors(table, facts).count() > DEEPEST_ROW {
                 return Err(too_deep(table));
+            }
+            if terms.must_be_visible && judge.on(table, facts).is_empty() {
+                return Err(unreadable_afterwards(table));
             }
         }
         for (link, targets) in &targets {
@@ -332,31 +201,113 @@ impl<'a> Rights<'a> {
         Ok(())
     }
 
-    /// Adds the new rows to `world`. A parent must come before its child, which rules out loops.
-    fn check_order(
+    async fn require_first_owners(self, table: &Table, facts: &[Facts]) -> Result<()> {
+        let me = self.principal.acting(self.session.actor.user());
+        let others: BTreeSet<_> =
+            facts.iter().filter_map(|facts| facts.owner).filter(|owner| *owner != me).collect();
+        let may_choose = self.principal.has_by_role(table.role_key, Permission::SET_OWNER)
+            || self.principal.is_lenient_on(table);
+        if !others.is_empty() && !may_choose {
+            let reason =
+                "the creator is the owner: leave the column unset, and transfer the row afterwards";
+            return Err(Denial::new(Permission::SET_OWNER, &table.name).because(reason).into());
+        }
+        self.require_owners(&others).await
+    }
+
+    /// Checks the keys that the creator chose. Returns the creator's standing on the row without them.
+    fn require_first_keys(
         self,
         table: &Table,
-        proposals: &[&Proposal<'_>],
-        facts: &[Facts],
-        world: &mut World<'_>,
+        chosen: &Facts,
+        (world, named): (&World<'_>, &HashMap<i64, NamedKey>),
+        judge: &mut Judge<'_>,
+    ) -> Result<Standing> {
+        let parent = table.context.iter().zip(&chosen.parent);
+        let access_roles = parent
+            .map(|(context, parent)| judge.standing_on(context.table, parent).access_roles)
+            .sum();
+        let standing =
+            Standing { level: Permission::FULL, is_owner: true, access_roles, denied: 0 };
+        for column in table.item_key.iter().filter(|_| chosen.item_key.is_some()) {
+            self.require_ask(table, &standing, &Ask::to_change(table, column), &table.name)?;
+        }
+        let held = Holding { held: self.principal.permissions(table, &standing), standing, named };
+        self.require_keys(table, &held, (&Facts::default(), world), (chosen, world))?;
+        Ok(standing)
+    }
+
+    /// A rule about one column binds the creator too.
+    fn require_given_columns(
+        self,
+        table: &Table,
+        standing: &Standing,
+        given: &[&Column],
     ) -> Result<()> {
-        for (proposal, facts) in proposals.iter().zip(facts) {
-            if let (Some(context), Some(parent)) = (&table.context, &facts.parent)
-                && world.row(context.table, parent).is_none()
+        for column in given.iter().filter(|column| !table.is_access_column(column)) {
+            let ask = Ask::to_change(table, column);
+            if self
+                .principal
+                .refusing_rule(table, standing, &ask)
+                .is_some_and(|rule| rule.target.is_some())
             {
-                return Err(unknown_reference(table, context.columns.iter()));
-            }
-            // A row that has this key already keeps its place, and makes the statement fail.
-            if let Some(key) =
-                proposal.link(&table.key).filter(|key| world.row(table.id, key).is_none())
-            {
-                world.insert(
-                    table.id,
-                    key,
-                    Facts { inherit: table.inherit.is_none(), ..facts.clone() },
-                );
+                self.require_ask(
+                    table,
+                    standing,
+                    &ask,
+                    format_args!("{}.{}", table.name, column.name),
+                )?;
             }
         }
         Ok(())
+    }
+}
+
+/// The engine might make up a value in place of a NULL, which could point anywhere.
+fn require_links_set(table: &Table, proposals: &[&Proposal<'_>]) -> Result<()> {
+    let is_unset = |column: &&Column| {
+        (table.key.contains(column) || !column.is_nullable)
+            && proposals.iter().any(|row| *row.cell(column) == Cell::Null)
+    };
+    match table.links().flat_map(|link| &link.columns).find(is_unset) {
+        Some(column) => {
+            Err(Error::Invalid(format!("`{}.{}` must be set", table.name, column.name)))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Adds the new rows to `world`, so that they can point at one another in any order but a loop.
+fn add_new_rows<'w>(
+    table: &'w Table,
+    proposals: &[&Proposal<'_>],
+    facts: &[Facts],
+    world: &mut World<'w>,
+) -> Result<()> {
+    let mut new = BTreeMap::<Key, Option<&Facts>>::new();
+    for (proposal, facts) in proposals.iter().zip(facts) {
+        // A row that has this key already keeps its place.
+        if let Some(key) =
+            proposal.link(&table.key).filter(|key| world.row(table.id, key).is_none())
+        {
+            // Of two rows under one key, it is not known which will be stored.
+            let known = new.entry(key).or_insert(Some(facts));
+            *known = known.filter(|known| *known == facts);
+        }
+    }
+    let new: Vec<_> = new.into_iter().filter_map(|(key, facts)| Some((key, facts?))).collect();
+    for (key, facts) in &new {
+        world.insert(table.id, key.clone(), (*facts).clone());
+    }
+    let is_in_loop = |(key, facts): &(Key, &Facts)| {
+        world
+            .ancestors(table, facts)
+            .take(DEEPEST_ROW + 1)
+            .any(|(above, other, _)| above.id == table.id && other == key)
+    };
+    // No order would let each of them find its parent.
+    match new.iter().any(is_in_loop) {
+        true => Err(unknown_reference(table, table.context.iter().flat_map(|context| &context.columns))),
+        false => Ok(()),
     }
 }

@@ -1,5 +1,8 @@
 //! What a write is held to: the columns of a row as they are before it and after it.
 
+use std::collections::HashMap;
+
+use super::carried::judged_columns;
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table};
 use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
@@ -17,17 +20,19 @@ pub(crate) struct Watch<'a> {
 pub(crate) struct Image {
     pub key: Key,
     pub facts: Facts,
+    /// One for each of [`judged_columns`], as the row itself spells it.
+    pub access: Key,
     /// One for each of [`Watch::references`].
     pub references: Vec<Option<Key>>,
 }
 
+/// For each row, a fingerprint of each of some columns.
+pub(super) type Fingerprints = HashMap<Key, Vec<Option<Vec<u8>>>>;
+
 impl<'a> Watch<'a> {
     /// The assigned foreign keys to secured rows, besides the context.
     pub fn references(&self) -> impl Iterator<Item = &'a Reference> {
-        self.table
-            .references
-            .iter()
-            .filter(|link| link.columns.iter().any(|column| self.assigned.contains(&column)))
+        self.table.references.iter().filter(|link| link.is_among(&self.assigned))
     }
 
     /// The assigned columns that do not decide access.
@@ -35,21 +40,30 @@ impl<'a> Watch<'a> {
         self.assigned.iter().copied().filter(|column| !self.table.is_access_column(column))
     }
 
-    pub fn assigns_links_or_access(&self) -> bool {
-        self.references().next().is_some() || self.plain_columns().count() < self.assigned.len()
+    /// Whether the rows have to be looked at again after the write.
+    pub fn needs_images_after(&self) -> bool {
+        self.references().next().is_some()
+            || self.plain_columns().count() < self.assigned.len()
+            || (self.table.is_secured()
+                && self.table.key.iter().any(|column| column.changes_by_itself))
     }
 
     pub fn select(&self, alias: &str) -> Sql {
-        let links =
-            self.references().flat_map(|link| &link.columns).map(|column| column.select(alias));
-        Sql::list(std::iter::once(Facts::select(self.registry, self.table, alias)).chain(links))
+        let links = self.references().flat_map(|link| &link.columns);
+        let columns =
+            judged_columns(self.table).into_iter().chain(links).map(|column| column.select(alias));
+        Sql::list(std::iter::once(Facts::select(self.registry, self.table, alias)).chain(columns))
     }
 
     pub fn read(&self, row: &mut Reader<'_>) -> Result<Image> {
         let (key, facts) = Facts::read(self.table, row)?;
+        let access = judged_columns(self.table)
+            .into_iter()
+            .map(|column| row.cell(column))
+            .collect::<Result<_>>()?;
         let references =
             self.references().map(|link| row.link(&link.columns)).collect::<Result<_>>()?;
-        Ok(Image { key, facts, references })
+        Ok(Image { key, facts, access, references })
     }
 
     /// Locks the rows, if they are not locked yet, and reads them.
@@ -57,21 +71,19 @@ impl<'a> Watch<'a> {
         self.by_keys(db, self.select("t"), keys, |row| self.read(row)).await
     }
 
-    /// For each row, a fingerprint of each plain column.
-    pub async fn fingerprints(
+    pub(super) async fn fingerprints(
         &self,
         db: Db<'_>,
+        columns: &[&Column],
         keys: &[&Key],
-    ) -> Result<Vec<(Key, Vec<Option<Vec<u8>>>)>> {
-        let key = self.table.key.iter().map(|column| column.select("t"));
-        let list = Sql::list(key.chain(self.plain_columns().map(|column| column.fingerprint("t"))));
+    ) -> Result<Fingerprints> {
+        let prints = columns.iter().map(|column| column.fingerprint("t"));
+        let list = Sql::list(std::iter::once(self.table.select_identity("t")).chain(prints));
         let read = |row: &mut Reader<'_>| {
-            Ok((
-                row.key(&self.table.key)?,
-                self.plain_columns().map(|_| row.bytes()).collect::<Result<_>>()?,
-            ))
+            let key = self.table.read_identity(row)?;
+            Ok((key, columns.iter().map(|_| row.bytes()).collect::<Result<_>>()?))
         };
-        self.by_keys(db, list, keys, read).await
+        Ok(self.by_keys(db, list, keys, read).await?.into_iter().collect())
     }
 
     async fn by_keys<T>(
@@ -84,16 +96,10 @@ impl<'a> Watch<'a> {
         let mut found = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LOOKUP_CHUNK) {
             let wanted = in_keys("t", &self.table.key, keys.iter().copied());
-            let query = sql!(
-                "SELECT ",
-                &list,
-                " FROM ",
-                self.table.sql(),
-                " t WHERE ",
-                wanted,
-                db.engine.lock(Lock::Change)
+            let from = sql!(" FROM ", self.table.sql(), " t WHERE ", wanted);
+            found.extend(
+                db.rows(sql!("SELECT ", &list, from, db.engine.lock(Lock::Change)), &read).await?,
             );
-            found.extend(db.rows(query, &read).await?);
         }
         Ok(found)
     }

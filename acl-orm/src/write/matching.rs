@@ -4,12 +4,28 @@ use std::collections::HashSet;
 
 use acl_core::Permission;
 
-use super::{Changes, Context, Image, Vetted, Watch, scrub};
-use crate::error::{Result, unsupported};
+use super::{Changes, Context, Image, Vetted, Watch};
+use crate::error::Result;
 use crate::filter::Sets;
 use crate::registry::Table;
-use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write};
-use crate::sql::{Engine, Lock, Predicate, Sql, bind, in_keys, sql};
+use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write, assigned};
+use crate::sql::{Engine, Lock, Predicate, Sql, bind, sql};
+
+/// The rows of one UPDATE or DELETE, in the form in which its statement names them.
+struct Matched<'m> {
+    matching: &'m Matching,
+    /// For each of its subqueries, itself or the table that has its rows.
+    sources: Vec<Sql>,
+    /// `None` if the rows need no check, and so have not been looked for.
+    rows: Option<Predicate>,
+}
+
+impl Matched<'_> {
+    /// The locks keep the caller's condition true, so it is needed again only to read joined rows.
+    fn repeats_the_search(&self) -> bool {
+        self.rows.is_none() || self.matching.rejoins
+    }
+}
 
 impl<'a> Context<'a> {
     pub(super) async fn update(
@@ -18,82 +34,113 @@ impl<'a> Context<'a> {
         matching: &Matching,
         assignments: &'a [Assignment],
     ) -> Result<Vetted<'a>> {
-        let (table, engine) = (self.table(write), self.rights.session.db.engine);
-        let watch = self.watch(table, assignments);
-        let mut changes = None;
-        if table.is_secured() || watch.assigns_links_or_access() {
-            let images = self.lock_matches(write, matching, &watch, Lock::Change).await?;
-            let mut visible = Changes::new(self.rights, watch, images).await?;
-            visible.check_beforehand().await?;
-            changes = Some(visible);
+        let (registry, engine) = (self.rights.session.registry(), self.rights.session.db.engine);
+        let (mut matched, mut vetted) = (self.matched(write, matching).await?, Vetted::default());
+        if self.is_checked(write) {
+            // A row that comes to point at the old values would be missed by the actions' checks.
+            let acts = !registry
+                .checked_actions(&self.table(write).physical.place, &write.touch())
+                .is_empty();
+            let lock = if acts { Lock::Exclusive } else { Lock::Change };
+            let mut changes =
+                self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
+            changes.check_beforehand().await?;
+            vetted.effects = changes.follow_update().await?;
+            matched.rows = Some(changes.these_if_visible(&write.alias).await?);
+            vetted.expected_rows = matching.rejoins.then_some(changes.rows.len());
+            vetted.changes = Some(changes);
         }
-        let rows =
-            changes.as_ref().map(|changes| in_keys(&write.alias, &table.key, changes.keys()));
-        let set = self.set_list(write, assignments, changes.as_ref())?;
-        let target = if engine == Engine::MySql {
-            self.fill_for(&matching.from, &rows)
-        } else {
-            sql!(&write.target)
+        let target = match engine == Engine::MySql && matched.repeats_the_search() {
+            true => self.fill_for(&matching.from, &matched, &matched.rows),
+            false => sql!(&write.target),
         };
-        let others =
-            matching.others.as_ref().map(|others| sql!(" FROM ", self.fill_for(others, &rows)));
-        let sql = sql!("UPDATE ", target, " SET ", set, others, self.where_clause(matching, rows));
-        Ok(Vetted { sql, changes, changes_tree: false, births: None })
+        let set = self.set_list(write, assignments, vetted.changes.as_ref())?;
+        let rest = self.others_and_condition(" FROM ", &matched);
+        vetted.sql = sql!("UPDATE", write.modifier, " ", target, " SET ", set, rest);
+        Ok(vetted)
     }
 
     pub(super) async fn delete(&self, write: &'a Write, matching: &Matching) -> Result<Vetted<'a>> {
-        let (table, registry) = (self.table(write), self.rights.session.registry());
-        let (mut rows, mut changes_tree) = (None, false);
-        if registry.delete_reaches(&table.physical.place, |_| true) {
-            let watch = self.watch(table, &[]);
-            let images = self.lock_matches(write, matching, &watch, Lock::Exclusive).await?;
-            let visible = Changes::new(self.rights, watch, images).await?;
-            changes_tree = visible.check_delete().await?;
-            rows = Some(in_keys(&write.alias, &table.key, visible.keys()));
+        let (mut matched, mut vetted) = (self.matched(write, matching).await?, Vetted::default());
+        if self.is_checked(write) {
+            let visible =
+                self.lock_matches(write, &matched, self.watch(write, &[]), Lock::Exclusive).await?;
+            vetted.effects = visible.check_delete().await?;
+            matched.rows = Some(visible.these_if_visible(&write.alias).await?);
+            vetted.expected_rows = matching.rejoins.then_some(visible.rows.len());
         }
-        let others =
-            matching.others.as_ref().map(|others| sql!(" USING ", self.fill_for(others, &rows)));
-        let sql = sql!("DELETE FROM ", &write.target, others, self.where_clause(matching, rows));
-        Ok(Vetted { sql, changes: None, changes_tree, births: None })
+        vetted.sql =
+            sql!("DELETE FROM ", &write.target, self.others_and_condition(" USING ", &matched));
+        Ok(vetted)
     }
 
-    pub(super) fn watch(&self, table: &'a Table, assignments: &'a [Assignment]) -> Watch<'a> {
-        let assigned = assignments.iter().flat_map(|assignment| &assignment.columns).collect();
-        Watch { registry: self.rights.session.registry(), table, assigned }
+    /// Whether the rows that it changes or deletes have to be known.
+    pub(super) fn is_checked(&self, write: &Write) -> bool {
+        let place = &self.table(write).physical.place;
+        self.rights.session.registry().reaches(place, write.touch(), Table::checks)
     }
 
-    /// Some of the rows may be hidden: [`Changes`] has the last word on that.
+    pub(super) fn watch(&self, write: &Write, assignments: &'a [Assignment]) -> Watch<'a> {
+        Watch {
+            registry: self.rights.session.registry(),
+            table: self.table(write),
+            assigned: assigned(assignments),
+        }
+    }
+
+    async fn matched<'m>(&self, write: &Write, matching: &'m Matching) -> Result<Matched<'m>> {
+        let mut sources = Vec::new();
+        for source in &matching.sources {
+            let rows = sql!("(", self.fill(&source.text), ") acl_source");
+            sources.push(
+                match self.is_checked(write)
+                    && !write.is_downstream
+                    && self.must_stage(source.drift)
+                {
+                    true => self.stage(sql!("SELECT * FROM ", rows)).await?,
+                    false => rows,
+                },
+            );
+        }
+        Ok(Matched { matching, sources, rows: None })
+    }
+
     async fn lock_matches(
         &self,
         write: &Write,
-        matching: &Matching,
-        watch: &Watch<'_>,
+        matched: &Matched<'_>,
+        watch: Watch<'a>,
         lock: Lock,
-    ) -> Result<Vec<Image>> {
-        let engine = self.rights.session.db.engine;
+    ) -> Result<Changes<'a>> {
+        let (matching, engine) = (matched.matching, self.rights.session.db.engine);
+        if let Some(refusal) = &matching.unrepeatable {
+            return Err(refusal.clone());
+        }
         let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
         let query = sql!(
             "SELECT ",
             watch.select(&write.alias),
             " FROM ",
-            self.fill_for(&matching.from, &target),
+            self.fill_for(&matching.from, matched, &target),
             " WHERE ",
-            self.fill_for(&matching.condition, &target),
+            self.fill_for(&matching.condition, matched, &target),
             self.fill(&matching.order),
             self.fill(&matching.limit),
             engine.lock(lock),
             of
         );
-        let mut images = self.ask(write, query, |row| watch.read(row)).await?;
+        let mut images: Vec<Image> = self.ask(write, query, |row| watch.read(row)).await?;
         let mut seen = HashSet::new();
         images.retain(|image| !matching.is_joined || seen.insert(image.key.clone()));
-        Ok(images)
+        Changes::new(self.rights, watch, images).await
     }
 
+    /// Some of the rows that pass may be hidden: [`Changes`] has the last word on that.
     async fn may_be_visible(&self, write: &Write, matching: &Matching) -> Result<Predicate> {
         let table = self.table(write);
-        if matching.is_point && !self.plan.is_risky {
+        let is_risky = self.plan.is_risky || matching.has_failing_order;
+        if !table.is_secured() || (matching.is_point && !is_risky) {
             return Ok(Predicate::Always);
         }
         let (session, state) = (self.rights.session, self.keyring.state);
@@ -111,110 +158,56 @@ impl<'a> Context<'a> {
         let newer = keys.into_iter().filter_map(|(column, last)| {
             Some(Predicate::When(sql!(column.as_ref()?.of(&write.alias), " > ", bind(last))))
         });
-        let is_strict = self.plan.is_risky || !matching.limit.is_empty();
-        Ok(if is_strict { visible } else { visible.or(Predicate::any(newer)) })
+        Ok(match is_risky || !matching.limit.is_empty() {
+            // MySQL may sort a table before it joins the subquery of its filter.
+            true if matching.has_failing_order => visible.opaque(),
+            true => visible,
+            false => visible.or(Predicate::any(newer)),
+        })
     }
 
     /// Fills a template in which the target's rows are `rows`, or all of them.
-    fn fill_for(&self, template: &Template, rows: &Option<Predicate>) -> Sql {
+    fn fill_for(
+        &self,
+        template: &Template,
+        matched: &Matched<'_>,
+        rows: &Option<Predicate>,
+    ) -> Sql {
         let target = sql!(rows.clone().unwrap_or(Predicate::Always));
-        template.fill(Gaps { sites: &self.sites, target: Some(&target), stamp: None })
+        template.fill(Gaps {
+            sites: &self.sites,
+            target: Some(&target),
+            stamp: None,
+            sources: &matched.sources,
+        })
     }
 
-    /// The locks keep the caller's condition true, so it is needed again only to join other tables.
-    fn where_clause(&self, matching: &Matching, rows: Option<Predicate>) -> Sql {
+    /// What follows the target, or its assignments. `keyword` brings in the other tables.
+    fn others_and_condition(&self, keyword: &str, matched: &Matched<'_>) -> Sql {
+        let Matched { matching, rows, .. } = matched;
+        let fill = |template| self.fill_for(template, matched, rows);
         let order = self.fill(&matching.order);
         match rows {
-            Some(rows) if !matching.is_joined => {
-                let has_order = self.rights.session.db.engine == Engine::MySql;
-                sql!(" WHERE ", rows, has_order.then_some(order))
+            Some(rows) if !matched.repeats_the_search() => {
+                let has_order =
+                    self.rights.session.db.engine == Engine::MySql && !matching.is_joined;
+                // It is evaluated on rows that were found to match, for its errors alone.
+                let retest = matching.retests.then(|| {
+                    let condition = self.fill_for(&matching.condition, matched, &None);
+                    sql!(" AND CASE WHEN ", rows.clone(), " THEN IF(", condition, ", 1, 1) END")
+                });
+                sql!(" WHERE ", rows.clone(), retest, has_order.then_some(order))
             }
-            rows => sql!(
-                " WHERE ",
-                self.fill_for(&matching.condition, &rows),
-                order,
-                self.fill(&matching.limit)
-            ),
+            _ => {
+                let others = matching.others.as_ref().map(|others| sql!(keyword, fill(others)));
+                sql!(
+                    others,
+                    " WHERE ",
+                    fill(&matching.condition),
+                    order,
+                    self.fill(&matching.limit)
+                )
+            }
         }
-    }
-
-    /// Rows are known by their primary keys, so on checked rows a change of one aborts the statement.
-    pub(super) fn set_list(
-        &self,
-        write: &Write,
-        assignments: &[Assignment],
-        checked: Option<&Changes<'_>>,
-    ) -> Result<Sql> {
-        let (table, engine) = (self.table(write), self.rights.session.db.engine);
-        let assignment = |Assignment { columns, value }: &Assignment| {
-            let is_key =
-                checked.is_some() && columns.iter().any(|column| table.key.contains(column));
-            let value = self.fill(value);
-            let [column] = columns.as_slice() else {
-                if is_key || columns.iter().any(|column| table.hideable.contains(column)) {
-                    return Err(unsupported(
-                        "a primary key or hideable column in a list of columns to set",
-                        "leave it out",
-                    ));
-                }
-                return Ok(sql!(
-                    "(",
-                    Sql::list(columns.iter().map(|column| &column.quoted)),
-                    ") = ",
-                    value
-                ));
-            };
-            let old = column.of(&write.alias);
-            let name = if engine == Engine::MySql { &old } else { &column.quoted };
-            if let Some(hidden) =
-                checked.map(|changes| changes.hiding(column)).filter(|hidden| !hidden.is_empty())
-            {
-                // The NULL that was read is no new value. Any other would be a guess at the old one.
-                let (hidden, abort) = (
-                    in_keys(&write.alias, &table.key, hidden),
-                    engine.abort(scrub::HIDDEN_COLUMN, &old),
-                );
-                let kept = sql!(
-                    "CASE WHEN (",
-                    &value,
-                    ") IS NULL THEN ",
-                    &old,
-                    " WHEN ",
-                    abort,
-                    " THEN ",
-                    &old,
-                    " END"
-                );
-                return Ok(sql!(
-                    name,
-                    " = CASE WHEN ",
-                    hidden,
-                    " THEN ",
-                    kept,
-                    " ELSE (",
-                    value,
-                    ") END"
-                ));
-            }
-            if !is_key {
-                return Ok(sql!(name, " = ", value));
-            }
-            let abort = engine.abort(scrub::KEY_CHANGED, &old);
-            Ok(sql!(
-                name,
-                " = CASE WHEN ",
-                &old,
-                " = (",
-                value,
-                ") THEN ",
-                &old,
-                " WHEN ",
-                abort,
-                " THEN ",
-                &old,
-                " END"
-            ))
-        };
-        Ok(Sql::list(assignments.iter().map(assignment).collect::<Result<Vec<_>>>()?))
     }
 }

@@ -1,98 +1,64 @@
 //! Guarded INSERT, UPDATE and DELETE.
 //!
 //! Each write locks the rows that it is about and checks what can be known beforehand. The caller's
-//! statement then runs on exactly those rows. Last, what it changed in them is checked: comparing
-//! a row before and after holds for any expression. A failed check rolls everything back.
+//! statement then runs on exactly those rows, and carries the filter itself. Last, what it changed in
+//! them is checked: comparing a row before and after holds for any expression. A failed check rolls
+//! everything back.
 
-mod cascade;
+mod actions;
+mod assignments;
+mod births;
+mod care;
+mod carried;
 mod change;
-mod conflict;
+mod clashes;
 mod create;
 mod image;
 mod insert;
 mod matching;
 mod notes;
+mod replace;
+mod rights;
 mod rows;
 mod scrub;
 mod shares;
 mod shortcut;
+mod staging;
+mod upsert;
+mod values;
 
 use std::sync::Arc;
 
+pub(crate) use actions::Effects;
+pub(crate) use care::Care;
 pub(crate) use change::{Changes, Held};
 pub(crate) use image::{Image, Watch};
 pub(crate) use notes::of_shares as share_notes;
+pub(crate) use rights::Rights;
 pub(crate) use rows::NO_MORE_THAN_HELD;
+pub(crate) use scrub::scrub_commit;
 use sea_orm::Value;
 pub(crate) use shortcut::shortcut;
 
-use crate::error::{Denial, Error, Result, unsupported};
+use self::births::{Births, Unborn};
+use self::scrub::Abort;
+use crate::error::{Error, Result, unsupported};
 use crate::filter::Sets;
 use crate::guard::Session;
 use crate::keyring::Keyring;
-use crate::policy::{Ask, Standing, Verdict};
-use crate::registry::Table;
-use crate::rewrite::{Batch, Form, Gaps, Part, Plan, Template, Write};
-use crate::sql::failure::overtaken;
-use crate::sql::{Outcome, Reader, Sql, Wanted, sql};
-use crate::store::{Change, Principal};
+use crate::registry::{Table, Touch};
+use crate::rewrite::{Batch, Conflict, Form, Gaps, Insert, Part, Plan, Template, Write};
+use crate::sql::{Engine, Outcome, Reader, Sql, Wanted, sql};
+use crate::store::Change;
 
-/// One user's rights at the start of a write.
+/// One of the caller's statements that writes.
 #[derive(Clone, Copy)]
-pub(crate) struct Rights<'a> {
-    pub session: Session<'a>,
-    pub principal: &'a Principal,
-}
-
-impl Rights<'_> {
-    /// Rows that were waited for, or read since, may be newer than the principal, and the two
-    /// together could allow what neither moment did.
-    pub async fn require_current(self) -> Result<()> {
-        match *self.session.principal().await? == *self.principal {
-            true => Ok(()),
-            false => Err(Error::Contended(overtaken())),
-        }
-    }
-
-    /// Refuses unless `ask` passes on a row of `table`.
-    pub fn require_ask(
-        self,
-        table: &Table,
-        standing: &Standing,
-        ask: &Ask<'_>,
-        resource: impl std::fmt::Display,
-    ) -> Result<(), Denial> {
-        let level = || self.principal.lattice.describe(ask.level);
-        match self.principal.verdict(table, standing, ask) {
-            verdict if verdict.allows() => Ok(()),
-            Verdict::Level(_) => Err(Denial::new(level(), resource)),
-            Verdict::Delegate(_) => {
-                Err(Denial::new(level(), resource).because("the delegate does not have it"))
-            }
-            Verdict::Rule(rule) => {
-                let reason =
-                    format!("by the rule that {}", crate::Rule::of(self.session.registry(), rule));
-                Err(Denial::new(
-                    ask.operation.unwrap_or_default().to_owned() + " operation",
-                    resource,
-                )
-                .because(&reason))
-            }
-        }
-    }
-    /// Refuses unless `held` has `needed`.
-    pub fn require(
-        self,
-        held: acl_core::Permission,
-        needed: acl_core::Permission,
-        resource: impl std::fmt::Display,
-    ) -> Result<(), Denial> {
-        if held.contains(needed) {
-            Ok(())
-        } else {
-            Err(Denial::new(self.principal.lattice.describe(needed), resource))
-        }
-    }
+pub(crate) struct Request<'a> {
+    pub plan: &'a Plan,
+    pub batch: &'a Batch,
+    pub values: &'a [Value],
+    pub wanted: Wanted,
+    pub care: &'a Care,
 }
 
 /// What the checks of one statement work with.
@@ -101,76 +67,54 @@ struct Context<'a> {
     keyring: Arc<Keyring>,
     plan: &'a Plan,
     values: &'a [Value],
+    care: &'a Care,
     sites: Vec<Sql>,
     /// The common table expressions that a check may read.
     with: Sql,
+    /// The names of the temporary tables that have been made for it.
+    staged: tokio::sync::Mutex<Vec<String>>,
 }
 
 /// A write that has passed its first checks.
+#[derive(Default)]
 struct Vetted<'a> {
     sql: Sql,
     /// The rows to look at again afterwards.
     changes: Option<Changes<'a>>,
+    effects: Effects<'a>,
     changes_tree: bool,
     /// The new rows that the audit trail has to hear of.
-    births: Option<create::Births<'a>>,
+    births: Option<Births<'a>>,
+    unborn: Option<Unborn<'a>>,
+    /// How many rows were checked, if the statement searches for them a second time.
+    expected_rows: Option<usize>,
 }
 
-pub(crate) async fn run(
-    session: Session<'_>,
-    plan: &Plan,
-    batch: &Batch,
-    values: &[Value],
-    wanted: Wanted,
-) -> Result<Outcome> {
-    let registry = session.registry();
-    cascade::refuse_writes_in_the_way(registry, batch)?;
+pub(crate) async fn run(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
+    let Request { plan, batch, values, care, .. } = request;
+    actions::refuse_writes_in_the_way(session.registry(), batch)?;
     // Before any row, so that writers take their locks in one order.
     let keyring = match batch.writes().any(|write| may_change_tree(session, write)) {
         true => session.keyring_at(&session.lock_state().await?).await?,
         false => session.keyring().await?,
     };
     let sites = session.filters(&keyring, &plan.sites, Sets::Extended).await?.sites;
-    let mut context = Context {
-        rights: Rights { session, principal: &keyring.principal },
-        keyring: keyring.clone(),
-        plan,
-        values,
-        sites,
-        with: Sql::default(),
+    let rights = Rights { session, principal: &keyring.principal };
+    let (with, staged) = Default::default();
+    let mut context =
+        Context { rights, keyring: keyring.clone(), plan, values, care, sites, with, staged };
+    let mut vetted = Vec::new();
+    let outcome = match context.check_and_run(request, &mut vetted).await {
+        Ok(outcome) => outcome,
+        Err(error) => {
+            // The rollback removes them on the other engines. If this fails, so has the connection.
+            if session.db.engine == Engine::MySql {
+                let _ = context.drop_stages().await;
+            }
+            return Err(context.explain(error, batch, &vetted));
+        }
     };
-    let pure = batch.ctes.iter().filter(|cte| cte.is_pure).filter_map(|cte| match &cte.body {
-        Part::Query(query) => Some(sql!(context.fill(&cte.head), "(", context.fill(query), ")")),
-        Part::Write(_) => None,
-    });
-    context.with = with_clause(batch, pure.collect());
-
-    let (mut ctes, mut vetted) = (Vec::new(), Vec::new());
-    for cte in &batch.ctes {
-        ctes.push(sql!(
-            context.fill(&cte.head),
-            "(",
-            context.part(&cte.body, &mut vetted).await?,
-            ")"
-        ));
-    }
-    let whole = sql!(with_clause(batch, ctes), context.part(&batch.main, &mut vetted).await?);
-    let outcome =
-        session.db.run(whole.finish(session.db.engine, values)?, wanted.to_the_end()).await;
-    let outcome = outcome.map_err(|error| {
-        scrub::scrub(error, vetted.iter().find_map(|write| write.changes.as_ref()))
-    })?;
-
-    let mut changed_tree = vetted.iter().any(|write| write.changes_tree);
-    for changes in vetted.iter().filter_map(|write| write.changes.as_ref()) {
-        changed_tree |= changes.check_afterwards().await?;
-    }
-    for births in vetted.iter().filter_map(|write| write.births.as_ref()) {
-        births.note(session).await?;
-    }
-    if changed_tree {
-        session.announce(Change::Tree).await?;
-    }
+    context.drop_stages().await?;
     Ok(outcome)
 }
 
@@ -180,26 +124,159 @@ fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
 
 fn may_change_tree(session: Session<'_>, write: &Write) -> bool {
     let table = session.registry().get(write.table);
-    let deletes_from_tree =
-        || session.registry().delete_reaches(&table.physical.place, Table::is_tree);
-    match &write.form {
-        Form::Insert(insert) => {
-            table.is_tree()
-                || (matches!(insert.conflict, crate::rewrite::Conflict::Replace)
-                    && deletes_from_tree())
-        }
-        Form::Update(_, assignments) => {
-            table.is_tree()
-                && assignments
-                    .iter()
-                    .flat_map(|a| &a.columns)
-                    .any(|column| table.is_access_column(column))
-        }
-        Form::Delete(_) => deletes_from_tree(),
-    }
+    (table.is_tree() && matches!(write.form, Form::Insert(_)))
+        || session.registry().reaches(&table.physical.place, write.touch(), Table::reshapes_tree)
 }
 
 impl<'a> Context<'a> {
+    async fn check_and_run(
+        &mut self,
+        request: Request<'a>,
+        vetted: &mut Vec<Vetted<'a>>,
+    ) -> Result<Outcome> {
+        let (batch, db) = (request.batch, self.rights.session.db);
+        let mut bodies = self.prepare_ctes(batch).await?;
+        for (cte, body) in batch.ctes.iter().zip(&mut bodies).filter(|(cte, _)| !cte.is_pure) {
+            *body = self.part(&cte.body, vetted).await?;
+        }
+        let ctes = batch
+            .ctes
+            .iter()
+            .zip(bodies)
+            .map(|(cte, body)| sql!(self.fill(&cte.head), "(", body, ")"));
+        let whole = sql!(with_clause(batch, ctes.collect()), self.part(&batch.main, vetted).await?);
+        let outcome =
+            db.run(whole.finish(db.engine, self.values)?, request.wanted.to_the_end()).await?;
+        if let (Part::Write(write), Some(expected)) =
+            (&batch.main, vetted.last().and_then(|last| last.expected_rows))
+            && (request.wanted == Wanted::Effect || !write.returning.is_empty())
+            && outcome.count() != expected as u64
+            && !self.care.stages
+        {
+            self.care.ask_for_stage();
+            return Err(Abort::UncheckedSource.error(self.table(write)));
+        }
+        self.check_afterwards(batch, vetted).await.map(|()| outcome)
+    }
+
+    /// Returns the body of each common table expression that only reads, and lets the checks read them.
+    async fn prepare_ctes(&mut self, batch: &'a Batch) -> Result<Vec<Sql>> {
+        let body = |part: &Part| {
+            if let Part::Query(query) = part { self.fill(query) } else { Sql::default() }
+        };
+        let mut bodies: Vec<_> = batch.ctes.iter().map(|cte| body(&cte.body)).collect();
+        let is_read_twice = match &batch.main {
+            _ if !batch.writes().any(|write| {
+                self.is_checked(write) || self.table(write).links().next().is_some()
+            }) =>
+            {
+                false
+            }
+            Part::Write(write) if batch.writes().count() == 1 => match &write.form {
+                Form::Update(matching, _) | Form::Delete(matching) => matching.rereads_ctes,
+                Form::Insert(_) => true,
+            },
+            _ => true,
+        };
+        let pure = |context: &Self, bodies: &[Sql]| {
+            let pure = batch.ctes.iter().zip(bodies).filter(|(cte, _)| cte.is_pure);
+            with_clause(
+                batch,
+                pure.map(|(cte, body)| sql!(context.fill(&cte.head), "(", body, ")")).collect(),
+            )
+        };
+        self.with = pure(self, &bodies);
+        for (position, cte) in batch.ctes.iter().enumerate() {
+            if is_read_twice && cte.is_pure && self.must_stage(cte.drift) {
+                let rows =
+                    sql!("SELECT * FROM ", self.stage(sql!("SELECT * FROM ", &cte.name)).await?);
+                bodies.get_mut(position).into_iter().for_each(|body| body.clone_from(&rows));
+                self.with = pure(self, &bodies);
+            }
+        }
+        Ok(bodies)
+    }
+
+    async fn check_afterwards(&self, batch: &Batch, vetted: &[Vetted<'a>]) -> Result<()> {
+        let session = self.rights.session;
+        for write in batch.writes().filter(|write| matches!(write.form, Form::Insert(_))) {
+            self.check_deferred_key(self.table(write)).await?;
+        }
+        let mut changed_tree = false;
+        for write in vetted {
+            if let Some(unborn) = &write.unborn {
+                unborn.require_none(session.db, write.changes.as_ref()).await?;
+            }
+            if let Some(changes) = &write.changes {
+                changed_tree |= changes.check_changes(self.care.is_read_back).await?;
+            }
+            changed_tree |= write.effects.finish(self.rights).await? || write.changes_tree;
+            if let Some(births) = &write.births {
+                births.note(session).await?;
+            }
+        }
+        if changed_tree {
+            session.announce(Change::Tree).await?;
+        }
+        Ok(())
+    }
+
+    /// Two rows under one key, even until the commit, would be one row to every later check.
+    async fn check_deferred_key(&self, table: &Table) -> Result<()> {
+        let db = self.rights.session.db;
+        let is_own = |key: &&crate::catalog::UniqueKey| {
+            key.is_plain && key.columns.iter().all(|column| table.key.contains(column))
+        };
+        let mut keys = table.physical.unique_keys.iter().filter(is_own);
+        if !db.is_transaction() || !table.is_secured() || !keys.clone().all(|key| key.is_deferred) {
+            return Ok(());
+        }
+        let Some(key) = keys.next() else { return Ok(()) };
+        let name = sql!(db.engine.quote(&table.physical.place.0), ".", db.engine.quote(&key.name));
+        db.execute(sql!("SET CONSTRAINTS ", name, " IMMEDIATE")).await.map(drop)
+    }
+
+    /// What the caller is told of a failure. It may ask for another attempt, with more care.
+    fn explain(&self, error: Error, batch: &Batch, vetted: &[Vetted<'_>]) -> Error {
+        let Some(first) = batch.writes().next().filter(|_| matches!(error, Error::Database(_)))
+        else {
+            return error;
+        };
+        let is_replace = |write: &Write| {
+            matches!(&write.form, Form::Insert(Insert { conflict: Conflict::Replace, .. }))
+        };
+        let abort = Abort::of(&error);
+        match abort {
+            Some(Abort::UncheckedClash) => self.care.ask_for_probe(),
+            Some(Abort::UncheckedSource) => self.care.ask_for_stage(),
+            // The row may be too new for the statement to see what it depends on.
+            Some(Abort::HiddenClash) if !self.care.probes => self.care.ask_for_probe(),
+            None if !self.care.probes
+                && is_replace(first)
+                && scrub::is_unique_violation(&error) =>
+            {
+                self.care.ask_for_probe()
+            }
+            _ => {}
+        }
+        // Whether a row that may not be created would have clashed is none of the user's business.
+        if let Some(unborn) = vetted
+            .iter()
+            .find_map(|write| write.unborn.as_ref())
+            .filter(|_| abort.is_none_or(|abort| abort == Abort::HiddenClash))
+        {
+            return unborn.refusal.clone();
+        }
+        if let Some(abort) = abort {
+            return abort.error(self.table(first));
+        }
+        let written = batch.writes().filter(|write| write.touch() != Touch::Update(Vec::new()));
+        let written: Vec<_> = written.map(|write| self.table(write)).collect();
+        let parts: Vec<_> =
+            vetted.iter().map(|write| (write.changes.as_ref(), &write.effects)).collect();
+        self.rights.scrub(error, written, &parts)
+    }
+
     async fn part(&self, part: &'a Part, vetted: &mut Vec<Vetted<'a>>) -> Result<Sql> {
         let write = match part {
             Part::Query(query) => return Ok(self.fill(query)),
@@ -217,12 +294,27 @@ impl<'a> Context<'a> {
         Ok(sql)
     }
 
+    fn engine(&self) -> Engine {
+        self.rights.session.db.engine
+    }
+
     fn table(&self, write: &Write) -> &'a Table {
         self.rights.session.registry().get(write.table)
     }
 
     fn fill(&self, template: &Template) -> Sql {
         template.fill(Gaps { sites: &self.sites, ..Gaps::default() })
+    }
+
+    /// A check cannot read what another write of the statement returns, without making that write.
+    fn require_own_rows(&self, write: &Write) -> Result<()> {
+        if write.is_downstream {
+            return Err(unsupported(
+                "a write that needs checking reads what another write of the statement returns",
+                "run the two one after the other in a transaction",
+            ));
+        }
+        Ok(())
     }
 
     /// Runs a query that has parts of the caller's write in it.
@@ -232,18 +324,9 @@ impl<'a> Context<'a> {
         query: Sql,
         read: impl FnMut(&mut Reader<'_>) -> Result<T>,
     ) -> Result<Vec<T>> {
-        if write.is_downstream {
-            return Err(downstream());
-        }
+        self.require_own_rows(write)?;
         let db = self.rights.session.db;
         let rows = db.query(sql!(&self.with, query).finish(db.engine, self.values)?).await?;
         Reader::each(db.engine, &rows, read)
     }
-}
-
-fn downstream() -> Error {
-    unsupported(
-        "a write that needs checking reads what another write of the statement returns",
-        "run the two one after the other in a transaction",
-    )
 }

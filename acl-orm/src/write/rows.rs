@@ -1,13 +1,13 @@
 //! The rules that new rows and changed rows have in common.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use acl_core::{Kind, PartyId, Permission, TypeGrant};
 
 use super::Rights;
 use crate::error::{Denial, Error, Result};
 use crate::policy::{Ask, Standing};
-use crate::registry::{DEEPEST_ROW, Reference, Table, TableId};
+use crate::registry::{DEEPEST_ROW, Reference, Registry, Table, TableId};
 use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Sql, in_keys, sql};
 use crate::store::{Facts, Judge, World, parties};
 
@@ -18,6 +18,58 @@ pub(super) fn unknown_reference<'c>(
     let names: BTreeSet<_> =
         columns.map(|column| format!("`{}.{}`", table.name, column.name)).collect();
     Error::NotFound(format!("the row that {} points at", Vec::from_iter(names).join(" or ")))
+}
+
+/// Without RETURNING, SeaORM reads a row back after the commit, and would call the write a failure.
+pub(super) fn unreadable_afterwards(table: &Table) -> Error {
+    let reason = "the row could not be read back; write it with a call that returns no model";
+    Denial::new(Permission::READ, &table.name).because(reason).into()
+}
+
+/// The primary keys of the rows that the engine takes each value of a foreign key for. A value is
+/// left out if there is no such row, and also if it is spelled just as that row's key is.
+pub(super) async fn resolve(
+    db: Db<'_>,
+    registry: &Registry,
+    link: &Reference,
+    values: BTreeSet<Key>,
+) -> Result<HashMap<Key, Vec<Key>>> {
+    let (table, mut resolved) = (registry.get(link.table), HashMap::<_, Vec<_>>::new());
+    if link.to_columns == table.key && link.is_spelled_alike() {
+        return Ok(resolved);
+    }
+    let list = Sql::list(link.to_columns.iter().map(|column| column.select("t")));
+    let find = async |values: &[Key]| {
+        let these = in_keys("t", &link.to_columns, values);
+        let query = sql!(
+            "SELECT ",
+            &list,
+            ", ",
+            table.select_identity("t"),
+            " FROM ",
+            table.sql(),
+            " t WHERE ",
+            these
+        );
+        db.rows(query, |row| Ok((row.key(&link.to_columns)?, table.read_identity(row)?))).await
+    };
+    for values in Vec::from_iter(values).chunks(LOOKUP_CHUNK) {
+        let found = find(values).await?;
+        if found.is_empty() {
+            continue;
+        }
+        found.into_iter().for_each(|(spelled, key)| resolved.entry(spelled).or_default().push(key));
+        for value in values {
+            if !resolved.contains_key(value) {
+                let found = find(std::slice::from_ref(value)).await?;
+                resolved.extend(
+                    (!found.is_empty())
+                        .then(|| (value.clone(), found.into_iter().map(|row| row.1).collect())),
+                );
+            }
+        }
+    }
+    Ok(resolved)
 }
 
 /// The rows that some values of a foreign key point at.
@@ -35,28 +87,12 @@ impl Target {
         values: BTreeSet<Key>,
     ) -> Result<Self> {
         let table = world.registry.get(link.table);
-        let values = Vec::from_iter(values);
-        let mut keys: Vec<_> = values.iter().cloned().map(Some).collect();
-        if link.to_columns != table.key {
-            keys.clear();
-            let list = Sql::list(
-                link.to_columns.iter().chain(&table.key).map(|column| column.select("t")),
-            );
-            for values in values.chunks(LOOKUP_CHUNK) {
-                let query = sql!(
-                    "SELECT ",
-                    &list,
-                    " FROM ",
-                    table.sql(),
-                    " t WHERE ",
-                    in_keys("t", &link.to_columns, values)
-                );
-                let found = db
-                    .rows(query, |row| Ok((row.key(&link.to_columns)?, row.key(&table.key)?)))
-                    .await?;
-                let known: BTreeSet<_> = found.iter().map(|pair| &pair.0).collect();
-                keys.extend(values.iter().filter(|value| !known.contains(value)).map(|_| None));
-                keys.extend(found.into_iter().map(|pair| Some(pair.1)));
+        let resolved = resolve(db, world.registry, link, values.clone()).await?;
+        let mut keys = Vec::new();
+        for value in values {
+            match resolved.get(&value) {
+                Some(found) => keys.extend(found.iter().cloned().map(Some)),
+                None => keys.push((link.to_columns == table.key).then_some(value)),
             }
         }
         world.load(db, table, keys.iter().flatten().cloned().collect()).await?;
@@ -204,10 +240,7 @@ pub(super) async fn ancestry_within_limit(
     for (key, facts) in moved.iter().filter(|_| table.is_tree()) {
         let ancestors: Vec<_> = world.ancestors(table, facts).collect();
         if ancestors.iter().any(|(above, other, _)| above.id == table.id && other == key) {
-            return Err(Error::Invalid(format!(
-                "a row of `{}` would be its own ancestor",
-                table.name
-            )));
+            return Err(Error::Invalid(format!("a row of `{}` would be its own ancestor", table.name)));
         }
         deepest = deepest.max(ancestors.len());
     }

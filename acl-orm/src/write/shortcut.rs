@@ -6,51 +6,50 @@ use sea_orm::Value;
 use tracing::Instrument;
 
 use super::create::Proposal;
-use super::{Context, Watch, scrub};
-use crate::error::Result;
+use super::{Context, Request, Rights, Watch};
+use crate::catalog::Feature;
+use crate::error::{Error, Result};
 use crate::filter::{Filters, Sets};
 use crate::guard::Session;
 use crate::keyring::SetId;
 use crate::registry::Table;
 use crate::rewrite::{
-    Assignment, Batch, Conflict, Form, Gaps, Insert, Matching, Operand, Part, Plan, Site, Source,
-    Write,
+    Assignment, Conflict, Form, Gaps, Insert, Matching, Operand, Part, Site, Source, Write,
+    assigned,
 };
-use crate::sql::{Cell, Engine, Outcome, Sql, Wanted, sql};
+use crate::sql::{Cell, Engine, Outcome, Sql, sql};
 use crate::store::ProjectScope;
 
 /// `None` if nothing has been written.
 pub(crate) async fn shortcut(
     session: Session<'_>,
-    plan: &Plan,
-    batch: &Batch,
-    values: &[Value],
-    wanted: Wanted,
+    request: Request<'_>,
 ) -> Result<Option<Outcome>> {
+    let Request { plan, batch, values, .. } = request;
+    let is_simple = batch.ctes.is_empty()
+        && plan.sites.is_empty()
+        && !plan.is_risky
+        && !plan.calls_open_function;
     let write = match &batch.main {
-        Part::Write(write)
-            if batch.ctes.is_empty()
-                && plan.sites.is_empty()
-                && !plan.is_risky
-                && !plan.calls_open_function =>
-        {
-            write
-        }
+        Part::Write(write) if is_simple => write,
         _ => return Ok(None),
     };
-    let (session, _gate) = session.enter().await;
     let table = session.registry().get(write.table);
+    // On SQLite a constraint or a trigger can fail a statement and yet keep what it wrote.
+    let has = |feature| table.physical.has(feature);
+    if session.db.engine == Engine::Sqlite && (has(Feature::FailsHalfway) || has(Feature::Trigger))
+    {
+        return Ok(None);
+    }
+    let (session, _gate) = session.enter().await;
     match &write.form {
         Form::Update(matching, assignments) => {
-            update_one(session, write, matching, assignments, values, wanted).await
+            update_one(session, request, write, matching, assignments).await
         }
         // The checks only read, and the statement is atomic by itself.
         Form::Insert(insert) if is_one_step(session, table, insert, values) => {
             session.claim_sqlite().await?;
-            super::run(session, plan, batch, values, wanted)
-                .instrument(session.actor.span())
-                .await
-                .map(Some)
+            super::run(session, request).instrument(session.actor.span()).await.map(Some)
         }
         _ => Ok(None),
     }
@@ -77,20 +76,20 @@ fn is_one_step(session: Session<'_>, table: &Table, insert: &Insert, values: &[V
 /// An update of plain columns by primary key, with the permission as a part of its condition.
 async fn update_one(
     session: Session<'_>,
+    request: Request<'_>,
     write: &Write,
     matching: &Matching,
     assignments: &[Assignment],
-    values: &[Value],
-    wanted: Wanted,
 ) -> Result<Option<Outcome>> {
     let (registry, engine) = (session.registry(), session.db.engine);
     let table = registry.get(write.table);
-    let watch =
-        Watch { registry, table, assigned: assignments.iter().flat_map(|a| &a.columns).collect() };
+    let watch = Watch { registry, table, assigned: assigned(assignments) };
     let is_plain = matching.is_point
         && matching.limit.is_empty()
         && assignments.len() == watch.assigned.len()
-        && !watch.assigns_links_or_access()
+        && !watch.needs_images_after()
+        && !matching.has_failing_order
+        && registry.checked_actions(&table.physical.place, &write.touch()).is_empty()
         && !watch.assigned.iter().any(|column| table.key.contains(column));
     if !is_plain || !table.is_secured() {
         return Ok(None);
@@ -132,7 +131,9 @@ async fn update_one(
         .zip(&watch.assigned)
         .map(|(assignment, column)| sql!(&column.quoted, " = ", assignment.value.fill(gaps)));
     let update = sql!(
-        "UPDATE ",
+        "UPDATE",
+        write.modifier,
+        " ",
         &write.target,
         " SET ",
         Sql::list(set),
@@ -140,9 +141,15 @@ async fn update_one(
         matching.condition.fill(gaps),
         write.returning.fill(gaps)
     );
-    let outcome = session.db.run(update.finish(engine, values)?, wanted.to_the_end()).await;
-    let outcome = outcome.map_err(|error| scrub::scrub(error, None))?;
-    Ok((outcome.count() > 0).then_some(outcome))
+    match session.db.run(update.finish(engine, request.values)?, request.wanted.to_the_end()).await
+    {
+        Ok(outcome) => Ok((outcome.count() > 0).then_some(outcome)),
+        // The condition may have failed to convert a value of a hidden row.
+        Err(Error::Database(_)) if engine == Engine::MySql => Ok(None),
+        Err(error) => {
+            Err(Rights { session, principal: &keyring.principal }.scrub(error, vec![table], &[]))
+        }
+    }
 }
 
 impl Context<'_> {
@@ -154,10 +161,9 @@ impl Context<'_> {
         mut rows: Vec<&'p Proposal<'p>>,
     ) -> Result<Vec<&'p Proposal<'p>>> {
         let (session, principal) = (self.rights.session, self.rights.principal);
-        let context = table
-            .context
-            .as_ref()
-            .filter(|context| session.registry().get(context.table).is_tree());
+        let context = table.context.as_ref().filter(|context| {
+            session.registry().get(context.table).is_tree() && context.compares_alike()
+        });
         let Some(context) = context.filter(|_| !table.is_tree() && !session.has_changed_access())
         else {
             return Ok(rows);

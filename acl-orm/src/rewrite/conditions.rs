@@ -1,0 +1,128 @@
+//! Takes conditions apart and puts them together, without changing what the engine makes of them.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::helpers::attached_token::AttachedToken;
+use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Value, Visitor};
+
+use super::visit::{Flow, look, stop};
+use crate::registry::Registry;
+
+/// The parts of a condition that the engine joins by AND.
+pub(super) fn conjuncts<'e>(registry: &Registry, condition: &'e Expr) -> Vec<&'e Expr> {
+    let (mut parts, mut rest) = (Vec::new(), vec![condition]);
+    while let Some(expr) = rest.pop() {
+        match expr {
+            Expr::Nested(inner) => rest.push(inner),
+            Expr::BinaryOp { op: BinaryOperator::And, .. }
+                if !has_looser_operator(registry, expr) =>
+            {
+                let mut chain = expr;
+                while let Expr::BinaryOp { left, op: BinaryOperator::And, right } = chain {
+                    rest.push(right);
+                    chain = left;
+                }
+                rest.push(chain);
+            }
+            part => parts.push(part),
+        }
+    }
+    parts
+}
+
+/// Whether an operator that binds more loosely than AND stands outside all brackets. The parser does
+/// not rank operators as each engine does, so the shape of its tree is no proof that there is none.
+fn has_looser_operator(registry: &Registry, expr: &Expr) -> bool {
+    struct Finder {
+        brackets: usize,
+        pipes_mean_or: bool,
+    }
+
+    fn is_bracketed(expr: &Expr) -> bool {
+        matches!(expr, Expr::Nested(_) | Expr::Function(_) | Expr::Case { .. } | Expr::Tuple(_))
+    }
+
+    impl Visitor for Finder {
+        type Break = crate::Error;
+
+        fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
+            self.brackets += usize::from(is_bracketed(expr));
+            match expr {
+                _ if self.brackets > 0 => ControlFlow::Continue(()),
+                Expr::BinaryOp { op: BinaryOperator::Or | BinaryOperator::Xor, .. } => stop(),
+                Expr::BinaryOp { op: BinaryOperator::StringConcat, .. } if self.pipes_mean_or => {
+                    stop()
+                }
+                _ => ControlFlow::Continue(()),
+            }
+        }
+
+        fn post_visit_expr(&mut self, expr: &Expr) -> Flow {
+            self.brackets -= usize::from(is_bracketed(expr));
+            ControlFlow::Continue(())
+        }
+
+        fn pre_visit_query(&mut self, _: &Query) -> Flow {
+            self.brackets += 1;
+            ControlFlow::Continue(())
+        }
+
+        fn post_visit_query(&mut self, _: &Query) -> Flow {
+            self.brackets -= 1;
+            ControlFlow::Continue(())
+        }
+    }
+
+    let pipes_mean_or = !registry.catalog.settings.pipes_concatenate;
+    look(expr, &mut Finder { brackets: 0, pipes_mean_or }).is_err()
+}
+
+/// Brackets the caller's condition, so that an OR in it cannot reach past the filters.
+pub(super) fn require(condition: &mut Option<Expr>, filters: impl IntoIterator<Item = Expr>) {
+    let mut filters = filters.into_iter().peekable();
+    if filters.peek().is_some() {
+        *condition =
+            join(condition.take().map(bracket).into_iter().chain(filters), BinaryOperator::And);
+    }
+}
+
+pub(super) fn only_when(condition: Expr, result: Expr) -> Expr {
+    Expr::Case {
+        case_token: AttachedToken::empty(),
+        end_token: AttachedToken::empty(),
+        operand: None,
+        conditions: vec![CaseWhen { condition, result }],
+        else_result: None,
+    }
+}
+
+/// The same condition, which no planner turns into a join to be made later.
+pub(super) fn opaque(condition: Expr) -> Expr {
+    only_when(condition, Expr::value(Value::Boolean(true)))
+}
+
+/// What was made [`opaque`], or else `expr` itself.
+pub(super) fn see_through(expr: &Expr) -> &Expr {
+    match expr {
+        Expr::Case { operand: None, conditions, else_result: None, .. } => {
+            match conditions.as_slice() {
+                [only] => &only.condition,
+                _ => expr,
+            }
+        }
+        _ => expr,
+    }
+}
+
+pub(super) fn bracket(expr: Expr) -> Expr {
+    Expr::Nested(Box::new(expr))
+}
+
+pub(super) fn join(parts: impl IntoIterator<Item = Expr>, op: BinaryOperator) -> Option<Expr> {
+    let pair = |left, right| Expr::BinaryOp {
+        left: Box::new(left),
+        op: op.clone(),
+        right: Box::new(right),
+    };
+    parts.into_iter().reduce(pair)
+}

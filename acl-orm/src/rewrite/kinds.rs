@@ -1,0 +1,329 @@
+//! Which types an expression may have, as far as it takes to tell whether a comparison can fail.
+//!
+//! Names are not resolved. A name may be any column or alias that is so called anywhere in the
+//! statement, which can only make the answer more careful.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::{BitOr, ControlFlow};
+
+use sqlparser::ast::{
+    BinaryOperator, DataType, Expr, ObjectName, Query, Select, SelectItem, SetExpr, Statement,
+    TableAlias, TableFactor, Value, Visitor,
+};
+
+use super::visit::{Flow, look};
+use super::{Trust, functions, names};
+use crate::registry::Registry;
+use crate::sql::{Column, Family};
+
+/// How far into an expression its type is looked for.
+const DEEPEST: usize = 12;
+
+/// A set of families. It is empty for NULL and for a quoted literal, which take the type they meet.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Kinds(u32);
+
+impl Kinds {
+    /// Text under a collation that is not the default.
+    pub const COLLATED: Self = Self(1 << 30);
+    /// Text under a collation for which most string functions fail.
+    pub const INEXACT: Self = Self(1 << 31);
+    const EVERY_FAMILY: Self = Self((1 << (Family::Opaque as u32 + 1)) - 1);
+
+    pub fn of(families: &[Family]) -> Self {
+        Self(families.iter().fold(0, |bits, family| bits | 1 << *family as u32))
+    }
+
+    pub fn may_be(self, family: Family) -> bool {
+        self.meets(Self::of(&[family]))
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// Whether it is of no family but these.
+    pub fn is_only(self, families: &[Family]) -> bool {
+        !self.without(Self::of(families)).meets(Self::EVERY_FAMILY)
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    fn of_column(column: &Column) -> Self {
+        Self::of(&[column.family])
+            | match &column.collation {
+                Some(collation) if collation.is_exact => Self::COLLATED,
+                Some(_) => Self::COLLATED | Self::INEXACT,
+                None => Self::default(),
+            }
+    }
+}
+
+impl BitOr for Kinds {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// The types of one statement's names and values.
+pub(super) struct Types<'r> {
+    registry: &'r Registry,
+    columns: Vec<&'r Column>,
+    by_name: HashMap<String, Kinds>,
+    bound: Kinds,
+    /// What an expression of an unknown type may be. The rarer families need a source in the statement.
+    pub any: Kinds,
+    /// Two of its columns have collations that cannot be compared.
+    pub has_two_collations: bool,
+    pub has_decimal_column: bool,
+}
+
+impl<'r> Types<'r> {
+    pub fn of(registry: &'r Registry, statement: &Statement, trust: Trust) -> Self {
+        let rare = Kinds::of(&[Family::Float, Family::ObjectId, Family::Opaque]);
+        let floats = Kinds::of(if trust == Trust::Usual { &[] } else { &[Family::Float] });
+        let bound = Kinds::EVERY_FAMILY.without(rare) | floats;
+        let (columns, by_name) = Default::default();
+        let mut types =
+            Self { registry, columns, by_name, bound, any: bound, has_two_collations: false, has_decimal_column: false };
+        // Neither walk refuses anything.
+        let _ = look(statement, &mut Sources(&mut types));
+        let collations =
+            types.columns.iter().filter_map(|column| Some(&column.collation.as_ref()?.sql));
+        types.has_two_collations = collations.collect::<BTreeSet<_>>().len() > 1;
+        types.has_decimal_column = types.columns.iter().any(|column| column.family == Family::Decimal);
+        let mut aliases = Aliases { types: &types, found: Vec::new() };
+        let _ = look(statement, &mut aliases);
+        let found = aliases.found;
+        // An alias may stand for another, whose type was not known when it was looked at.
+        let is_alias: BTreeSet<_> = found.iter().map(|alias| alias.name.clone()).collect();
+        for Alias { name, kinds, mentions } in found {
+            let is_unsure = mentions.iter().any(|other| *other != name && is_alias.contains(other));
+            let known = types.by_name.entry(name).or_default();
+            *known = *known | if is_unsure { types.any } else { kinds };
+        }
+        types
+    }
+
+    pub fn named(&self, name: &str) -> Kinds {
+        self.by_name.get(&name.to_lowercase()).copied().unwrap_or(self.any)
+    }
+
+    pub fn kinds(&self, expr: &Expr) -> Kinds {
+        self.kinds_within(expr, DEEPEST)
+    }
+
+    /// Those of all the columns that a query gives.
+    pub fn given_by(&self, query: &Query) -> Kinds {
+        self.of_body(&query.body, DEEPEST)
+    }
+
+    fn kinds_within(&self, expr: &Expr, depth: usize) -> Kinds {
+        let Some(depth) = depth.checked_sub(1) else { return self.any };
+        let all = |parts: &mut dyn Iterator<Item = &Expr>| {
+            parts.fold(Kinds::default(), |kinds, part| kinds | self.kinds_within(part, depth))
+        };
+        match expr {
+            Expr::Identifier(name) => self.named(&name.value),
+            Expr::CompoundIdentifier(path) => {
+                path.last().map_or(self.any, |name| self.named(&name.value))
+            }
+            Expr::Value(value) => match &value.value {
+                Value::Placeholder(_) => self.bound,
+                Value::Number(digits, _) if digits.to_string().parse::<i64>().is_ok() => {
+                    Kinds::of(&[Family::Integer])
+                }
+                Value::Number(..) => Kinds::of(&[Family::Decimal]),
+                Value::Boolean(_) => Kinds::of(&[Family::Comparable]),
+                _ => Kinds::default(),
+            },
+            Expr::TypedString(literal) => self.of_type(&literal.data_type),
+            Expr::Cast { expr, data_type, .. } => {
+                self.of_type(data_type)
+                    | self.kinds_within(expr, depth).without(Kinds::EVERY_FAMILY)
+            }
+            Expr::Nested(inner)
+            | Expr::UnaryOp { expr: inner, .. }
+            | Expr::Trim { expr: inner, .. } => self.kinds_within(inner, depth),
+            Expr::Tuple(parts) => all(&mut parts.iter()),
+            Expr::Array(array) => all(&mut array.elem.iter()),
+            Expr::Case { conditions, else_result, .. } => {
+                all(&mut conditions.iter().map(|arm| &arm.result).chain(else_result.as_deref()))
+            }
+            Expr::BinaryOp {
+                op: BinaryOperator::LongArrow | BinaryOperator::HashLongArrow,
+                ..
+            } => Kinds::of(&[Family::Text]),
+            Expr::BinaryOp {
+                left, op: BinaryOperator::Arrow | BinaryOperator::HashArrow, ..
+            } => self.kinds_within(left, depth),
+            Expr::BinaryOp { left, right, .. } => all(&mut [&**left, &**right].into_iter()),
+            Expr::Interval(_) => Kinds::of(&[Family::Comparable]),
+            Expr::Subquery(query) => self.of_body(&query.body, depth),
+            Expr::Function(function) => match functions::result(function) {
+                Some(functions::Gives::Always(family)) => Kinds::of(&[family]),
+                Some(functions::Gives::AsItsArguments) => all(&mut functions::arguments(function)),
+                None => self.any,
+            },
+            _ => self.any,
+        }
+    }
+
+    fn of_body(&self, body: &SetExpr, depth: usize) -> Kinds {
+        let SetExpr::Select(select) = body else { return self.any };
+        let item = |item: &SelectItem| match item {
+            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
+                self.kinds_within(expr, depth)
+            }
+            _ => self.any,
+        };
+        select.projection.iter().map(item).fold(Kinds::default(), Kinds::bitor)
+    }
+
+    fn of_type(&self, data_type: &DataType) -> Kinds {
+        let text = data_type.to_string().to_lowercase().replace('"', "");
+        let name = text.split(['(', '[']).next().unwrap_or_default().trim_end();
+        Kinds::of(&[match name {
+            "smallint" | "int" | "integer" | "bigint" | "int2" | "int4" | "int8" => Family::Integer,
+            "numeric" | "decimal" => Family::Decimal,
+            "real" | "float" | "float4" | "float8" | "double precision" => Family::Float,
+            "text" | "varchar" | "character varying" | "char" | "citext" => Family::Text,
+            "date" => Family::Date,
+            "timestamp" if !text.contains("zone") => Family::Timestamp,
+            "timestamptz" | "timestamp with time zone" => Family::ZonedTimestamp,
+            "uuid" => Family::Uuid,
+            "jsonb" => Family::Jsonb,
+            "bytea" => Family::Bytes,
+            "bool" | "boolean" | "interval" | "time" | "inet" | "tsquery" => Family::Comparable,
+            _ => {
+                let is_it =
+                    |column: &&&Column| column.type_name.to_lowercase().replace('"', "") == name;
+                let column = self.columns.iter().find(is_it);
+                return column.map_or(Kinds::EVERY_FAMILY, |column| Kinds::of(&[column.family]));
+            }
+        }])
+    }
+}
+
+/// Finds the statement's columns, and whatever else brings a family into it.
+struct Sources<'a, 'r>(&'a mut Types<'r>);
+
+impl Visitor for Sources<'_, '_> {
+    type Break = crate::Error;
+
+    fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
+        let types = &mut *self.0;
+        let columns =
+            names::table(types.registry, name).map_or(&[][..], |table| &table.physical.columns);
+        let is_known =
+            |first: &Column| types.columns.iter().any(|known| std::ptr::eq(*known, first));
+        if !columns.first().is_some_and(is_known) {
+            for column in columns {
+                let kinds = types.by_name.entry(column.name.to_lowercase()).or_default();
+                *kinds = *kinds | Kinds::of_column(column);
+                types.any = types.any | *kinds;
+                types.columns.push(column);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    // After its operands, and so as a rule after the tables that a cast's type may be known from.
+    fn post_visit_expr(&mut self, expr: &Expr) -> Flow {
+        let types = &mut *self.0;
+        types.any = types.any
+            | match expr {
+                Expr::Cast { data_type, .. } => types.of_type(data_type),
+                Expr::TypedString(literal) => types.of_type(&literal.data_type),
+                Expr::Function(function) if functions::result(function).is_some() => {
+                    Kinds::default()
+                }
+                Expr::Function(_)
+                | Expr::Ceil { .. }
+                | Expr::Floor { .. }
+                | Expr::Extract { .. }
+                | Expr::UnaryOp { .. }
+                | Expr::BinaryOp { op: BinaryOperator::PGExp, .. } => Kinds::of(&[Family::Float]),
+                _ => Kinds::default(),
+            };
+        ControlFlow::Continue(())
+    }
+}
+
+struct Alias {
+    name: String,
+    kinds: Kinds,
+    /// The names in what it stands for.
+    mentions: Vec<String>,
+}
+
+/// Finds the names that the statement makes up.
+struct Aliases<'a, 'r> {
+    types: &'a Types<'r>,
+    found: Vec<Alias>,
+}
+
+impl Aliases<'_, '_> {
+    fn add_list(&mut self, alias: &TableAlias) {
+        self.found.extend(alias.columns.iter().map(|column| Alias {
+            name: column.name.value.to_lowercase(),
+            kinds: self.types.any,
+            mentions: Vec::new(),
+        }));
+    }
+}
+
+impl Visitor for Aliases<'_, '_> {
+    type Break = crate::Error;
+
+    fn pre_visit_query(&mut self, query: &Query) -> Flow {
+        query
+            .with
+            .iter()
+            .flat_map(|with| &with.cte_tables)
+            .for_each(|cte| self.add_list(&cte.alias));
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
+        if let TableFactor::Table { alias: Some(alias), .. }
+        | TableFactor::Derived { alias: Some(alias), .. }
+        | TableFactor::NestedJoin { alias: Some(alias), .. } = factor
+        {
+            self.add_list(alias);
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_select(&mut self, select: &Select) -> Flow {
+        for item in &select.projection {
+            let (name, expr) = match item {
+                SelectItem::ExprWithAlias { expr, alias } => (alias.value.to_lowercase(), expr),
+                // PostgreSQL names such a column after the function, or after what is cast.
+                SelectItem::UnnamedExpr(expr @ Expr::Function(function)) => {
+                    (function.name.to_string().to_lowercase(), expr)
+                }
+                SelectItem::UnnamedExpr(
+                    expr @ (Expr::Cast { .. } | Expr::Case { .. } | Expr::Nested(_)),
+                ) => {
+                    let kinds = self.types.kinds(expr);
+                    let named = names::mentioned_in(expr).into_iter();
+                    self.found.extend(named.map(|name| Alias {
+                        name,
+                        kinds,
+                        mentions: Vec::new(),
+                    }));
+                    continue;
+                }
+                _ => continue,
+            };
+            let (kinds, mentions) = (self.types.kinds(expr), names::mentioned_in(expr));
+            self.found.push(Alias { name, kinds, mentions });
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,397 @@
+//! The short list of expressions that give a value whenever their operands do.
+//!
+//! Whatever is not listed for an engine is taken to fail on some row.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    BinaryOperator as Op, DataType, Expr, Function, InTarget, LimitClause, Query, SelectItem,
+    SetExpr, UnaryOperator, Value, Visit, Visitor,
+};
+
+use super::functions::{self, Behaviour};
+use super::kinds::{Kinds, Types};
+use super::visit::{Flow, contains, look, stop};
+use super::{Trust, constants};
+use crate::sql::{Engine, Family};
+
+/// SQLite refuses a longer LIKE pattern when it first gets to it.
+pub(super) const LONGEST_PATTERN: usize = 50_000;
+
+/// Says which parts of one statement can fail.
+pub(super) struct Prover<'r> {
+    pub engine: Engine,
+    pub types: Types<'r>,
+    pub trust: Trust,
+    /// The constants that can fail are evaluated before any row is read.
+    pub hoists_constants: bool,
+}
+
+impl Prover<'_> {
+    pub fn can_fail(&self, part: &impl Visit) -> bool {
+        contains(part, |expr| !self.is_total(expr))
+    }
+
+    /// Whether this one node gives a value whenever its operands do.
+    pub fn is_total(&self, expr: &Expr) -> bool {
+        let (engine, is_postgres) = (self.engine, self.engine == Engine::Postgres);
+        if is_postgres && constants::can_fail_late(expr) {
+            return self.hoists_constants;
+        }
+        match expr {
+            Expr::Identifier(_)
+            | Expr::CompoundIdentifier(_)
+            | Expr::Value(_)
+            | Expr::TypedString(_)
+            | Expr::Nested(_)
+            | Expr::Tuple(_)
+            | Expr::Wildcard(_)
+            | Expr::QualifiedWildcard(..)
+            | Expr::IsNull(_)
+            | Expr::IsNotNull(_)
+            | Expr::IsTrue(_)
+            | Expr::IsNotTrue(_)
+            | Expr::IsFalse(_)
+            | Expr::IsNotFalse(_)
+            | Expr::Trim { .. }
+            | Expr::MatchAgainst { .. }
+            | Expr::UnaryOp { op: UnaryOperator::Not, .. } => true,
+            Expr::IsDistinctFrom(left, right) | Expr::IsNotDistinctFrom(left, right) => {
+                self.compares(left, right)
+            }
+            Expr::Between { expr, low, high, .. } => {
+                self.compares(expr, low) && self.compares(expr, high)
+            }
+            Expr::In { expr, target: InTarget::List(list), .. } => {
+                list.iter().all(|item| self.compares(expr, item))
+            }
+            Expr::In { expr, target: InTarget::Subquery(query), .. } => {
+                self.compares_with_rows(expr, query) && self.runs_to_its_end(query)
+            }
+            Expr::AnyOp { left, compare_op, right, .. }
+            | Expr::AllOp { left, compare_op, right } => {
+                is_comparison(compare_op) && self.compares(left, right)
+            }
+            Expr::Exists { subquery, .. } => self.runs_to_its_end(subquery),
+            // Elsewhere a second row is an error.
+            Expr::Subquery(query) => {
+                (engine == Engine::Sqlite || self.is_one_aggregate(query))
+                    && self.runs_to_its_end(query)
+            }
+            Expr::Case { operand, conditions, else_result, .. } => {
+                let results =
+                    conditions.iter().map(|arm| &arm.result).chain(else_result.as_deref());
+                let matches = |operand: &Expr| {
+                    conditions.iter().all(|arm| self.compares(operand, &arm.condition))
+                };
+                self.merges(results) && operand.as_deref().is_none_or(matches)
+            }
+            Expr::Collate { collation, .. } => {
+                !is_postgres
+                    || matches!(&*collation.to_string(), "\"C\"" | "\"POSIX\"" | "\"default\"")
+            }
+            Expr::UnaryOp { expr, .. } => engine == Engine::Sqlite || constants::is_literal(expr),
+            Expr::Interval(interval) => {
+                engine == Engine::MySql || constants::is_literal(&interval.value)
+            }
+            Expr::BinaryOp { left, op, right } => self.is_total_operator(left, op, right),
+            Expr::Like { expr: text, escape_char, .. }
+            | Expr::ILike { expr: text, escape_char, .. } => {
+                self.is_plain_text(text)
+                    && match like_pattern(expr) {
+                        Some((Value::SingleQuotedString(text), escape)) => {
+                            !ends_in_escape(text.as_bytes(), escape)
+                                && text.len() <= LONGEST_PATTERN
+                        }
+                        Some((Value::Placeholder(_), _)) => self.trust == Trust::Usual,
+                        _ => engine == Engine::MySql && escape_char.is_none(),
+                    }
+            }
+            Expr::Cast { expr, data_type, .. } => match engine {
+                Engine::Sqlite => true,
+                Engine::Postgres => *data_type == DataType::Text || constants::is_literal(expr),
+                Engine::MySql => *data_type != DataType::JSON,
+            },
+            Expr::Substring { .. } => !is_postgres,
+            Expr::Function(function) => self.is_total_call(function),
+            _ => false,
+        }
+    }
+
+    fn is_total_operator(&self, left: &Expr, op: &Op, right: &Expr) -> bool {
+        let is = |expr: &Expr, families: &[Family]| self.types.kinds(expr).is_only(families);
+        let is_fixed_or =
+            |expr: &Expr, families: &[Family]| matches!(expr, Expr::Value(_)) || is(expr, families);
+        match (self.engine, op) {
+            (_, Op::And | Op::Or | Op::Is | Op::IsNot) => true,
+            (_, op) if is_comparison(op) => self.compares(left, right),
+            (Engine::Sqlite, Op::Plus | Op::Minus | Op::Multiply | Op::Divide | Op::Modulo) => true,
+            (Engine::Sqlite, Op::BitwiseAnd | Op::BitwiseOr) => true,
+            (Engine::Sqlite | Engine::MySql, Op::StringConcat) => true,
+            (Engine::MySql, Op::Spaceship | Op::Xor) => true,
+            (Engine::MySql, Op::Plus | Op::Minus) => matches!(right, Expr::Interval(_)),
+            // Bit strings and binary strings of two lengths do not combine.
+            (_, Op::BitwiseAnd | Op::BitwiseOr) => {
+                is(left, &[Family::Integer]) || is(right, &[Family::Integer])
+            }
+            // Arrays of two shapes do not.
+            (Engine::Postgres, Op::StringConcat) => {
+                is_fixed_or(left, &[Family::Text]) && is_fixed_or(right, &[Family::Text])
+            }
+            // `json` is parsed anew, and may hold what no text can.
+            (
+                Engine::Postgres,
+                Op::Arrow | Op::LongArrow | Op::HashArrow | Op::HashLongArrow | Op::Question,
+            ) => is(left, &[Family::Jsonb]),
+            (Engine::Postgres, Op::AtArrow | Op::ArrowAt | Op::PGOverlap) => {
+                [left, right].iter().all(|side| {
+                    is_fixed_or(side, &[Family::Jsonb, Family::Comparable])
+                        || constants::is_constant(side)
+                })
+            }
+            // On text it first builds a vector, which has a limit.
+            (Engine::Postgres, Op::AtAt) => is(left, &[Family::Comparable]),
+            _ => false,
+        }
+    }
+
+    fn is_total_call(&self, function: &Function) -> bool {
+        let arguments = || functions::arguments(function);
+        match functions::behaviour(self.engine, function) {
+            Some(Behaviour::Aggregate) => true,
+            Some(Behaviour::Total) if self.engine != Engine::Postgres => true,
+            Some(Behaviour::Total) => {
+                let name = functions::bare_name(function).unwrap_or_default();
+                // Some of these have forms with more arguments that do fail, and extensions add more.
+                let is_plain_form = match name.as_str() {
+                    "length" => arguments().count() == 1,
+                    "random" => arguments().count() == 0,
+                    "coalesce" | "nullif" | "greatest" | "least" => self.merges(arguments()),
+                    "strpos" | "starts_with" => arguments().all(|text| self.is_plain_text(text)),
+                    _ => true,
+                };
+                is_plain_form
+                    && !(self.types.has_two_collations
+                        && self.kinds_of(arguments()).meets(Kinds::COLLATED))
+            }
+            Some(Behaviour::Partial) | None => false,
+        }
+    }
+
+    fn kinds_of<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> Kinds {
+        parts.fold(Kinds::default(), |kinds, part| kinds | self.types.kinds(part))
+    }
+
+    /// PostgreSQL searches no text under a nondeterministic collation.
+    fn is_plain_text(&self, text: &Expr) -> bool {
+        self.engine != Engine::Postgres || !self.types.kinds(text).meets(Kinds::INEXACT)
+    }
+
+    /// Whether comparing the two needs no conversion of a row's value that can fail.
+    fn compares(&self, left: &Expr, right: &Expr) -> bool {
+        if self.engine != Engine::Postgres {
+            return true;
+        }
+        let (one, other) = (self.types.kinds(left), self.types.kinds(right));
+        let converts =
+            |expr: &Expr, from, to| self.converts_badly(from, to) && !constants::is_literal(expr);
+        !(converts(left, one, other)
+            || converts(right, other, one)
+            || self.cannot_compare(one, other))
+    }
+
+    pub fn compares_with_rows(&self, expr: &Expr, query: &Query) -> bool {
+        self.engine != Engine::Postgres
+            || self.compares_kinds(self.types.kinds(expr), self.types.given_by(query))
+    }
+
+    pub fn compares_kinds(&self, one: Kinds, other: Kinds) -> bool {
+        !(self.converts_badly(one, other)
+            || self.converts_badly(other, one)
+            || self.cannot_compare(one, other))
+    }
+
+    /// PostgreSQL's implicit casts that fail on some values of a column.
+    fn converts_badly(&self, from: Kinds, to: Kinds) -> bool {
+        (from.may_be(Family::Decimal) && to.may_be(Family::Float) && self.types.has_decimal_column)
+            || (from.meets(Kinds::of(&[Family::Integer, Family::Text])) && to.may_be(Family::ObjectId))
+    }
+
+    /// PostgreSQL finds this out only when it gets to a pair of values.
+    fn cannot_compare(&self, one: Kinds, other: Kinds) -> bool {
+        let opaque = Kinds::of(&[Family::Opaque]);
+        (one.meets(opaque) && other.meets(opaque))
+            || one == opaque
+            || other == opaque
+            || (self.types.has_two_collations
+                && one.meets(Kinds::COLLATED)
+                && other.meets(Kinds::COLLATED))
+    }
+
+    /// Whether values can be brought to one type without a conversion that can fail.
+    fn merges<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> bool {
+        self.engine != Engine::Postgres || {
+            // A value that is bound has the type of the column beside it, or one as wide.
+            let (bound, others): (Vec<_>, Vec<_>) =
+                parts.partition(|part| matches!(part, Expr::Value(_)));
+            let (kinds, bound) =
+                (self.kinds_of(others.into_iter()), self.kinds_of(bound.into_iter()));
+            let is_one =
+                |families: &[Family]| kinds.is_only(families) && !self.converts_badly(kinds, bound);
+            is_one(&[Family::Integer, Family::Decimal])
+                || [
+                    Family::Float,
+                    Family::Text,
+                    Family::Bytes,
+                    Family::Uuid,
+                    Family::Enum,
+                    Family::Jsonb,
+                    Family::ZonedTimestamp,
+                ]
+                .iter()
+                .any(|family| is_one(&[*family]))
+        }
+    }
+
+    fn is_one_aggregate(&self, query: &Query) -> bool {
+        let SetExpr::Select(select) = query.body.as_ref() else {
+            return false;
+        };
+        let is_aggregate = |expr: &Expr| {
+            matches!(expr, Expr::Function(f)
+                if f.over.is_none() && functions::behaviour(self.engine, f) == Some(Behaviour::Aggregate))
+        };
+        !functions::is_grouped(select)
+            && matches!(select.projection.as_slice(),
+                [SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }] if is_aggregate(expr))
+    }
+
+    /// Whether nothing but its expressions can make a subquery fail. It sees visible rows only, but
+    /// a hidden row around it may decide whether it runs, and on which of them.
+    pub fn runs_to_its_end(&self, query: &Query) -> bool {
+        struct Clauses<'a, 'r>(&'a Prover<'r>);
+
+        impl Visitor for Clauses<'_, '_> {
+            type Break = crate::Error;
+
+            fn pre_visit_query(&mut self, query: &Query) -> Flow {
+                let prover = self.0;
+                let is_count = |count: &Expr| match count {
+                    Expr::Value(value) if matches!(value.value, Value::Placeholder(_)) => {
+                        prover.trust == Trust::Usual
+                    }
+                    other => other
+                        .to_string()
+                        .parse::<i64>()
+                        .is_ok_and(|n| n >= 0 || prover.engine == Engine::Sqlite),
+                };
+                let merges = matches!(*query.body, SetExpr::Select(_))
+                    || prover.engine != Engine::Postgres
+                    || !prover.converts_badly(prover.types.any, prover.types.any);
+                if merges && row_counts(query).all(is_count) {
+                    ControlFlow::Continue(())
+                } else {
+                    stop()
+                }
+            }
+
+            fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
+                match expr {
+                    Expr::Function(function) if self.0.can_overflow(function) => stop(),
+                    _ => ControlFlow::Continue(()),
+                }
+            }
+        }
+
+        look(query, &mut Clauses(self)).is_ok()
+    }
+
+    fn can_overflow(&self, function: &Function) -> bool {
+        functions::behaviour(self.engine, function) == Some(Behaviour::Aggregate)
+            && match functions::bare_name(function).unwrap_or_default().as_str() {
+                "count" | "min" | "max" | "bool_and" | "bool_or" | "row_number" | "rank" => {
+                    // A frame can have an offset that is refused.
+                    function.over.as_ref().is_some_and(|over| over.to_string().contains("ING"))
+                }
+                // The servers add integers up as decimals.
+                "sum" | "avg" => {
+                    self.engine == Engine::Sqlite
+                        || function.over.is_some()
+                        || !self
+                            .kinds_of(functions::arguments(function))
+                            .is_only(&[Family::Integer])
+                }
+                _ => true,
+            }
+    }
+
+    /// Whether a part of a condition raises no warning, which MySQL makes an error in a write.
+    pub fn is_quiet(&self, condition: &Expr) -> bool {
+        const GROUPS: [&[Family]; 5] = [
+            &[Family::Integer, Family::Decimal, Family::Float],
+            &[Family::Text],
+            &[Family::Bytes],
+            &[Family::Uuid],
+            &[Family::Date, Family::Timestamp],
+        ];
+        let is_column =
+            |expr: &Expr| matches!(expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
+        match condition {
+            Expr::Nested(inner) => self.is_quiet(inner),
+            Expr::IsNull(inner) | Expr::IsNotNull(inner) => is_column(inner),
+            Expr::BinaryOp { left, op, right } if is_comparison(op) && is_column(left) => {
+                let is_number = matches!(&**right, Expr::Value(value) if matches!(value.value, Value::Number(..)));
+                let kinds = self.types.kinds(left) | self.types.kinds(right);
+                (is_column(right) || is_number) && GROUPS.iter().any(|group| kinds.is_only(group))
+            }
+            _ => false,
+        }
+    }
+}
+
+fn is_comparison(op: &Op) -> bool {
+    matches!(op, Op::Eq | Op::NotEq | Op::Lt | Op::LtEq | Op::Gt | Op::GtEq)
+}
+
+/// A query's own LIMIT, OFFSET and FETCH.
+pub(super) fn row_counts(query: &Query) -> impl Iterator<Item = &Expr> {
+    let (limit, offset) = match &query.limit_clause {
+        Some(LimitClause::LimitOffset { limit, offset, .. }) => {
+            (limit.as_ref(), offset.as_ref().map(|offset| &offset.value))
+        }
+        Some(LimitClause::OffsetCommaLimit { offset, limit }) => (Some(limit), Some(offset)),
+        None => (None, None),
+    };
+    [limit, offset, query.fetch.as_ref().and_then(|fetch| fetch.quantity.as_ref())]
+        .into_iter()
+        .flatten()
+}
+
+/// The pattern and the escape character of a LIKE, if both are plain values.
+pub(super) fn like_pattern(expr: &Expr) -> Option<(&Value, u8)> {
+    let (Expr::Like { pattern, escape_char, .. } | Expr::ILike { pattern, escape_char, .. }) = expr
+    else {
+        return None;
+    };
+    let Expr::Value(pattern) = pattern.as_ref() else {
+        return None;
+    };
+    let escape = match escape_char.as_deref() {
+        None => b'\\',
+        Some(Expr::Value(escape)) => match &escape.value {
+            Value::SingleQuotedString(text) | Value::EscapedStringLiteral(text) => {
+                match text.as_bytes() {
+                    [only] => *only,
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        },
+        Some(_) => return None,
+    };
+    Some((&pattern.value, escape))
+}
+
+pub(super) fn ends_in_escape(pattern: &[u8], escape: u8) -> bool {
+    pattern.iter().rev().take_while(|byte| **byte == escape).count() % 2 == 1
+}

@@ -1,0 +1,314 @@
+//! A column as the database describes it, and how its values are selected, compared and bound.
+
+use sea_orm::Value;
+use sea_orm::sea_query::OptionEnum;
+use uuid::Uuid;
+
+use super::{Cell, Engine, Sql, bind, sql};
+
+/// Which [`Cell`] a column's values become. Whatever is not a number or bytes travels as text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Integer,
+    Text,
+    Bytes,
+}
+
+/// A group of types whose values compare with one another without a conversion that can fail.
+///
+/// On SQLite it is the column's affinity: `Decimal` stands for NUMERIC, and `Bytes` for none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Family {
+    Integer,
+    Decimal,
+    Float,
+    Text,
+    Bytes,
+    Date,
+    Timestamp,
+    ZonedTimestamp,
+    Uuid,
+    Enum,
+    Jsonb,
+    /// PostgreSQL's `oid` and its aliases, to which integers are converted implicitly.
+    ObjectId,
+    /// Any other type that compares without failing.
+    Comparable,
+    /// A type of which that is not known.
+    Opaque,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Column {
+    pub engine: Engine,
+    pub name: String,
+    pub quoted: String,
+    /// As the engine spells it, without a length. For a domain, it is the type beneath.
+    pub type_name: String,
+    /// The same with its length, precision and sign.
+    pub full_type: String,
+    pub class: Class,
+    pub family: Family,
+    /// `None` for the default one on SQLite and PostgreSQL.
+    pub collation: Option<Collation>,
+    /// The most characters or bytes that a string holds on MySQL.
+    pub length: Option<usize>,
+    /// The text of its default, or of its domain's.
+    pub default: Option<String>,
+    /// It is AUTO_INCREMENT or an identity, so the engine may put a number in place of a value.
+    pub is_counter: bool,
+    pub is_generated: bool,
+    /// An update can change it without naming it.
+    pub changes_by_itself: bool,
+    /// An INSERT that names no columns gives it a value.
+    pub is_implied: bool,
+    pub is_nullable: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Collation {
+    /// As it follows the word COLLATE.
+    pub sql: String,
+    /// Only strings of the same bytes are equal under it.
+    pub is_exact: bool,
+}
+
+impl Column {
+    /// A nullable BIGINT, to be filled in further.
+    pub fn new(engine: Engine, name: &str) -> Self {
+        Self {
+            engine,
+            name: name.to_owned(),
+            quoted: engine.quote(name),
+            type_name: "bigint".to_owned(),
+            full_type: "bigint".to_owned(),
+            class: Class::Integer,
+            family: Family::Integer,
+            collation: None,
+            length: None,
+            default: None,
+            is_counter: false,
+            is_generated: false,
+            changes_by_itself: false,
+            is_implied: true,
+            is_nullable: true,
+        }
+    }
+
+    pub fn has_default(&self) -> bool {
+        self.default.is_some() || self.is_counter
+    }
+
+    pub fn is_unsigned(&self) -> bool {
+        self.engine == Engine::MySql
+            && (self.type_name == "bit" || self.full_type.contains(" unsigned"))
+    }
+
+    /// The column under a table's quoted name or alias.
+    pub fn of(&self, table: &str) -> String {
+        format!("{table}.{}", self.quoted)
+    }
+
+    /// Selects the column for [`Reader::cell`](super::Reader::cell).
+    pub fn select(&self, table: &str) -> Sql {
+        self.as_cell(sql!(self.of(table)))
+    }
+
+    /// Selects `value` in the same way, as a value of the column's type.
+    pub fn select_value(&self, value: Sql) -> Sql {
+        self.as_cell(self.typed(sql!("(", value, ")")))
+    }
+
+    pub fn as_cell(&self, value: Sql) -> Sql {
+        match (self.engine, self.class) {
+            (Engine::Sqlite, _) => value,
+            (_, Class::Integer) if self.is_unsigned() => sql!("CAST(", value, " AS UNSIGNED)"),
+            (engine, Class::Integer) => engine.integer(value),
+            (Engine::Postgres, _) => sql!("CAST(", value, " AS text)"),
+            // A FLOAT prints with too few digits to tell all of its values apart.
+            (Engine::MySql, _) if self.family == Family::Float => {
+                sql!("CAST(", value, " + 0e0 AS CHAR)")
+            }
+            (Engine::MySql, Class::Text) => sql!("CAST(", value, " AS CHAR)"),
+            (Engine::MySql, Class::Bytes) => sql!("CAST(", value, " AS BINARY)"),
+        }
+    }
+
+    /// Selects, for [`Reader::bytes`](super::Reader::bytes), something that differs whenever the
+    /// column's value does.
+    pub fn fingerprint(&self, table: &str) -> Sql {
+        let column = self.of(table);
+        match self.engine {
+            // `quote` alone would stop at a NUL character.
+            Engine::Sqlite => sql!("CAST(quote(", &column, ") || hex(", &column, ") AS BLOB)"),
+            Engine::Postgres => sql!("sha256(convert_to(CAST(", column, " AS text), 'UTF8'))"),
+            Engine::MySql if self.family == Family::Float => {
+                sql!("CAST(", column, " + 0e0 AS BINARY)")
+            }
+            Engine::MySql => sql!("UNHEX(SHA2(CAST(", column, " AS BINARY), 256))"),
+        }
+    }
+
+    /// `value` in the column's type, without the length that would cut it.
+    pub fn typed(&self, value: Sql) -> Sql {
+        match self.engine {
+            Engine::Postgres => sql!("CAST(", value, " AS ", &self.type_name, ")"),
+            _ => value,
+        }
+    }
+
+    pub fn bind(&self, cell: &Cell) -> Sql {
+        match cell {
+            Cell::Null | Cell::Rowid(_) => sql!("NULL"),
+            Cell::Integer(number) => bind(*number),
+            Cell::Unsigned(number) => sql!(number.to_string()),
+            Cell::Real(bits) => bind(f64::from_bits(*bits)),
+            // MySQL compares a decimal with text as two floating-point numbers.
+            Cell::Text(text) if (self.engine, self.family) == (Engine::MySql, Family::Decimal) => {
+                sql!("CAST(", bind(text.as_str()), " AS ", self.type_with_size(), ")")
+            }
+            Cell::Text(text) => self.typed(bind(text.as_str())),
+            // The plus takes away the affinity that the cast has.
+            Cell::RawText(bytes) => sql!("(+CAST(", bind(bytes.clone()), " AS TEXT))"),
+            Cell::Bytes(bytes) => bind(bytes.clone()),
+        }
+    }
+
+    /// A MySQL type without the words that follow its size.
+    pub(super) fn type_with_size(&self) -> &str {
+        self.full_type.split(' ').next().unwrap_or_default()
+    }
+
+    /// The cell for `value`, where that is plain without asking the database.
+    pub fn cell(&self, value: &Value) -> Option<Cell> {
+        let is_any = self.engine == Engine::Sqlite;
+        let takes_bytes = is_any || self.class == Class::Bytes;
+        let takes_text = match self.engine {
+            Engine::Sqlite => true,
+            Engine::Postgres => {
+                self.family == Family::Enum
+                    || matches!(self.type_name.as_str(), "text" | "character varying")
+            }
+            Engine::MySql => self.class == Class::Text,
+        };
+        match value {
+            _ if *value == value.as_null() => Some(Cell::Null),
+            Value::Uuid(Some(id)) if self.family == Family::Uuid => {
+                Some(Cell::Text(id.to_string()))
+            }
+            Value::Uuid(Some(id)) if takes_bytes => Some(Cell::Bytes(id.as_bytes().to_vec())),
+            Value::Bytes(Some(bytes)) if takes_bytes => Some(Cell::Bytes(bytes.clone())),
+            Value::String(Some(text)) if takes_text => Some(Cell::Text(text.clone())),
+            Value::Enum(OptionEnum::Some(label)) if takes_text => {
+                Some(Cell::Text(label.value.to_string()))
+            }
+            Value::BigUnsigned(Some(number)) if self.is_unsigned() => {
+                Cell::of_integer((*number).into())
+            }
+            _ if is_any || self.class == Class::Integer => integer_value(value).map(Cell::Integer),
+            _ => None,
+        }
+    }
+
+    /// The cell that prints as `text`.
+    pub fn parse(&self, text: &str) -> Option<Cell> {
+        match self.class {
+            Class::Integer if self.is_unsigned() => Cell::of_integer(text.parse().ok()?),
+            Class::Integer => text.parse().ok().map(Cell::Integer),
+            Class::Text if self.type_name == "uuid" => {
+                Uuid::parse_str(text).ok().map(|id| Cell::Text(id.to_string()))
+            }
+            Class::Text => (!text.contains('\0')).then(|| Cell::Text(text.to_owned())),
+            Class::Bytes => hex::decode(text.replace('-', "")).ok().map(Cell::Bytes),
+        }
+    }
+
+    /// Whether two values that are equal are also spelled alike.
+    pub fn has_one_spelling(&self) -> bool {
+        let is_exact = self.collation.as_ref().is_none_or(|collation| collation.is_exact);
+        match (self.engine, self.family) {
+            // Without an affinity, 1 and 1.0 are both kept as they are.
+            (Engine::Sqlite, family) => is_exact && family != Family::Bytes,
+            (_, Family::Integer | Family::Uuid | Family::Bytes) => true,
+            (Engine::Postgres, Family::Enum) => true,
+            (Engine::Postgres, Family::Text) => is_exact && self.type_name != "citext",
+            _ => false,
+        }
+    }
+
+    /// Whether a foreign key from this column to `there` compares values as the column itself does.
+    pub fn compares_like(&self, there: &Self) -> bool {
+        self.has_type_like(there) && self.has_collation_like(there)
+    }
+
+    /// InnoDB takes a foreign key between two sizes of decimal, or two lists of labels, and then
+    /// matches the stored bytes, which SQL has no way to compare.
+    pub fn is_matched_by_bytes_with(&self, there: &Self) -> bool {
+        self.engine == Engine::MySql && self.family == there.family && !self.has_type_like(there)
+    }
+
+    fn has_type_like(&self, there: &Self) -> bool {
+        let both = |test: &dyn Fn(&Self) -> bool| test(self) && test(there);
+        match self.engine {
+            Engine::Sqlite => {
+                self.family == there.family
+                    || both(&|column| matches!(column.family, Family::Integer | Family::Decimal))
+            }
+            Engine::Postgres => {
+                self.type_name == there.type_name
+                    || both(&|column| column.family == Family::Integer)
+                    || both(&|column| matches!(&*column.type_name, "text" | "character varying"))
+            }
+            Engine::MySql => {
+                self.full_type == there.full_type
+                    || (self.family == there.family
+                        && matches!(self.family, Family::Integer | Family::Text | Family::Bytes))
+            }
+        }
+    }
+
+    fn has_collation_like(&self, there: &Self) -> bool {
+        match (&self.collation, &there.collation) {
+            (Some(only), None) | (None, Some(only)) => only.is_exact,
+            (here, there) => here == there,
+        }
+    }
+
+    /// The column under `table`, as a foreign key compares it with `there`: in that one's type and
+    /// collation.
+    pub fn pointing_at(&self, there: &Self, table: &str) -> String {
+        let mut value = self.of(table);
+        if !self.has_type_like(there) {
+            match self.engine {
+                Engine::Sqlite => value = format!("(+{value})"),
+                Engine::Postgres if there.family == Family::Text => {
+                    value = format!("CAST({value} AS {})", there.type_name);
+                }
+                _ => {}
+            }
+        }
+        let collation = there.collation.as_ref().map(|collation| collation.sql.as_str());
+        match self.engine {
+            _ if self.has_collation_like(there) => value,
+            Engine::Sqlite => format!("({value} COLLATE {})", collation.unwrap_or("BINARY")),
+            Engine::Postgres => format!("({value} COLLATE {})", collation.unwrap_or("\"default\"")),
+            // It takes no foreign key between two collations.
+            Engine::MySql => value,
+        }
+    }
+}
+
+pub(crate) fn integer_value(value: &Value) -> Option<i64> {
+    match *value {
+        Value::Bool(flag) => flag.map(i64::from),
+        Value::TinyInt(number) => number.map(i64::from),
+        Value::SmallInt(number) => number.map(i64::from),
+        Value::Int(number) => number.map(i64::from),
+        Value::BigInt(number) => number,
+        Value::TinyUnsigned(number) => number.map(i64::from),
+        Value::SmallUnsigned(number) => number.map(i64::from),
+        Value::Unsigned(number) => number.map(i64::from),
+        Value::BigUnsigned(number) => number?.try_into().ok(),
+        _ => None,
+    }
+}

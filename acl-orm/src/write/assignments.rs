@@ -1,0 +1,86 @@
+//! The SET list of an UPDATE or an upsert, which aborts on a new key or a guess at a hidden value.
+
+use super::scrub::Abort;
+use super::{Changes, Context};
+use crate::error::{Result, unsupported};
+use crate::rewrite::{Assignment, Write};
+use crate::sql::{Column, Engine, Family, Sql, in_keys, sql};
+
+impl Context<'_> {
+    pub(super) fn set_list(
+        &self,
+        write: &Write,
+        assignments: &[Assignment],
+        checked: Option<&Changes<'_>>,
+    ) -> Result<Sql> {
+        let list = assignments.iter().map(|assignment| self.assignment(write, assignment, checked));
+        Ok(Sql::list(list.collect::<Result<Vec<_>>>()?))
+    }
+
+    fn assignment(
+        &self,
+        write: &Write,
+        assignment: &Assignment,
+        checked: Option<&Changes<'_>>,
+    ) -> Result<Sql> {
+        let (table, engine) = (self.table(write), self.rights.session.db.engine);
+        let (columns, value) = (&assignment.columns, self.fill(&assignment.value));
+        // Rows are known by their primary keys.
+        let is_key = checked.is_some_and(Changes::needs_fixed_keys)
+            && columns.iter().any(|column| table.key.contains(column));
+        let [column] = columns.as_slice() else {
+            if is_key || columns.iter().any(|column| table.hideable.contains(column)) {
+                return Err(unsupported(
+                    "a primary key or hideable column in a list of columns to set",
+                    "leave it out",
+                ));
+            }
+            return Ok(sql!(
+                "(",
+                Sql::list(columns.iter().map(|column| &column.quoted)),
+                ") = ",
+                value
+            ));
+        };
+        let old = column.of(&write.alias);
+        let name = if engine == Engine::MySql { &old } else { &column.quoted };
+        let keep_if = |test: Sql, abort: Abort| {
+            let abort = abort.sql(engine, &old);
+            sql!("CASE WHEN ", test, " THEN ", &old, " WHEN ", abort, " THEN ", &old, " END")
+        };
+        let hidden = checked.map(|changes| changes.hiding(column)).unwrap_or_default();
+        let value = if !hidden.is_empty() {
+            // The NULL that was read is no new value. Any other would be a guess at the old one.
+            let kept = keep_if(sql!("(", &value, ") IS NULL"), Abort::HiddenColumn);
+            sql!(
+                "CASE WHEN ",
+                in_keys(&write.alias, &table.key, hidden),
+                " THEN ",
+                kept,
+                " ELSE (",
+                value,
+                ") END"
+            )
+        } else if is_key {
+            keep_if(is_unchanged(column, &old, value), Abort::KeyChanged)
+        } else {
+            value
+        };
+        Ok(sql!(name, " = ", value))
+    }
+}
+
+/// Storing `value` would leave the column as it is, and not only equal under its collation.
+fn is_unchanged(column: &Column, old: &str, value: Sql) -> Sql {
+    let (engine, value) = (column.engine, sql!("(", value, ")"));
+    let (old, value) = match (engine, column.family) {
+        (Engine::Sqlite, _) => (sql!(old, " COLLATE BINARY"), value),
+        (Engine::Postgres, Family::Integer) => (sql!(old), value),
+        (Engine::MySql, Family::Text) | (Engine::Postgres, _) => {
+            let value = if engine == Engine::Postgres { column.converted(&value) } else { value };
+            (column.spelling(&sql!(old)), column.spelling(&value))
+        }
+        (Engine::MySql, _) => (sql!(old), value),
+    };
+    sql!(engine.same(old, value))
+}

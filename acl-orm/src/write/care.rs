@@ -1,0 +1,46 @@
+//! How much a write does to find out, before it runs, which rows it will meet.
+//!
+//! The first attempt does little, and the statement aborts itself on any row that it cannot vouch
+//! for. Everything is then undone, and it runs again with more care.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Each attempt after the second has lost a race with another writer.
+const MOST_ATTEMPTS: u32 = 5;
+
+#[derive(Default)]
+pub(crate) struct Care {
+    /// SeaORM will read the row back, and report a failure if it is hidden by then.
+    pub is_read_back: bool,
+    /// The engine is asked which rows the new ones clash with.
+    pub(super) probes: bool,
+    /// Subqueries are evaluated once, into temporary tables.
+    pub(super) stages: bool,
+    attempts: u32,
+    wants_probe: AtomicBool,
+    wants_stage: AtomicBool,
+}
+
+impl Care {
+    pub fn new(is_read_back: bool) -> Self {
+        Self { is_read_back, ..Self::default() }
+    }
+
+    pub(super) fn ask_for_probe(&self) {
+        self.wants_probe.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn ask_for_stage(&self) {
+        self.wants_stage.store(true, Ordering::Relaxed);
+    }
+
+    /// After a failure, whether to try again.
+    pub fn increase(&mut self) -> bool {
+        let probes = std::mem::take(self.wants_probe.get_mut());
+        let stages = std::mem::take(self.wants_stage.get_mut());
+        self.probes |= probes;
+        self.stages |= stages;
+        self.attempts += 1;
+        (probes || stages) && self.attempts < MOST_ATTEMPTS
+    }
+}

@@ -1,0 +1,83 @@
+//! The filter that a statement which changes rows carries itself.
+//!
+//! The checks name their rows by key. Should the engine take one of those keys for a further row,
+//! the filter still keeps the statement away from it unless it is visible.
+
+use acl_core::Permission;
+
+use super::{Changes, Context};
+use crate::error::Result;
+use crate::filter::{Filter, Sets};
+use crate::registry::Table;
+use crate::rewrite::{Access, Need, Site};
+use crate::sql::{Cell, Column, Engine, Predicate, Sql, among_values, in_keys, sql};
+
+impl Changes<'_> {
+    /// The row under `alias` is one of those that were checked, and is visible.
+    pub(super) async fn these_if_visible(&self, alias: &str) -> Result<Predicate> {
+        let (session, table) = (self.rights.session, self.table());
+        let these = in_keys(alias, &table.key, self.keys());
+        let (access, sets) = match (self.rows.as_slice(), table.key.as_slice()) {
+            ([], _) => return Ok(Predicate::Never),
+            _ if !table.is_secured() => return Ok(these),
+            ([row], [column]) => match row.image.key.as_slice() {
+                [cell] if !matches!(cell, Cell::Rowid(_)) => {
+                    (Access::Point(column.bind(cell)), Sets::Unused)
+                }
+                _ => (Access::Lookup, Sets::Extended),
+            },
+            _ => (Access::Lookup, Sets::Extended),
+        };
+        let site = Site {
+            table: table.id,
+            alias: alias.to_owned(),
+            need: Permission::READ.into(),
+            access,
+        };
+        if session.db.engine != Engine::MySql {
+            let filter = session.filters(&self.keyring, &[site], sets).await?.sites;
+            return Ok(these.and(Predicate::When(Sql::join(filter, ""))));
+        }
+        // In a write, MySQL locks what a subquery reads, and lets no trigger change those tables.
+        let filter = Filter::live(session.registry(), self.rights.principal).site(&site);
+        Ok(if filter.has_subquery() { self.these_as_judged(alias) } else { these.and(filter) })
+    }
+
+    /// The same without a subquery: each column that the filter would read is as it was in a row
+    /// that was found visible.
+    pub fn these_as_judged(&self, alias: &str) -> Predicate {
+        self.some_as_judged(alias, &self.rows.iter().collect::<Vec<_>>())
+    }
+
+    pub fn some_as_judged(&self, alias: &str, rows: &[&super::Held]) -> Predicate {
+        let table = self.table();
+        let columns = judged_columns(table);
+        let with_flag = |inherits: bool| {
+            let alike = rows.iter().filter(|row| row.image.facts.inherit == inherits);
+            let flag = table.inherit.iter().map(|flag| Predicate::When(sql!(flag.of(alias))));
+            let flag = Predicate::all(flag);
+            among_values(alias, &columns, alike.map(|row| row.image.access.clone()))
+                .and(if inherits { flag } else { !flag })
+        };
+        in_keys(alias, &table.key, rows.iter().map(|row| &row.image.key))
+            .and(with_flag(true).or(with_flag(false)))
+    }
+}
+
+/// The columns besides the inherit flag that the filter of `table` reads.
+pub(super) fn judged_columns(table: &Table) -> Vec<&Column> {
+    let is_flag = |column: &Column| table.inherit.as_ref() == Some(column);
+    let ends = table.ends().iter().flat_map(|end| &end.columns);
+    table.access_columns().filter(|column| !is_flag(column)).chain(ends).collect()
+}
+
+impl Context<'_> {
+    /// What the user needs holds on the row under `alias`, whichever row the engine has in hand.
+    pub(super) fn in_hand(&self, table: &Table, alias: &str, need: Need) -> Predicate {
+        let site = Site { table: table.id, alias: alias.to_owned(), need, access: Access::Lookup };
+        match table.is_secured() {
+            true => Filter::live(self.rights.session.registry(), self.rights.principal).site(&site),
+            false => Predicate::Always,
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Finds the rows that new ones will clash with, for an upsert or a REPLACE to check.
+//!
+//! A look-up finds them under plain keys and known values, and never finds a row that would not
+//! clash. For all other keys the engine is asked, by an insert that is then undone.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sea_orm::TransactionOptions;
+
+use super::actions::Effects;
+use super::insert::{Body, NewRows};
+use super::replace::Rehearsal;
+use super::{Changes, Context, Image, Watch};
+use crate::catalog::UniqueKey;
+use crate::error::{Error, Result};
+use crate::rewrite::{Conflict, Write};
+use crate::sql::{Cell, Column, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+
+#[derive(Default)]
+pub(super) struct Clashes<'a> {
+    /// What follows the word INSERT, if not the caller's own words.
+    pub modifier: Option<&'static str>,
+    /// What follows the rows.
+    pub clause: Sql,
+    pub changes: Option<Changes<'a>>,
+    pub effects: Effects<'a>,
+    /// The new rows that are sure to update a checked row, and so create nothing.
+    pub updating: BTreeSet<usize>,
+    pub rehearsal: Option<Rehearsal>,
+}
+
+/// Locked rows that new ones clash with, by their keys. Some may be hidden.
+#[derive(Default)]
+pub(super) struct Found {
+    pub images: BTreeMap<Key, Image>,
+    /// Each with a new row that is sure to meet it.
+    pub met_by: Vec<(Key, usize)>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) async fn clashes(
+        &self,
+        write: &'a Write,
+        conflict: &'a Conflict,
+        rows: &NewRows<'_>,
+    ) -> Result<Clashes<'a>> {
+        let clause = match conflict {
+            Conflict::Fail => Sql::default(),
+            Conflict::Skip(clause) => self.fill(clause),
+            Conflict::Keep(column) => {
+                // Otherwise the id of the last row that was met, hidden or not, may be reported.
+                let own = column.of(&write.alias);
+                sql!(
+                    " ON DUPLICATE KEY UPDATE ",
+                    &own,
+                    " = IF(LAST_INSERT_ID(0), ",
+                    &own,
+                    ", ",
+                    &own,
+                    ")"
+                )
+            }
+            Conflict::Update(upsert) => return self.upsert(write, upsert, rows).await,
+            Conflict::Replace => return self.replace(write, rows).await,
+        };
+        Ok(Clashes { clause, ..Clashes::default() })
+    }
+
+    pub(super) async fn look_up_clashes(
+        &self,
+        watch: &Watch<'_>,
+        keys: &[UniqueKey],
+        rows: &NewRows<'_>,
+        lock: Lock,
+    ) -> Result<Found> {
+        let (db, table, mut found) = (self.rights.session.db, watch.table, Found::default());
+        let Body::Values(listed) = &rows.body else { return Ok(found) };
+        for key in keys.iter().filter(|key| key.is_plain) {
+            let position =
+                |column: &Column| rows.columns.iter().position(|listed| *listed == column);
+            let Some(positions) = key.columns.iter().map(position).collect::<Option<Vec<_>>>()
+            else {
+                continue;
+            };
+            let mut wanted = BTreeMap::<Key, Vec<usize>>::new();
+            for (index, row) in listed.iter().enumerate() {
+                let stored =
+                    |at: &usize| row.get(*at)?.stored.clone().filter(|cell| *cell != Cell::Null);
+                if let Some(values) = positions.iter().map(stored).collect() {
+                    wanted.entry(values).or_default().push(index);
+                }
+            }
+            // An earlier row of the statement could update an assigned key out of the way.
+            let stays = key
+                .columns
+                .iter()
+                .all(|column| table.key.contains(column) || !watch.assigned.contains(&column));
+            let list = sql!(
+                watch.select("t"),
+                ", ",
+                Sql::list(key.columns.iter().map(|column| column.select("t")))
+            );
+            for chunk in Vec::from_iter(wanted.keys()).chunks(LOOKUP_CHUNK) {
+                let these = in_keys("t", &key.columns, chunk.iter().copied());
+                let query = sql!(
+                    "SELECT ",
+                    &list,
+                    " FROM ",
+                    table.sql(),
+                    " t WHERE ",
+                    these,
+                    db.engine.lock(lock)
+                );
+                for (image, values) in
+                    db.rows(query, |row| Ok((watch.read(row)?, row.key(&key.columns)?))).await?
+                {
+                    let sure = wanted.get(&values).into_iter().flatten().filter(|_| stays);
+                    found.met_by.extend(sure.map(|index| (image.key.clone(), *index)));
+                    found.images.insert(image.key.clone(), image);
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Runs the insert with a clause that begins with `head` and leaves `column` as it is, and undoes
+    /// it. Returns the rows that it met.
+    pub(super) async fn probe(
+        &self,
+        write: &Write,
+        watch: &Watch<'_>,
+        rows: &NewRows<'_>,
+        head: &Sql,
+        column: &Column,
+    ) -> Result<Vec<Image>> {
+        let (db, table, engine) = (self.rights.session.db, watch.table, self.engine());
+        // MySQL itself has no RETURNING.
+        if engine == Engine::MySql && !watch.registry.catalog.settings.is_mariadb {
+            return Ok(Vec::new());
+        }
+        // SQLite's RETURNING knows the table by its own name only.
+        let returned = if engine == Engine::Sqlite {
+            engine.quote(&table.physical.place.1)
+        } else {
+            write.alias.clone()
+        };
+        let set = sql!(head, set_to(write, column, sql!(column.of(&write.alias))));
+        let insert = sql!(
+            "INSERT INTO ",
+            &write.target,
+            rows.clause(engine),
+            set,
+            " RETURNING ",
+            table.select_identity(&returned)
+        );
+        let savepoint = db.begin(TransactionOptions::default()).await?;
+        let keys = self.ask(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
+        savepoint.rollback().await?;
+        match keys {
+            // The rows that it inserted are gone again.
+            Ok(keys) => {
+                watch.images(db, &BTreeSet::from_iter(&keys).into_iter().collect::<Vec<_>>()).await
+            }
+            // The statement itself will fail in the same way, and say so with due care.
+            Err(Error::Database(_)) => Ok(Vec::new()),
+            Err(other) => Err(other),
+        }
+    }
+}
+
+/// One assignment to a column of the written table.
+pub(super) fn set_to(write: &Write, column: &Column, value: Sql) -> Sql {
+    let name = if column.engine == Engine::MySql {
+        column.of(&write.alias)
+    } else {
+        column.quoted.clone()
+    };
+    sql!(name, " = ", value)
+}

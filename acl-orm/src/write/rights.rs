@@ -1,0 +1,95 @@
+//! One user's rights at the start of a write, and the refusals that come of them.
+
+use std::sync::Arc;
+
+use super::{Changes, Effects, scrub};
+use crate::error::{Denial, Error, Result};
+use crate::guard::Session;
+use crate::keyring::Keyring;
+use crate::policy::{Ask, Standing, Verdict};
+use crate::registry::Table;
+use crate::sql::failure::overtaken;
+use crate::store::Principal;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Rights<'a> {
+    pub session: Session<'a>,
+    pub principal: &'a Principal,
+}
+
+impl Rights<'_> {
+    /// Rows that were waited for, or read since, may be newer than the principal, and the two
+    /// together could allow what neither moment did.
+    pub async fn require_current(self) -> Result<Arc<Keyring>> {
+        let keyring = self.session.keyring().await?;
+        match *keyring.principal == *self.principal {
+            true => Ok(keyring),
+            false => Err(Error::Contended(overtaken())),
+        }
+    }
+
+    /// Refuses unless `ask` passes on a row of `table`.
+    pub fn require_ask(
+        self,
+        table: &Table,
+        standing: &Standing,
+        ask: &Ask<'_>,
+        resource: impl std::fmt::Display,
+    ) -> Result<(), Denial> {
+        let level = || self.principal.lattice.describe(ask.level);
+        match self.principal.verdict(table, standing, ask) {
+            verdict if verdict.allows() => Ok(()),
+            Verdict::Level(_) => Err(Denial::new(level(), resource)),
+            Verdict::Delegate(_) => {
+                Err(Denial::new(level(), resource).because("the delegate does not have it"))
+            }
+            Verdict::Rule(rule) => {
+                let reason =
+                    format!("by the rule that {}", crate::Rule::of(self.session.registry(), rule));
+                Err(Denial::new(
+                    ask.operation.unwrap_or_default().to_owned() + " operation",
+                    resource,
+                )
+                .because(&reason))
+            }
+        }
+    }
+
+    /// What the user may be told of an engine's error, in a write that changed rows of `written`.
+    pub fn scrub<'t>(
+        self,
+        error: Error,
+        mut written: Vec<&'t Table>,
+        parts: &[(Option<&Changes<'t>>, &Effects<'t>)],
+    ) -> Error {
+        for (changes, effects) in parts.iter().filter(|_| matches!(error, Error::Database(_))) {
+            // A row that is not there and a row that is hidden must give the same error.
+            let mut all = changes.iter().copied().chain(effects.changed());
+            let unknown = all.find_map(|changes| {
+                changes
+                    .unknown_reference()
+                    .filter(|_| scrub::points_nowhere(&error, changes.table()))
+            });
+            if let Some(instead) = effects.refusal_for_failure().or(unknown) {
+                return instead;
+            }
+            written.extend(effects.tables());
+        }
+        written.retain(|table| !self.principal.has_levels_only(table));
+        scrub::scrub(error, self.session.registry(), &written)
+    }
+
+    /// Refuses unless `held` has `needed`.
+    pub fn require(
+        self,
+        held: acl_core::Permission,
+        needed: acl_core::Permission,
+        resource: impl std::fmt::Display,
+    ) -> Result<(), Denial> {
+        if held.contains(needed) {
+            Ok(())
+        } else {
+            Err(Denial::new(self.principal.lattice.describe(needed), resource))
+        }
+    }
+}

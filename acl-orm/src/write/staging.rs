@@ -1,0 +1,53 @@
+//! Evaluates a subquery once, into a temporary table that a check and the write both read.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::Context;
+use crate::error::Result;
+use crate::rewrite::Drift;
+use crate::sql::{Engine, Sql, Wanted, sql};
+
+impl Context<'_> {
+    /// Whether a second evaluation would have to be feared, or has been seen to differ.
+    pub(super) fn must_stage(&self, drift: Drift) -> bool {
+        drift == Drift::Likely || self.care.stages
+    }
+
+    /// Returns the name of the table that now has the rows of `query`.
+    pub(super) async fn stage(&self, query: Sql) -> Result<Sql> {
+        let db = self.rights.session.db;
+        let query = sql!(&self.with, query);
+        // The driver keeps statements by their text, so each name must always have the same columns.
+        let mut hasher = DefaultHasher::new();
+        let position = self.staged.lock().await.len();
+        (position, query.clone().finish(db.engine, self.values)?.sql).hash(&mut hasher);
+        let schema = match db.engine {
+            Engine::Sqlite => "temp.",
+            Engine::Postgres => "pg_temp.",
+            Engine::MySql => "",
+        };
+        let name = format!("{schema}acl_stage_{:x}", hasher.finish());
+        // No rollback removes one on MySQL, so a write that was cancelled may have left it.
+        if db.engine == Engine::MySql {
+            self.drop_stage(&name).await?;
+        }
+        let create = sql!("CREATE TEMPORARY TABLE ", &name, " AS ", query);
+        self.staged.lock().await.push(name.clone());
+        db.run(create.finish(db.engine, self.values)?, Wanted::Effect).await?;
+        Ok(sql!(name))
+    }
+
+    pub(super) async fn drop_stages(&self) -> Result<()> {
+        for name in std::mem::take(&mut *self.staged.lock().await) {
+            self.drop_stage(&name).await?;
+        }
+        Ok(())
+    }
+
+    async fn drop_stage(&self, name: &str) -> Result<()> {
+        let db = self.rights.session.db;
+        // Without the word, MySQL would commit the transaction.
+        let kind = if db.engine == Engine::MySql { "TEMPORARY TABLE" } else { "TABLE" };
+        db.execute(sql!("DROP ", kind, " IF EXISTS ", name)).await.map(drop)
+    }
+}

@@ -1,0 +1,165 @@
+//! Upserts: the statement decides on each row that it meets, as the engine has it in hand.
+//!
+//! It updates a row that was locked and checked beforehand, or a visible one on which the update
+//! needs no check afterwards. On any other it aborts.
+
+use std::collections::BTreeSet;
+
+use acl_core::Permission;
+
+use super::clashes::{Clashes, set_to};
+use super::insert::NewRows;
+use super::scrub::Abort;
+use super::{Changes, Context};
+use crate::catalog::Feature;
+use crate::error::Result;
+use crate::registry::Touch;
+use crate::rewrite::{Assignment, Need, Upsert, Write};
+use crate::sql::{Column, Engine, Lock, Predicate, Sql, in_keys, sql};
+
+/// What a statement may do to the row that a new one clashes with.
+pub(super) struct Gate<'c, 'a> {
+    /// The rows that were checked.
+    pub checked: &'c Changes<'a>,
+    /// Holds on a visible row that may be written without having been.
+    pub approved: Predicate,
+    /// The caller's own condition.
+    pub condition: Option<Sql>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) async fn upsert(
+        &self,
+        write: &'a Write,
+        upsert: &'a Upsert,
+        rows: &NewRows<'_>,
+    ) -> Result<Clashes<'a>> {
+        let (table, watch) = (self.table(write), self.watch(write, &upsert.assignments));
+        let (head, condition) =
+            (self.fill(&upsert.head), upsert.condition.as_ref().map(|test| self.fill(test)));
+        if !self.is_checked(write) {
+            let set = self.set_list(write, &upsert.assignments, None)?;
+            let clause = sql!(head, set, condition.map(|condition| sql!(" WHERE ", condition)));
+            return Ok(Clashes { clause, ..Clashes::default() });
+        }
+        let mut found = self.look_up_clashes(&watch, &upsert.arbiters, rows, Lock::Change).await?;
+        if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
+            let met = self.probe(write, &watch, rows, &head, column).await?;
+            found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
+        }
+        let mut changes =
+            Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
+        changes.check_beforehand().await?;
+        let effects = changes.follow_update().await?;
+        let checked: BTreeSet<_> = changes.keys().collect();
+        let updating =
+            found.met_by.iter().filter(|met| checked.contains(&met.0)).map(|met| met.1).collect();
+
+        let may_update = upsert
+            .assignments
+            .iter()
+            .map(|assignment| self.needs_no_check_after(write, assignment));
+        let mut approved = Predicate::all(may_update);
+        if upsert
+            .assignments
+            .iter()
+            .flat_map(|assignment| &assignment.columns)
+            .all(|column| table.is_access_column(column))
+        {
+            approved = approved.and(self.in_hand(table, &write.alias, Permission::WRITE.into()));
+        }
+        if table.key.iter().any(|column| column.changes_by_itself)
+            || self.sets_off_actions(write, Vec::new())
+        {
+            approved = Predicate::Never;
+        }
+        let set = self.set_list(write, &upsert.assignments, Some(&changes))?;
+        let clause = self.gated(write, head, set, Gate { checked: &changes, approved, condition });
+        Ok(Clashes { clause, changes: Some(changes), effects, updating, ..Clashes::default() })
+    }
+
+    /// The user may change a plain column, and a column that is looked at afterwards stays as it is.
+    fn needs_no_check_after(&self, write: &Write, assignment: &Assignment) -> Predicate {
+        let table = self.table(write);
+        Predicate::all(assignment.columns.iter().map(|column| {
+            // A new key aborts the statement by itself.
+            let is_watched = !(table.is_secured() && table.key.contains(column))
+                && (table.is_access_column(column)
+                    || table.links().any(|link| link.columns.contains(column))
+                    || self.sets_off_actions(write, vec![column]));
+            let stays = match assignment.columns.len() {
+                _ if !is_watched => Predicate::Always,
+                1 if assignment.is_fixed => {
+                    keeps_its_value(write, column, &self.fill(&assignment.value))
+                }
+                _ => Predicate::Never,
+            };
+            match table.is_access_column(column) {
+                true => stays,
+                false => stays.and(self.in_hand(table, &write.alias, Need::Change(column.clone()))),
+            }
+        }))
+    }
+
+    pub(super) fn sets_off_actions(&self, write: &Write, columns: Vec<&Column>) -> bool {
+        let place = &self.table(write).physical.place;
+        !self.rights.session.registry().checked_actions(place, &Touch::Update(columns)).is_empty()
+    }
+
+    /// The clause that begins with `head`, and makes the assignments `set` as far as `gate` lets it.
+    pub(super) fn gated(&self, write: &Write, head: Sql, set: Sql, gate: Gate<'_, '_>) -> Sql {
+        let (table, engine) = (self.table(write), self.engine());
+        let mut stored =
+            table.key.iter().chain(&table.physical.columns).filter(|column| !column.is_generated);
+        let first = stored.next();
+        let own = first.map(|column| column.of(&write.alias)).unwrap_or_default();
+        let (mut visible, mut approved) =
+            (self.in_hand(table, &write.alias, Permission::READ.into()), gate.approved);
+        // MySQL lets no trigger change a table that the statement reads.
+        if engine == Engine::MySql
+            && table.physical.has(Feature::Trigger)
+            && (visible.has_subquery() || approved.has_subquery())
+        {
+            (visible, approved) = (Predicate::Always, Predicate::Never);
+        }
+        let as_judged = gate.checked.these_as_judged(&write.alias);
+        let was_checked = match visible {
+            Predicate::Always if table.is_secured() => Predicate::Never,
+            _ => in_keys(&write.alias, &table.key, gate.checked.keys()),
+        };
+        let passes = sql!(
+            "CASE WHEN ",
+            as_judged,
+            " THEN 1 = 1 WHEN ",
+            !visible,
+            " THEN ",
+            Abort::HiddenClash.sql(engine, &own),
+            " WHEN ",
+            was_checked.or(approved),
+            " THEN 1 = 1 ELSE ",
+            Abort::UncheckedClash.sql(engine, &own),
+            " END"
+        );
+        match (engine, first) {
+            // It has no condition, but makes its assignments in order.
+            (Engine::MySql, Some(first)) => {
+                sql!(
+                    head,
+                    set_to(write, first, sql!("IF(", passes, ", ", &own, ", ", &own, ")")),
+                    ", ",
+                    set
+                )
+            }
+            _ => {
+                let condition = gate.condition.unwrap_or_else(|| sql!(Predicate::Always));
+                sql!(head, set, " WHERE CASE WHEN ", passes, " THEN (", condition, ") END")
+            }
+        }
+    }
+}
+
+/// The row in hand has `value` in `column` already, to the letter.
+pub(super) fn keeps_its_value(write: &Write, column: &Column, value: &Sql) -> Predicate {
+    let (old, new) = (sql!(column.of(&write.alias)), sql!("(", value, ")"));
+    Predicate::When(sql!(column.spelling(&old), " = ", column.spelling(&new)))
+}
