@@ -185,7 +185,8 @@ pub(super) fn unique_keys(engine: Engine, schema: &str) -> Sql {
             sqlite_tables(schema),
             ", pragma_table_info(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
              AND c.pk > 0 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(m.name, s.name) \
-             WHERE origin = 'pk') UNION ALL SELECT s.name, m.name, i.name, c.name, ",
+             WHERE origin = 'pk') UNION ALL SELECT s.name, m.name, \
+             CASE WHEN i.origin = 'pk' THEN '' ELSE i.name END, c.name, ",
             flags(["NOT i.partial"]),
             ", 'n', c.coll, c.seqno FROM ",
             sqlite_tables(schema),

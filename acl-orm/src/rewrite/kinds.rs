@@ -88,14 +88,22 @@ impl<'r> Types<'r> {
         let floats = Kinds::of(if trust == Trust::Usual { &[] } else { &[Family::Float] });
         let bound = Kinds::EVERY_FAMILY.without(rare) | floats;
         let (columns, by_name) = Default::default();
-        let mut types =
-            Self { registry, columns, by_name, bound, any: bound, has_two_collations: false, has_decimal_column: false };
+        let mut types = Self {
+            registry,
+            columns,
+            by_name,
+            bound,
+            any: bound,
+            has_two_collations: false,
+            has_decimal_column: false,
+        };
         // Neither walk refuses anything.
         let _ = look(statement, &mut Sources(&mut types));
         let collations =
             types.columns.iter().filter_map(|column| Some(&column.collation.as_ref()?.sql));
         types.has_two_collations = collations.collect::<BTreeSet<_>>().len() > 1;
-        types.has_decimal_column = types.columns.iter().any(|column| column.family == Family::Decimal);
+        types.has_decimal_column =
+            types.columns.iter().any(|column| column.family == Family::Decimal);
         let mut aliases = Aliases { types: &types, found: Vec::new() };
         let _ = look(statement, &mut aliases);
         let found = aliases.found;

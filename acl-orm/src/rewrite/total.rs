@@ -214,7 +214,8 @@ impl Prover<'_> {
     /// PostgreSQL's implicit casts that fail on some values of a column.
     fn converts_badly(&self, from: Kinds, to: Kinds) -> bool {
         (from.may_be(Family::Decimal) && to.may_be(Family::Float) && self.types.has_decimal_column)
-            || (from.meets(Kinds::of(&[Family::Integer, Family::Text])) && to.may_be(Family::ObjectId))
+            || (from.meets(Kinds::of(&[Family::Integer, Family::Text]))
+                && to.may_be(Family::ObjectId))
     }
 
     /// PostgreSQL finds this out only when it gets to a pair of values.

@@ -1,15 +1,16 @@
 //! Follows the actions of foreign keys ahead of the database, through tables of every kind.
 //!
-//! What an action does to a row is held to the same rules as if the user had done it, and no action
-//! may reach a hidden row.
+//! No action may reach a hidden row. What it does to a visible one is held to the same rules as if
+//! the user had done it, except that a plain reference to a deleted row may always be cleared.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use acl_core::Permission;
 
+use super::carried::judged_columns;
 use super::image::Fingerprints;
 use super::{Changes, Rights, Watch};
-use crate::catalog::{Feature, ForeignKey, Physical, Place};
+use crate::catalog::{Action, Feature, ForeignKey, Physical, Place};
 use crate::error::{Denial, Error, Result, unsupported};
 use crate::policy::Ask;
 use crate::registry::{Registry, Table, TableId, Touch};
@@ -112,11 +113,13 @@ struct Reached<'a> {
     orphaned: BTreeSet<Key>,
     /// With whether each is sure to change.
     updated: BTreeMap<Key, bool>,
+    /// Those of them to which more is done than clearing a plain reference.
+    rewritten: BTreeSet<Key>,
     columns: Vec<&'a Column>,
 }
 
 impl<'a> Reached<'a> {
-    fn add(&mut self, step: &Step<'a>, keys: Vec<Key>) {
+    fn add(&mut self, table: &Table, step: &Step<'a>, keys: Vec<Key>) {
         match &step.touch {
             Touch::Delete => self.deleted.extend(keys),
             Touch::Orphan => self.orphaned.extend(keys),
@@ -125,6 +128,11 @@ impl<'a> Reached<'a> {
                 let new: Vec<_> =
                     columns.iter().filter(|column| !self.columns.contains(column)).collect();
                 self.columns.extend(new);
+                let decides_access = |column: &&Column| judged_columns(table).contains(column);
+                let only_clears = step.is_certain
+                    && step.via.is_some_and(|key| key.on_delete == Action::SetNull)
+                    && !columns.iter().any(decides_access);
+                self.rewritten.extend(keys.iter().filter(|_| !only_clears).cloned());
                 keys.into_iter()
                     .for_each(|key| *self.updated.entry(key).or_default() |= step.is_certain);
             }
@@ -198,7 +206,7 @@ impl<'a> Rights<'a> {
             }
             if let Some(table) = checked {
                 keys.iter().try_for_each(|key| table.require_whole_key(key))?;
-                reached.entry(table.id).or_default().add(&step, keys);
+                reached.entry(table.id).or_default().add(table, &step, keys);
             }
             for ((key, touch), values) in onward.into_iter().zip(next) {
                 let is_certain = step.touch == Touch::Delete;
@@ -252,6 +260,7 @@ impl<'a> Rights<'a> {
             let before = watch.fingerprints(db, &watch.assigned, &keys).await?;
             effects.hidden.push((watch, before));
         }
+        changes.rows.retain(|row| reached.rewritten.contains(&row.image.key));
         changes.remember_doubtful_columns().await?;
         effects.changed.push(changes);
         Ok(())

@@ -40,7 +40,11 @@ impl Changes<'_> {
         }
         // In a write, MySQL locks what a subquery reads, and lets no trigger change those tables.
         let filter = Filter::live(session.registry(), self.rights.principal).site(&site);
-        Ok(if filter.has_subquery() { self.these_as_judged(alias) } else { these.and(filter) })
+        Ok(if filter.has_subquery() {
+            self.these_as_judged(alias)
+        } else {
+            these.and(filter.opaque())
+        })
     }
 
     /// The same without a subquery: each column that the filter would read is as it was in a row
@@ -59,8 +63,9 @@ impl Changes<'_> {
             among_values(alias, &columns, alike.map(|row| row.image.access.clone()))
                 .and(if inherits { flag } else { !flag })
         };
-        in_keys(alias, &table.key, rows.iter().map(|row| &row.image.key))
-            .and(with_flag(true).or(with_flag(false)))
+        // Through an index on one of these columns, MySQL would lock more rows than the keys name.
+        let as_judged = with_flag(true).or(with_flag(false)).opaque();
+        in_keys(alias, &table.key, rows.iter().map(|row| &row.image.key)).and(as_judged)
     }
 }
 

@@ -5,9 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use acl_core::{ItemKey, PartyId, Permission, ProjectKey};
 
 use super::Rights;
-use super::rows::{
-    Target, resolve, too_deep, unknown_reference, unreadable_afterwards,
-};
+use super::rows::{Target, resolve, too_deep, unknown_reference, unreadable_afterwards};
 use super::shares::Holding;
 use crate::declare::NewRows;
 use crate::directory::NamedKey;
@@ -307,7 +305,9 @@ fn add_new_rows<'w>(
     };
     // No order would let each of them find its parent.
     match new.iter().any(is_in_loop) {
-        true => Err(unknown_reference(table, table.context.iter().flat_map(|context| &context.columns))),
+        true => {
+            Err(unknown_reference(table, table.context.iter().flat_map(|context| &context.columns)))
+        }
         false => Ok(()),
     }
 }

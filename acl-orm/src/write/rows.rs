@@ -240,7 +240,10 @@ pub(super) async fn ancestry_within_limit(
     for (key, facts) in moved.iter().filter(|_| table.is_tree()) {
         let ancestors: Vec<_> = world.ancestors(table, facts).collect();
         if ancestors.iter().any(|(above, other, _)| above.id == table.id && other == key) {
-            return Err(Error::Invalid(format!("a row of `{}` would be its own ancestor", table.name)));
+            return Err(Error::Invalid(format!(
+                "a row of `{}` would be its own ancestor",
+                table.name
+            )));
         }
         deepest = deepest.max(ancestors.len());
     }

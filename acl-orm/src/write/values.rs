@@ -237,7 +237,8 @@ impl<'a> Context<'a> {
             (proposals, found) = self.distinct_proposals(layout, &varying, &spelled, &from).await?;
             let abort = Abort::UncheckedSource.sql(engine, "acl_rows.acl_0");
             let test = in_texts(engine, &spelled, found);
-            was_checked = test.within(|test| sql!("CASE WHEN ", test, " THEN 1 = 1 ELSE ", abort, " END"));
+            was_checked =
+                test.within(|test| sql!("CASE WHEN ", test, " THEN 1 = 1 ELSE ", abort, " END"));
         }
         let value = |(at, column): (usize, &&Column)| {
             let default = layout.defaults.cell(column);

@@ -22,6 +22,7 @@ mod loops;
 mod privileges;
 mod projects;
 mod questions;
+mod schemas;
 mod spawning;
 mod statements;
 mod update;

@@ -301,9 +301,8 @@ impl Judge<'_> {
                 }
                 self.after.rows.remove(&id);
             } else if before.reference(id).is_some_and(|target| before.falls_with(target, rows)) {
-                // What a foreign key does to a row is held to the rules of an update.
-                let may_clear = self.can(id, Name::Read) && self.may_write(id, Assign::Reference(None));
-                self.check(may_clear, Refusal::Denied);
+                // No foreign key may change a hidden row.
+                self.check(self.can(id, Name::Read), Refusal::Denied);
                 self.row(id).reference = None;
             }
         }

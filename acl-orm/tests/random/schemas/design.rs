@@ -1,0 +1,252 @@
+//! A random schema of three tables: shelves, the parts under them, and memos that point at either.
+//!
+//! In its SQL, `@` stands for what follows each table's name, so that one text serves the guarded
+//! tables and their copy.
+
+use acl_orm::{Descriptor, Kind, PartyId};
+use sea_orm::DbBackend;
+
+use super::types::{Family, any_family};
+use crate::dice::Dice;
+
+pub const CODES: &[&str] =
+    &["'k'", "'K'", "'l'", "'m'", "'mn'", "'o'", "'p'", "'q'", "'r'", "NULL"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unique {
+    None,
+    Code,
+    /// With `n`, which has a default.
+    CodeAndNumber,
+    Generated,
+    Expression,
+    /// On MySQL of a prefix, and elsewhere of some rows.
+    Partial,
+}
+
+#[derive(Debug)]
+pub struct Link {
+    pub table: usize,
+    /// `id` or `code`.
+    pub column: &'static str,
+    pub type_name: &'static str,
+    pub values: &'static [&'static str],
+    pub is_context: bool,
+    /// Its actions and when it is checked.
+    clauses: String,
+}
+
+#[derive(Debug)]
+pub struct Table {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub key: Family,
+    pub key_type: &'static str,
+    pub link: Option<Link>,
+    pub unique: Unique,
+    pub hides_secret: bool,
+    is_partitioned: bool,
+}
+
+#[derive(Debug)]
+pub struct Design {
+    pub backend: DbBackend,
+    pub tables: Vec<Table>,
+}
+
+impl Design {
+    pub fn random(dice: &mut Dice, backend: DbBackend) -> Self {
+        let mut design = Self { backend, tables: Vec::new() };
+        for (position, name) in ["shelf", "part", "memo"].into_iter().enumerate() {
+            let key = any_family(dice, backend);
+            let is_partitioned = backend == DbBackend::Postgres && dice.percent(25);
+            let unique = match dice.pick([
+                Unique::None,
+                Unique::Code,
+                Unique::Code,
+                Unique::CodeAndNumber,
+                Unique::Generated,
+                Unique::Expression,
+                Unique::Partial,
+            ]) {
+                _ if is_partitioned => Unique::None,
+                Unique::Expression if backend == DbBackend::MySql => Unique::Generated,
+                unique => unique,
+            };
+            let kind =
+                if position == 1 && dice.percent(60) { Kind::Dependent } else { Kind::Ownable };
+            let (key_type, hides_secret) = (*dice.pick(key.types), dice.percent(20));
+            design.tables.push(Table {
+                name,
+                kind,
+                key,
+                key_type,
+                link: None,
+                unique,
+                hides_secret,
+                is_partitioned,
+            });
+            design.tables[position].link = match position {
+                0 => dice.percent(50).then(|| design.link(dice, position, 0, true)),
+                1 => Some(design.link(dice, position, 0, true)),
+                _ => {
+                    let to = dice.below(2) as usize;
+                    Some(design.link(dice, position, to, false))
+                }
+            };
+        }
+        design
+    }
+
+    fn link(&self, dice: &mut Dice, from: usize, table: usize, is_context: bool) -> Link {
+        let target = &self.tables[table];
+        let (column, type_name, values) = match !is_context
+            && target.unique == Unique::Code
+            && dice.percent(70)
+        {
+            true => ("code", "VARCHAR(4)", CODES),
+            false if dice.percent(35) => ("id", *dice.pick(target.key.types), target.key.values),
+            false => ("id", target.key_type, target.key.values),
+        };
+        let mut actions = vec!["CASCADE", "CASCADE", "NO ACTION", "RESTRICT"];
+        if self.tables[from].kind != Kind::Dependent {
+            actions.push("SET NULL");
+            actions.extend((self.backend != DbBackend::MySql).then_some("SET DEFAULT"));
+        }
+        let mut clauses =
+            format!("ON DELETE {} ON UPDATE {}", dice.pick(&actions), dice.pick(&actions));
+        if self.backend != DbBackend::MySql && dice.percent(15) {
+            clauses += " DEFERRABLE INITIALLY DEFERRED";
+        }
+        Link { table, column, type_name, values, is_context, clauses }
+    }
+
+    /// Whether a foreign key's type is not that of the key which it points at.
+    pub fn has_unlike_types(&self) -> bool {
+        let mut links = self.tables.iter().filter_map(|table| table.link.as_ref());
+        links.any(|link| link.column == "id" && link.type_name != self.tables[link.table].key_type)
+    }
+
+    /// The owner's default stands in, on the copy, for what the guard fills in.
+    pub fn create(&self, dice: &mut Dice, owner: PartyId) -> Vec<String> {
+        self.tables.iter().flat_map(|table| self.create_table(dice, table, owner)).collect()
+    }
+
+    fn create_table(&self, dice: &mut Dice, table: &Table, owner: PartyId) -> Vec<String> {
+        let Table { name, key_type, .. } = table;
+        let mut items = vec![
+            format!("id {key_type} NOT NULL"),
+            "code VARCHAR(4), n INTEGER NOT NULL DEFAULT 1, note VARCHAR(20), secret VARCHAR(20)"
+                .to_owned(),
+            format!(
+                "mark INTEGER NOT NULL DEFAULT 0, owner_id BIGINT DEFAULT {owner}, inherit BOOLEAN DEFAULT TRUE"
+            ),
+        ];
+        let mut later = Vec::new();
+        match (table.unique, self.backend) {
+            (Unique::Generated, _) => items
+                .push("folded VARCHAR(4) GENERATED ALWAYS AS (lower(code)) STORED UNIQUE".into()),
+            (Unique::Expression, _) => {
+                later.push(format!("CREATE UNIQUE INDEX {name}@_u ON {name}@ (lower(code))"))
+            }
+            (Unique::Partial, DbBackend::MySql) => {
+                later.push(format!("CREATE UNIQUE INDEX u ON {name}@ (code(1))"))
+            }
+            (Unique::Partial, _) => {
+                later.push(format!("CREATE UNIQUE INDEX {name}@_u ON {name}@ (code) WHERE n < 3"))
+            }
+            _ => {}
+        }
+        let mut constraints = vec!["PRIMARY KEY (id)".to_owned()];
+        constraints.extend(match table.unique {
+            Unique::Code => Some("UNIQUE (code)".to_owned()),
+            Unique::CodeAndNumber => Some("UNIQUE (code, n)".to_owned()),
+            _ => None,
+        });
+        let mut partitions = Vec::new();
+        if table.is_partitioned {
+            let partition = |part| {
+                format!(
+                    "CREATE TABLE {name}@_{part} PARTITION OF {name}@ FOR VALUES WITH (MODULUS 2, REMAINDER {part})"
+                )
+            };
+            partitions.extend([0, 1].map(partition));
+        }
+        if let Some(link) = &table.link {
+            let rest = match table.kind {
+                Kind::Dependent => " NOT NULL".to_owned(),
+                _ if link.clauses.contains("DEFAULT") => {
+                    format!(" DEFAULT ({})", dice.pick(link.values))
+                }
+                _ => String::new(),
+            };
+            items.push(format!("link {}{rest}", link.type_name));
+            let key = format!(
+                "FOREIGN KEY (link) REFERENCES {}@ ({}) {}",
+                self.tables[link.table].name, link.column, link.clauses
+            );
+            match table.is_partitioned && !link.is_context {
+                true => {
+                    later.extend([0, 1].map(|part| format!("ALTER TABLE {name}@_{part} ADD {key}")))
+                }
+                false => constraints.push(key),
+            }
+        }
+        let options = match self.backend {
+            _ if table.is_partitioned => " PARTITION BY HASH (id)",
+            DbBackend::Sqlite if dice.percent(20) => " WITHOUT ROWID",
+            _ => "",
+        };
+        let create = format!(
+            "CREATE TABLE {name}@ ({}, {}){options}",
+            items.join(", "),
+            constraints.join(", ")
+        );
+        [vec![create], partitions, later].concat()
+    }
+
+    pub fn descriptor(&self, table: &Table, suffix: &str) -> Descriptor {
+        let mut descriptor =
+            Descriptor::new(format!("{}{suffix}", table.name).as_str(), table.kind, &["id"]);
+        if let Some(link) = table.link.as_ref().filter(|link| link.is_context) {
+            descriptor = descriptor
+                .context("link", format!("{}{suffix}", self.tables[link.table].name).as_str());
+        }
+        if table.kind == Kind::Ownable {
+            descriptor = descriptor.owner("owner_id");
+            if table.link.as_ref().is_some_and(|link| link.is_context) {
+                descriptor = descriptor.inherit("inherit");
+            }
+        }
+        if table.hides_secret { descriptor.hideable("secret") } else { descriptor }
+    }
+
+    /// A query for each row as one text, which tells apart any two values. `marked` picks the hidden
+    /// rows, with their secrets, or the others without.
+    pub fn dump(&self, marked: bool) -> String {
+        let rows = self.tables.iter().map(|table| {
+            let mut columns = vec!["id", "code", "n", "note", "owner_id", "inherit"];
+            columns.extend(table.link.as_ref().map(|_| "link"));
+            columns.extend(marked.then_some("secret"));
+            let cells: Vec<_> = columns.iter().map(|column| self.spelled(column)).collect();
+            let line = match self.backend {
+                DbBackend::MySql => {
+                    format!("CONCAT_WS(' ', '{}', {})", table.name, cells.join(", "))
+                }
+                _ => format!("'{} ' || {}", table.name, cells.join(" || ' ' || ")),
+            };
+            format!("SELECT {line} FROM {}@ WHERE mark = {}", table.name, u8::from(marked))
+        });
+        rows.collect::<Vec<_>>().join(" UNION ALL ")
+    }
+
+    pub fn spelled(&self, column: &str) -> String {
+        match self.backend {
+            DbBackend::Sqlite => format!("typeof({column}) || ':' || hex({column})"),
+            DbBackend::Postgres => {
+                format!("COALESCE('[' || CAST({column} AS text) || ']', '-') COLLATE \"C\"")
+            }
+            _ => format!("COALESCE(HEX(CAST({column} AS BINARY)), '-')"),
+        }
+    }
+}

@@ -1,0 +1,282 @@
+//! The tables of one [`Design`], twice: guarded with Ann's hidden rows, and unguarded without them.
+
+use acl_orm::{Acl, Connection, Error, Kind, Operation, PartyId, Permission, Rule};
+use acl_testkit::Scratch;
+use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, DbErr, TransactionTrait};
+
+use super::design::{CODES, Design, Table};
+use super::writes::{Form, Write, spell};
+use crate::dice::Dice;
+use crate::schema::query;
+
+/// In every hidden row, and every hidden column.
+pub const SECRET: &str = "classified";
+const ATTEMPTS_PER_TABLE: usize = 5;
+
+#[derive(Debug)]
+pub struct Outcome {
+    /// The count, or the rows that were returned.
+    pub result: Result<Vec<String>, Error>,
+    /// The visible rows, if they have changed.
+    pub visible: Option<Vec<String>>,
+    pub changes_hidden_rows: bool,
+}
+
+impl Outcome {
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.result.as_ref().ok() == other.result.as_ref().ok() && self.visible == other.visible
+    }
+}
+
+/// One set of the tables, and the statements that fill it.
+#[derive(Default)]
+struct Tables {
+    suffix: String,
+    rows: Vec<String>,
+}
+
+pub struct Site<'a> {
+    pub design: Design,
+    pool: &'a DatabaseConnection,
+    bob: Connection,
+    definitions: Vec<String>,
+    original: Tables,
+    copy: Tables,
+    visible: Vec<String>,
+    hidden: Vec<String>,
+}
+
+impl<'a> Site<'a> {
+    pub async fn open(scratch: &'a Scratch, dice: &mut Dice, seed: u64) -> Self {
+        let (pool, root) = (
+            &scratch.pool,
+            Acl::builder(scratch.pool.clone()).build().await.unwrap().connect_as_root(),
+        );
+        let user = async |name: &str| root.users().create(format!("{name}{seed}")).await.unwrap();
+        let (ann, bob) = (user("ann").await, user("bob").await);
+        let tables = |suffix: String| Tables { suffix, ..Tables::default() };
+        let (original, copy) = (tables(format!("_{seed}")), tables(format!("_{seed}_copy")));
+        let (design, definitions) = loop {
+            let design = Design::random(dice, scratch.backend);
+            let definitions = design.create(dice, bob);
+            // An engine does not take a foreign key between every two types.
+            match run_all(pool, &definitions, &original.suffix).await {
+                Ok(()) => break (design, definitions),
+                Err(_) => drop_tables(pool, &design, &original.suffix).await,
+            }
+        };
+        run_all(pool, &definitions, &copy.suffix).await.unwrap();
+        let bob = secure(pool, &design, &original.suffix, bob).await;
+        let mut site = Self {
+            design,
+            pool,
+            bob,
+            definitions,
+            original,
+            copy,
+            visible: Vec::new(),
+            hidden: Vec::new(),
+        };
+        site.fill(dice, ann).await;
+        (site.visible, site.hidden) =
+            (site.dump(&site.original, false).await, site.dump(&site.original, true).await);
+        assert_eq!(site.dump(&site.copy, false).await, site.visible, "{}", site.story());
+        site
+    }
+
+    /// The engine decides which of some random rows fit, and whose parent each has.
+    async fn fill(&mut self, dice: &mut Dice, ann: PartyId) {
+        let fits = async |row: &str, tables: &Tables| {
+            self.pool.execute_unprepared(&row.replace('@', &tables.suffix)).await.is_ok()
+        };
+        for table in &self.design.tables {
+            for is_hidden in (0..2 * ATTEMPTS_PER_TABLE).map(|attempt| attempt % 2 == 1) {
+                for _ in 0..4 {
+                    let row = new_row(dice, table, is_hidden.then_some(ann));
+                    let on_copy = if table.hides_secret {
+                        row.replacen(&format!("'{SECRET}')"), "NULL)", 1)
+                    } else {
+                        row.clone()
+                    };
+                    // A row that fits there too has a parent of Bob's, or none.
+                    let fits_copy = (!is_hidden || table.kind == Kind::Dependent)
+                        && fits(&on_copy, &self.copy).await;
+                    let is_added = fits_copy != is_hidden && fits(&row, &self.original).await;
+                    if is_added {
+                        self.original.rows.push(row);
+                        self.copy.rows.extend(fits_copy.then_some(on_copy));
+                        break;
+                    }
+                    if fits_copy {
+                        self.restore(&self.copy).await;
+                    }
+                }
+            }
+        }
+    }
+
+    async fn restore(&self, tables: &Tables) {
+        let (first, last) = match self.design.backend {
+            DbBackend::Sqlite => ("BEGIN; PRAGMA defer_foreign_keys = ON", "COMMIT"),
+            DbBackend::Postgres => ("BEGIN; SET LOCAL synchronous_commit = off", "COMMIT"),
+            _ => ("BEGIN", "COMMIT"),
+        };
+        let mut script = vec![first.to_owned(), "DELETE FROM memo@; DELETE FROM part@".to_owned()];
+        script.extend(
+            self.design.tables[0].link.as_ref().map(|_| "UPDATE shelf@ SET link = NULL".to_owned()),
+        );
+        script.push("DELETE FROM shelf@".to_owned());
+        script.extend(tables.rows.iter().cloned().chain([last.to_owned()]));
+        let script = script.join("; ").replace('@', &tables.suffix);
+        self.pool
+            .execute_unprepared(&script)
+            .await
+            .unwrap_or_else(|error| panic!("{error}: {}", self.story()));
+    }
+
+    async fn dump(&self, tables: &Tables, marked: bool) -> Vec<String> {
+        query(self.pool, &self.design.dump(marked).replace('@', &tables.suffix)).await.unwrap()
+    }
+
+    /// Looks at what a write did to `tables`, and puts them back as they were.
+    async fn outcome(&self, tables: &Tables, result: Result<Vec<String>, DbErr>) -> Outcome {
+        let visible = Some(self.dump(tables, false).await).filter(|rows| *rows != self.visible);
+        let has_hidden_rows = tables.suffix == self.original.suffix;
+        let changes_hidden_rows = has_hidden_rows && self.dump(tables, true).await != self.hidden;
+        if visible.is_some() || changes_hidden_rows || result.is_ok() {
+            self.restore(tables).await;
+        }
+        Outcome { result: result.map_err(Error::from), visible, changes_hidden_rows }
+    }
+
+    pub async fn run_guarded(&self, write: &Write, in_transaction: bool) -> Outcome {
+        let sql = spell(&write.sql, &self.original.suffix, false);
+        let result = match in_transaction {
+            false => self.run(&self.bob, write, &sql).await,
+            true => {
+                let transaction = self.bob.begin().await.unwrap();
+                let result = self.run(&transaction, write, &sql).await;
+                transaction.commit().await.and(result)
+            }
+        };
+        self.outcome(&self.original, result).await
+    }
+
+    pub async fn run_on_copy(&self, write: &Write) -> Outcome {
+        let result = self.run(self.pool, write, &spell(&write.sql, &self.copy.suffix, false)).await;
+        self.outcome(&self.copy, result).await
+    }
+
+    /// Unguarded beside the hidden rows, which each condition leaves out.
+    pub async fn run_by_hand(&self, write: &Write) -> Outcome {
+        let sql = spell(&write.sql, &self.original.suffix, true)
+            .replace("COALESCE(secret,", "COALESCE(NULL,")
+            .replace(", secret", ", NULL");
+        self.outcome(&self.original, self.run(self.pool, write, &sql).await).await
+    }
+
+    async fn run(
+        &self,
+        db: &impl ConnectionTrait,
+        write: &Write,
+        sql: &str,
+    ) -> Result<Vec<String>, DbErr> {
+        if sql.contains("RETURNING") {
+            return query(db, sql).await;
+        }
+        let count = db.execute_unprepared(sql).await?.rows_affected();
+        // MySQL counts a row that replaces its very twin as one, and the guard as two.
+        let is_comparable =
+            !(write.form == Form::Replace && self.design.backend == DbBackend::MySql);
+        Ok(Vec::from_iter(is_comparable.then(|| count.to_string())))
+    }
+
+    /// All that it takes to make the guarded tables again.
+    pub fn story(&self) -> String {
+        [&self.definitions[..], &self.original.rows].concat().join(";\n")
+    }
+
+    pub async fn close(self) {
+        for tables in [&self.original, &self.copy] {
+            self.restore(&Tables { suffix: tables.suffix.clone(), rows: Vec::new() }).await;
+            drop_tables(self.pool, &self.design, &tables.suffix).await;
+        }
+    }
+}
+
+async fn run_all(
+    pool: &DatabaseConnection,
+    statements: &[String],
+    suffix: &str,
+) -> Result<(), DbErr> {
+    pool.execute_unprepared(&statements.join("; ").replace('@', suffix)).await.map(drop)
+}
+
+async fn drop_tables(pool: &DatabaseConnection, design: &Design, suffix: &str) {
+    let drops: Vec<_> = design
+        .tables
+        .iter()
+        .rev()
+        .map(|table| format!("DROP TABLE IF EXISTS {}@", table.name))
+        .collect();
+    run_all(pool, &drops, suffix).await.unwrap();
+}
+
+async fn secure(
+    pool: &DatabaseConnection,
+    design: &Design,
+    suffix: &str,
+    user: PartyId,
+) -> Connection {
+    let descriptors = design.tables.iter().map(|table| design.descriptor(table, suffix));
+    let acl =
+        descriptors.fold(Acl::builder(pool.clone()), |builder, table| builder.secure_table(table));
+    let acl = acl.build().await.unwrap_or_else(|error| panic!("{error}: {design:#?}"));
+    let root = acl.connect_as_root();
+    let role = root.roles().create(format!("makers{suffix}").as_str()).await.unwrap();
+    root.roles().add_member(role, user).await.unwrap();
+    for rule in root.rules().list().await.unwrap() {
+        root.rules().remove(rule.0).await.unwrap();
+    }
+    for table in &design.tables {
+        let name = format!("{}{suffix}", table.name);
+        root.roles().grant_on(role, name.as_str(), Permission::CREATE).await.unwrap();
+        if table.hides_secret {
+            root.rules()
+                .add(Rule::refuse(Operation::GET).on_table(name.as_str()).target("secret"))
+                .await
+                .unwrap();
+        }
+    }
+    acl.connect_as(user).await.unwrap()
+}
+
+/// With `stranger`, a row of theirs that inherits nothing.
+fn new_row(dice: &mut Dice, table: &Table, stranger: Option<PartyId>) -> String {
+    let note = stranger.map_or_else(|| dice.below(9).to_string(), |_| SECRET.to_owned());
+    let mut cells = vec![
+        ("id", (*dice.pick(table.key.values)).to_owned()),
+        ("code", (*dice.pick(CODES)).to_owned()),
+        ("n", (1 + dice.below(3)).to_string()),
+        ("note", format!("'{note}'")),
+    ];
+    if let Some(link) = &table.link {
+        let is_unset = table.kind != Kind::Dependent && dice.percent(30);
+        let id = &cells[0].1;
+        let value =
+            *dice.pick(link.values.iter().filter(|value| table.name != "shelf" || *value != id));
+        cells.push(("link", if is_unset { "NULL" } else { value }.to_owned()));
+    }
+    if let Some(owner) = stranger {
+        cells.extend([
+            ("mark", "1".to_owned()),
+            ("owner_id", owner.to_string()),
+            ("inherit", "FALSE".to_owned()),
+        ]);
+    }
+    cells.extend(
+        (table.hides_secret || stranger.is_some()).then(|| ("secret", format!("'{SECRET}'"))),
+    );
+    let (columns, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+    format!("INSERT INTO {}@ ({}) VALUES ({})", table.name, columns.join(", "), values.join(", "))
+}

@@ -1,0 +1,14 @@
+//! Schemas, settings and SQL on which an engine does something else than it seems to.
+
+#[macro_use]
+mod bench;
+
+mod actions;
+mod clashes;
+mod errors;
+mod keys;
+mod models;
+mod settings;
+mod sources;
+mod storing;
+mod text;
