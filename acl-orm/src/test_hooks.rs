@@ -9,7 +9,7 @@ use crate::error::Result;
 pub use crate::filter::FilterShape;
 use crate::registry::{Declarations, Registry};
 use crate::rewrite::{self, Body, Form, Gaps, Part, Source, Template};
-use crate::sql::{Column, Engine, sql};
+use crate::sql::{Column, Engine, Predicate, sql};
 
 /// The rewriter with no database behind it. The schema `s` has the secured tables `a` and `b`, the
 /// open table `o` and the undeclared table `x`, each with the columns `id`, `n` and `owner_id`.
@@ -47,8 +47,11 @@ impl Rewriter {
     /// Each filter is written `acl_filter(alias)`, and that of a write's target `acl_target()`.
     pub fn queries(&self, statement: &str) -> Result<Vec<String>> {
         let plan = rewrite::plan(&self.0, statement, rewrite::Trust::Usual)?;
-        let sites: Vec<_> =
-            plan.sites.iter().map(|site| sql!("acl_filter(", &site.alias, ")")).collect();
+        let sites: Vec<_> = plan
+            .sites
+            .iter()
+            .map(|site| site.filling(Predicate::When(sql!("acl_filter(", &site.alias, ")"))))
+            .collect();
         let (target, stamp) = (sql!("acl_target()"), sql!("1 = 1"));
         let gaps = Gaps { sites: &sites, target: Some(&target), stamp: Some(&stamp), sources: &[] };
         let fill = |template: &Template| template.fill(gaps);
@@ -67,7 +70,7 @@ impl Rewriter {
             match part {
                 Part::Query(query) => queries.push(fill(query)),
                 Part::Write(write) => match &write.form {
-                    Form::Insert(rewrite::Insert { source: Source::Query(query), .. }) => {
+                    Form::Insert(rewrite::Insert { source: Source::Query(query, _), .. }) => {
                         queries.push(fill(&query.text))
                     }
                     Form::Insert(_) => {}

@@ -97,6 +97,7 @@ impl Loader {
         let column = Column {
             class: types::class(engine, &type_name, family),
             family,
+            element: types::element(engine, &type_name, &category),
             type_name,
             full_type,
             collation,
@@ -107,6 +108,8 @@ impl Loader {
             changes_by_itself: flag(row)?,
             is_implied: flag(row)?,
             is_nullable: flag(row)?,
+            can_fail_to_read: flag(row)?,
+            is_searched: flag(row)?,
             ..Column::new(engine, &name)
         };
         if let Some(table) = self.catalog.tables.get_mut(&place) {
@@ -177,6 +180,8 @@ impl Loader {
             on_delete: first.on_delete,
             on_update: first.on_update,
             enforcement,
+            is_from_partition: false,
+            is_to_partition: false,
         })
     }
 }
@@ -215,7 +220,12 @@ fn read_routine(row: &mut Reader<'_>) -> Result<Routine> {
     let name = row.text()?;
     let (fewest, most) =
         (row.text()?.parse().unwrap_or(0), row.text()?.parse().unwrap_or(usize::MAX));
-    Ok(Routine { name, arguments: fewest..=most, is_of_extension: flag(row)? })
+    Ok(Routine {
+        name,
+        arguments: fewest..=most,
+        is_of_extension: flag(row)?,
+        takes_any_row: flag(row)?,
+    })
 }
 
 fn flag(row: &mut Reader<'_>) -> Result<bool> {

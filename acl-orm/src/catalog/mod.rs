@@ -50,7 +50,9 @@ pub(crate) enum Feature {
     Inherited,
     /// Its rows are in partitions, which PostgreSQL's errors name in its place.
     Partitioned,
-    /// It is not an InnoDB table.
+    /// It is a partition, and not only a table that inherits.
+    Partition,
+    /// It is not an InnoDB table, or SQLite keeps no journal.
     CannotRollBack,
     /// A constraint on SQLite says ON CONFLICT REPLACE.
     ReplacesOnConflict,
@@ -63,7 +65,8 @@ pub(crate) enum Feature {
     /// It is a SQLite table whose rows are found by `_rowid_`.
     Rowid,
     Trigger,
-    UpdateTrigger,
+    /// A trigger or MariaDB's system versioning takes note even of an update that changes nothing.
+    NotesUpdates,
     /// PostgreSQL's own row security hides rows from this connection.
     RowSecurity,
 }
@@ -111,6 +114,10 @@ pub(crate) struct ForeignKey {
     pub on_delete: Action,
     pub on_update: Action,
     pub enforcement: Enforcement,
+    /// It is on only a partition of `from`.
+    pub is_from_partition: bool,
+    /// It points at only a partition of `to`.
+    pub is_to_partition: bool,
 }
 
 /// A function of the application's, or of an extension.
@@ -119,6 +126,8 @@ pub(crate) struct Routine {
     pub name: String,
     pub arguments: std::ops::RangeInclusive<usize>,
     pub is_of_extension: bool,
+    /// Its first argument may be a row of any type.
+    pub takes_any_row: bool,
 }
 
 impl Physical {
@@ -175,5 +184,13 @@ impl Catalog {
             }
         }
         line
+    }
+
+    /// The table itself, and then all of which it is a partition. Only those share foreign keys.
+    pub fn wholes_of<'a>(&'a self, place: &'a Place) -> Vec<&'a Place> {
+        match self.tables.get(place).is_some_and(|table| table.has(Feature::Partition)) {
+            true => self.line_of(place),
+            false => vec![place],
+        }
     }
 }

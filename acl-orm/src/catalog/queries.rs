@@ -9,15 +9,16 @@ const OWN_SCHEMAS: &str = "n.nspname NOT IN ('pg_catalog', 'information_schema')
 const NO: &str = "1 = 0";
 
 /// The flags of [`tables`], in their order.
-pub(super) const FEATURES: [Feature; 8] = [
+pub(super) const FEATURES: [Feature; 9] = [
     Feature::NotATable,
     Feature::Inherited,
     Feature::CannotRollBack,
     Feature::Rowid,
     Feature::Trigger,
-    Feature::UpdateTrigger,
+    Feature::NotesUpdates,
     Feature::RowSecurity,
     Feature::Partitioned,
+    Feature::Partition,
 ];
 
 fn flags<const N: usize>(conditions: [&str; N]) -> Sql {
@@ -47,9 +48,10 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                     "s.name = 'main'",
                     "m.rootpage = 0",
                     NO,
-                    NO,
+                    "(SELECT journal_mode FROM pragma_journal_mode) = 'off'",
                     has_rowid,
                     &has_trigger,
+                    NO,
                     NO,
                     NO,
                     NO
@@ -67,10 +69,12 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                 "c.relkind = 'r' AND EXISTS (SELECT 1 FROM pg_inherits WHERE inhparent = c.oid)",
                 NO,
                 NO,
-                NO,
+                "EXISTS (SELECT 1 FROM pg_trigger WHERE NOT tgisinternal \
+                 AND COALESCE(pg_partition_root(tgrelid), tgrelid) = COALESCE(pg_partition_root(c.oid), c.oid))",
                 NO,
                 "c.relrowsecurity AND row_security_active(c.oid)",
                 "c.relkind = 'p'",
+                "c.relispartition",
             ]),
             ", '' FROM ",
             POSTGRES_TABLES,
@@ -86,7 +90,8 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                 "t.engine <> 'InnoDB'",
                 NO,
                 "g.name IS NOT NULL",
-                "g.on_update",
+                "g.on_update OR t.table_type = 'SYSTEM VERSIONED'",
+                NO,
                 NO,
                 NO,
             ]),
@@ -101,7 +106,8 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
 }
 
 /// Schema, table, column, type, full type, category, collation, exact, length, default, and the
-/// flags counter, generated, changes by itself, implied and nullable; in the table's order.
+/// flags counter, generated, changes by itself, implied, nullable, can fail to read and
+/// searched; in the table's order.
 pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
     match engine {
         Engine::Sqlite => {
@@ -109,12 +115,24 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
             let is_rowid = "c.pk > 0 AND NOT EXISTS \
                 (SELECT 1 FROM pragma_index_list(m.name, s.name) WHERE origin = 'pk')";
             let is_nullable = format!("NOT c.\"notnull\" AND NOT ({is_rowid})");
+            // An index has had it computed for every row.
+            let is_virtual = "c.hidden = 2 AND NOT EXISTS (SELECT 1 FROM \
+                pragma_index_list(m.name, s.name) i, pragma_index_info(i.name, s.name) k \
+                WHERE NOT i.partial AND k.cid = c.cid)";
             sql!(
                 "SELECT s.name, m.name, c.name, lower(c.type), lower(c.type), \
                  (SELECT CASE WHEN l.strict THEN 'strict' END FROM pragma_table_list(m.name) l \
                  WHERE l.schema = s.name COLLATE NOCASE), NULL, 'n', NULL, \
                  CASE WHEN upper(c.dflt_value) <> 'NULL' THEN c.dflt_value END, ",
-                flags([NO, "c.hidden <> 0", "c.hidden <> 0", "c.hidden = 0", &is_nullable]),
+                flags([
+                    NO,
+                    "c.hidden <> 0",
+                    "c.hidden <> 0",
+                    "c.hidden = 0",
+                    &is_nullable,
+                    is_virtual,
+                    NO
+                ]),
                 " FROM ",
                 sqlite_tables(schema),
                 ", pragma_table_xinfo(m.name, s.name) c WHERE m.type = 'table' AND m.rootpage <> 0 \
@@ -136,6 +154,8 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
                 "a.attgenerated <> ''",
                 "1 = 1",
                 "NOT a.attnotnull",
+                "a.attgenerated = 'v'",
+                NO,
             ]),
             " FROM ",
             POSTGRES_TABLES,
@@ -158,8 +178,15 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
                 "generation_expression <> '' OR extra LIKE '%on update%'",
                 "extra NOT LIKE '%INVISIBLE%'",
                 "is_nullable = 'YES'",
+                // MariaDB makes up a value, and MySQL itself computes one for each row that it stores.
+                NO,
+                "searched IS NOT NULL",
             ]),
-            " FROM information_schema.columns WHERE table_schema = ",
+            " FROM information_schema.columns LEFT JOIN (SELECT DISTINCT table_name AS searched_in, \
+             column_name AS searched FROM information_schema.statistics \
+             WHERE index_type = 'FULLTEXT' AND table_schema = ",
+            bind(schema),
+            ") s ON searched_in = table_name AND searched = column_name WHERE table_schema = ",
             bind(schema),
             " ORDER BY BINARY table_name, ordinal_position"
         ),
@@ -289,19 +316,22 @@ pub(super) fn parents(engine: Engine) -> Option<Sql> {
     })
 }
 
-/// Name, fewest and most arguments, and whether it is an extension's. On MySQL a built-in function
-/// always wins over a stored one.
+/// Name, fewest and most arguments, whether it is an extension's, and whether it takes any row. On
+/// MySQL a built-in function always wins over a stored one.
 pub(super) fn functions(engine: Engine) -> Option<Sql> {
     match engine {
         Engine::Sqlite => Some(sql!(
-            "SELECT DISTINCT lower(name), CAST(narg AS TEXT), CAST(narg AS TEXT), 'n' \
+            "SELECT DISTINCT lower(name), CAST(narg AS TEXT), CAST(narg AS TEXT), 'n', 'n' \
              FROM pragma_function_list WHERE NOT builtin"
         )),
         Engine::Postgres => Some(sql!(
             "SELECT DISTINCT p.proname::text, (p.pronargs - p.pronargdefaults)::text, \
              CASE WHEN p.provariadic = 0 THEN p.pronargs::text END, ",
-            flags(["EXISTS (SELECT 1 FROM pg_depend d WHERE d.classid = 'pg_proc'::regclass \
-                 AND d.objid = p.oid AND d.deptype = 'e')",]),
+            flags([
+                "EXISTS (SELECT 1 FROM pg_depend d WHERE d.classid = 'pg_proc'::regclass \
+                 AND d.objid = p.oid AND d.deptype = 'e')",
+                "p.proargtypes[0] IN (SELECT oid FROM pg_type WHERE typtype = 'p')"
+            ]),
             " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace \
              WHERE n.nspname = ANY (current_schemas(false)) AND ",
             OWN_SCHEMAS

@@ -127,6 +127,10 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
             return Err(unusable(&format!("set `{name}` to {remedy}")));
         }
     }
+    let character_set = |side: &str| value(&format!("character_set_{side}"));
+    if ["client", "results"].map(character_set) != [character_set("connection"); 2] {
+        return Err(unusable("give it one character set, with `SET NAMES utf8mb4`"));
+    }
     let modes = || value("sql_mode").split_terminator(',');
     if let Some(mode) =
         modes().find(|mode| !UNDERSTOOD_MODES.split(' ').any(|known| known == *mode))

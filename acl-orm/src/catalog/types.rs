@@ -52,15 +52,34 @@ fn of_postgres(type_name: &str, category: &str) -> Family {
         ("uuid", _) => Family::Uuid,
         ("jsonb", _) => Family::Jsonb,
         ("money", _) => Family::Comparable,
-        ("json" | "json[]" | "xml" | "xml[]", _) => Family::Opaque,
+        ("json" | "xml", _) => Family::Opaque,
         (_, "N") => Family::ObjectId,
         (_, "S") => Family::Text,
         (_, "E") => Family::Enum,
-        // Booleans, times, addresses, ranges, intervals, bit strings and the types of extensions.
-        (_, "B" | "D" | "I" | "R" | "T" | "V" | "U") => Family::Comparable,
-        (_, "AB" | "AD" | "AE" | "AI" | "AN" | "AR" | "AS" | "AT" | "AV") => Family::Comparable,
-        ("uuid[]" | "bytea[]" | "jsonb[]", _) => Family::Comparable,
+        // Booleans, times, addresses, intervals, bit strings and the types of extensions.
+        (_, "B" | "D" | "I" | "T" | "V" | "U") => Family::Comparable,
+        _ if element(Engine::Postgres, type_name, category).is_some() => Family::Comparable,
         _ => Family::Opaque,
+    }
+}
+
+/// The family of what a PostgreSQL array or range holds, if it is known to compare.
+pub(super) fn element(engine: Engine, type_name: &str, category: &str) -> Option<Family> {
+    if engine != Engine::Postgres {
+        return None;
+    }
+    if let Some((name, category)) = type_name.strip_suffix("[]").zip(category.strip_prefix('A')) {
+        let family = of_postgres(name, category);
+        return (family != Family::Opaque && category != "R").then_some(family);
+    }
+    let bounds = type_name.strip_suffix("multirange").or_else(|| type_name.strip_suffix("range"));
+    match bounds.filter(|_| category == "R")? {
+        "int4" | "int8" => Some(Family::Integer),
+        "num" => Some(Family::Decimal),
+        "date" => Some(Family::Date),
+        "ts" => Some(Family::Timestamp),
+        "tstz" => Some(Family::ZonedTimestamp),
+        _ => None,
     }
 }
 

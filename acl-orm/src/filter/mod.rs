@@ -88,7 +88,7 @@ impl<'a> Filter<'a> {
         let key = if let Access::Point(key) = &site.access { Some(key) } else { None };
         let test = match &site.need {
             Need::Request(request) => Test::permits(self.registry, self.principal, table, request),
-            Need::Column(column) => Test::shows(self.principal, table, column),
+            Need::Column { column, .. } => Test::shows(self.principal, table, column),
             Need::Change(column) => Test::lets_change(self.principal, table, column),
         };
         self.write(Row { key, ..Row::new(table, &site.alias, 0) }, &test)

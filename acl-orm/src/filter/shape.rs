@@ -97,9 +97,12 @@ impl Filters {
                 FilterShape::Bits | FilterShape::Indexed => Form::Packed,
                 FilterShape::Bytes | FilterShape::Subqueries => Form::Wide,
             });
-            let passes = filter.site(site);
+            let mut passes = filter.site(site);
+            if site.comes_first && passes.has_subquery() {
+                passes = passes.opaque();
+            }
             if matches!(site.access, Access::LockedInOrder) {
-                return sql!(passes.opaque());
+                return site.filling(passes.opaque());
             }
             // A MySQL write may not read its own table, and the other engines need no help with one row.
             let is_indexed = shape == FilterShape::Indexed
@@ -129,7 +132,7 @@ impl Filters {
                         ")"
                     )
                 }
-                (passes, _) => sql!(passes),
+                (passes, _) => site.filling(passes),
             }
         };
         let written = sites.iter().map(write).collect();

@@ -147,7 +147,7 @@ impl Session<'_> {
     async fn as_of_now(self, plan: &Plan, query: &Template, values: &[Value]) -> Result<Statement> {
         let sites = match self.needs_filters(plan) {
             true => self.filters(&*self.keyring().await?, &plan.sites, Sets::Extended).await?.sites,
-            false => vec![sql!(Predicate::Always); plan.sites.len()],
+            false => plan.sites.iter().map(|site| site.filling(Predicate::Always)).collect(),
         };
         self.render(query, values, &sites, sql!(Predicate::Always))
     }

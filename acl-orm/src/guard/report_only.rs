@@ -17,6 +17,7 @@ use crate::registry::{Table, Touch};
 use crate::rewrite::{Body, Conflict, Form, Plan, Write};
 use crate::sql::{Engine, Outcome, RawRows, Wanted};
 use crate::store::Identity;
+use crate::write::outlives_savepoints;
 
 impl Session<'_> {
     /// Runs one of the application's own SeaORM statements.
@@ -90,7 +91,9 @@ impl Session<'_> {
             return strictly().await;
         }
         let is_read = matches!(plan.body, Body::Read(_));
-        let trial = if plan.calls_open_function {
+        let cannot_be_undone = self.db.is_transaction()
+            && matches!(&plan.body, Body::Write(batch) if outlives_savepoints(self.registry(), batch));
+        let trial = if plan.calls_open_function || cannot_be_undone {
             None
         } else if only_adds_rows(&plan) {
             // What passes needs no second run, which would use up ids.

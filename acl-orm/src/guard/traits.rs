@@ -12,7 +12,8 @@ use sea_orm::{
     TransactionTrait,
 };
 
-use super::{Guarded, Link, Session, Transaction, read_back};
+use super::read_back::{self, Question};
+use super::{Guarded, Link, Session, Transaction};
 use crate::sql::Wanted;
 
 /// Implements the trait for a type that has a `session`.
@@ -21,30 +22,37 @@ macro_rules! connection_trait {
         #[async_trait::async_trait]
         $($header)* {
             fn get_database_backend(&self) -> DbBackend {
+                read_back::note(self, Question::Backend);
                 self.session().db.engine.backend()
             }
 
             fn support_returning(&self) -> bool {
-                read_back::note_question(self.session().db.engine.backend().support_returning())
+                let has_returning = self.session().db.engine.backend().support_returning();
+                if !has_returning {
+                    read_back::note(self, Question::Returning);
+                }
+                has_returning
             }
 
             async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
-                let is_read_back = read_back::is_announced(&statement);
-                let session = Session { is_read_back, ..self.session() };
+                let session = self.session().starting(self, &statement);
                 Ok(session.$run(statement, Wanted::Effect).await?.effect()?)
             }
 
             async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
                 let script = Statement::from_string(self.session().db.engine.backend(), sql);
-                Ok(self.session().$run(script, Wanted::Script).await?.effect()?)
+                let session = self.session().starting(self, &script);
+                Ok(session.$run(script, Wanted::Script).await?.effect()?)
             }
 
             async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
-                Ok(self.session().$run(statement, Wanted::FirstRow).await?.rows().into_iter().next())
+                let session = self.session().starting(self, &statement);
+                Ok(session.$run(statement, Wanted::FirstRow).await?.rows().into_iter().next())
             }
 
             async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
-                Ok(self.session().$run(statement, Wanted::Rows).await?.rows())
+                let session = self.session().starting(self, &statement);
+                Ok(session.$run(statement, Wanted::Rows).await?.rows())
             }
         }
     };
@@ -57,6 +65,11 @@ connection_trait!(run, impl ConnectionTrait for Session<'_>);
 impl Session<'_> {
     fn session(self) -> Self {
         self
+    }
+
+    /// The session for a statement that `connection` has just been given.
+    fn starting<C>(self, connection: &C, statement: &Statement) -> Self {
+        Self { is_read_back: read_back::is_announced(connection, statement), ..self }
     }
 }
 

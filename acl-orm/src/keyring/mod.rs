@@ -135,7 +135,7 @@ impl Stamp {
             " = ",
             bind(self.value),
             " THEN 1 ELSE ",
-            engine.abort("outdated keyring", "id"),
+            engine.abort("outdated keyring", &sql!("id")),
             " END FROM acl_state WHERE id = 1)"
         )
     }

@@ -157,8 +157,7 @@ impl<E: Rows> Inquiry<'_, E> {
         let snapshot = self.repository.session.snapshot().await?;
         let session = snapshot.session();
         let asker = session.keyring().await?;
-        let site =
-            |need| [Site { table: table.id, alias: "t".to_owned(), need, access: Access::Scan }];
+        let site = |need| [Site::new(table, "t", need, Access::Scan)];
         let other = Actor::new(self.identity);
         let theirs = if self.is_own() { session } else { session.asking_about(&other) };
         let mut filters = theirs
@@ -264,12 +263,7 @@ async fn can_in_one_statement(
     let ([column], [cell]) = (table.key.as_slice(), key.as_slice()) else {
         return Ok(None);
     };
-    let site = Site {
-        table: table.id,
-        alias: "t".to_owned(),
-        need: Need::Request(request),
-        access: Access::Point(column.bind(cell)),
-    };
+    let site = Site::new(table, "t", Need::Request(request), Access::Point(column.bind(cell)));
     let Filters { sites, stamp, .. } =
         session.filters(&*session.likely_keyring().await?, &[site], Sets::Verified).await?;
     let query = sql!(

@@ -5,7 +5,6 @@
 use super::{Registry, Table};
 use crate::catalog::{Enforcement, Feature};
 use crate::error::{Error, Result, unsupported};
-use crate::sql::Engine;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verb {
@@ -40,7 +39,12 @@ impl Registry {
             closures.push(Closure { verbs, refusal });
         };
         let features = [
-            (Feature::CannotRollBack, WRITES, "it cannot roll back", "make it an InnoDB table"),
+            (
+                Feature::CannotRollBack,
+                WRITES,
+                "it cannot roll back",
+                "make it an InnoDB table, or on SQLite turn `journal_mode` on",
+            ),
             (
                 Feature::Unreadable,
                 WRITES,
@@ -69,8 +73,9 @@ impl Registry {
             let verbs = if column.is_generated { STORING } else { &[Verb::Update] };
             close(verbs, cause, "make it an ordinary column");
         }
-        for link in table.links().filter(|_| self.engine() == Engine::MySql) {
-            let mut pairs = link.columns.iter().zip(&link.to_columns);
+        let keys = self.catalog.foreign_keys.iter().filter(|key| key.from == table.physical.place);
+        for key in keys.filter(|key| self.secured_at(&key.to).is_some()) {
+            let mut pairs = key.columns.iter().zip(&key.to_columns);
             if let Some((here, _)) =
                 pairs.find(|(here, there)| here.is_matched_by_bytes_with(there))
             {

@@ -110,9 +110,10 @@ impl Reference {
         self.compares_alike() && self.to_columns.iter().all(Column::has_one_spelling)
     }
 
-    /// Whether some of its columns are among these.
-    pub fn is_among(&self, columns: &[&Column]) -> bool {
-        self.columns.iter().any(|column| columns.contains(&column))
+    /// Whether writing `columns` can change it.
+    pub fn may_change_with(&self, columns: &[&Column]) -> bool {
+        let changes = |own: &Column| own.changes_by_itself || columns.contains(&own);
+        !columns.is_empty() && self.columns.iter().any(changes)
     }
 
     pub fn is_set(&self, from: &str) -> Predicate {

@@ -24,12 +24,12 @@ fn standing_for<'a>(
     place: &'a Place,
     declared: &'a BTreeSet<Place>,
 ) -> BTreeSet<&'a Place> {
-    let line = catalog.line_of(place);
+    let line = catalog.wholes_of(place);
     let mut found: BTreeSet<_> = line.iter().copied().filter(|at| declared.contains(at)).collect();
     if found.is_empty() {
         found.extend(line.last());
     }
-    found.extend(declared.iter().filter(|other| catalog.line_of(other).contains(&place)));
+    found.extend(declared.iter().filter(|other| catalog.wholes_of(other).contains(&place)));
     found
 }
 
@@ -39,8 +39,8 @@ fn between(catalog: &Catalog, key: &ForeignKey, from: &Place, to: &Place) -> Opt
         let table = catalog.tables.get(place)?;
         columns.iter().map(|column| table.column(&column.name).cloned()).collect::<Option<_>>()
     };
-    let covers_all_rows = catalog.line_of(from).contains(&&key.from);
-    let points_into_table = catalog.line_of(&key.to).contains(&to);
+    let covers_all_rows = catalog.wholes_of(from).contains(&&key.from);
+    let points_into_table = catalog.wholes_of(&key.to).contains(&to);
     Some(ForeignKey {
         from: from.clone(),
         from_sql: if covers_all_rows { here.sql.clone() } else { key.from_sql.clone() },
@@ -51,6 +51,8 @@ fn between(catalog: &Catalog, key: &ForeignKey, from: &Place, to: &Place) -> Opt
             true => key.enforcement,
             false => Enforcement::Lacking,
         },
+        is_from_partition: !covers_all_rows,
+        is_to_partition: !catalog.wholes_of(to).contains(&&key.to),
         ..key.clone()
     })
 }

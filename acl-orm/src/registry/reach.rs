@@ -58,6 +58,19 @@ impl Registry {
         })
     }
 
+    /// All that touching rows of `place` can lead to through foreign keys, and that touch itself.
+    pub fn reach<'a>(&'a self, place: &'a Place, touch: Touch<'a>) -> Vec<(&'a Place, Touch<'a>)> {
+        let (mut seen, mut next) = (Vec::new(), vec![(place, touch)]);
+        while let Some(step) = next.pop() {
+            if !seen.contains(&step) {
+                let onward = self.actions(step.0, &step.1);
+                next.extend(onward.into_iter().map(|(key, touch)| (&key.from, touch)));
+                seen.push(step);
+            }
+        }
+        seen
+    }
+
     /// Whether touching rows of `place` can, there or through foreign keys, touch rows of a declared
     /// table in a way that passes `test`.
     pub fn reaches<'a>(
@@ -66,21 +79,41 @@ impl Registry {
         touch: Touch<'a>,
         test: impl Fn(&Table, &Touch<'_>) -> bool,
     ) -> bool {
-        let (mut seen, mut next) = (Vec::new(), vec![(place, touch)]);
-        while let Some(step) = next.pop() {
-            if seen.contains(&step) {
-                continue;
-            }
-            let (place, touch) = &step;
-            if self.declared_at(place).is_some_and(|table| test(table, touch)) {
-                return true;
-            }
-            next.extend(
-                self.actions(place, touch).into_iter().map(|(key, next)| (&key.from, next)),
-            );
-            seen.push(step);
-        }
-        false
+        (self.reach(place, touch).iter())
+            .any(|(place, touch)| self.declared_at(place).is_some_and(|table| test(table, touch)))
+    }
+
+    /// A foreign key of only one partition, which rows may leave or enter when `columns` are written.
+    /// To the key, that is a delete or an insert.
+    pub fn key_across_partitions(&self, place: &Place, columns: &[&Column]) -> Option<&ForeignKey> {
+        // Each unique key has the columns by which rows are partitioned, and a secured row's is fixed.
+        let table = self.catalog.tables.get(place).filter(|_| self.secured_at(place).is_none())?;
+        let is_written = |column: &Column| column.changes_by_itself || columns.contains(&column);
+        let may_move = !columns.is_empty()
+            && table.unique_keys.iter().all(|key| key.columns.iter().any(is_written));
+        self.catalog.foreign_keys.iter().filter(|_| may_move).find(|key| {
+            (key.to == *place && key.is_to_partition && key.on_delete != Action::Refuse)
+                || (key.from == *place
+                    && key.is_from_partition
+                    && self.secured_at(&key.to).is_some())
+        })
+    }
+
+    /// Whether the touch can change a FULLTEXT index on MariaDB. A rollback to a savepoint does not
+    /// undo that, and the server aborts if the row is then written again.
+    pub fn outlives_savepoints<'a>(&'a self, place: &'a Place, touch: Touch<'a>) -> bool {
+        let changes_index = |(place, touch): &(&Place, Touch<'_>)| {
+            let columns =
+                self.catalog.tables.get(*place).into_iter().flat_map(|table| &table.columns);
+            columns.filter(|column| column.is_searched).any(|column| match touch {
+                Touch::Delete => true,
+                Touch::Update(columns) => {
+                    columns.contains(&column) || (column.is_generated && !columns.is_empty())
+                }
+                Touch::Orphan => false,
+            })
+        };
+        self.catalog.settings.is_mariadb && self.reach(place, touch).iter().any(changes_index)
     }
 
     /// The actions of touching rows of `place` that lead to something which has to be checked.
@@ -99,7 +132,7 @@ impl Table {
     /// Whether the guard has a say in touching its rows.
     pub fn checks(&self, touch: &Touch<'_>) -> bool {
         self.is_secured()
-            || matches!(touch, Touch::Update(columns) if self.references.iter().any(|link| link.is_among(columns)))
+            || matches!(touch, Touch::Update(columns) if self.references.iter().any(|link| link.may_change_with(columns)))
     }
 
     /// Whether touching its rows can change what is held on the rows of a tree.

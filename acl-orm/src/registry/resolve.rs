@@ -145,7 +145,7 @@ impl Registry {
         let mut references: Vec<Reference> = Vec::new();
         for found in constrained.chain(related) {
             let same =
-                |known: &Reference| known.table == found.table && known.columns == found.columns;
+                |known: &Reference| known.table == found.table && known.pairs().eq(found.pairs());
             if !context.iter().chain(&references).any(same) {
                 references.push(found);
             }

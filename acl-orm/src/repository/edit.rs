@@ -167,7 +167,13 @@ pub(super) async fn apply(
     for ((changes, columns), effects) in all.iter().zip(&effects) {
         let written = write(rights, changes, columns, edit).await;
         written.map_err(|error| {
-            rights.scrub(error, vec![changes.table()], &[(Some(changes), effects)])
+            let touch = Touch::Update(columns.iter().collect());
+            let reached = registry.reach(&changes.table().physical.place, touch);
+            rights.scrub(
+                error,
+                reached.into_iter().map(|(place, _)| place),
+                &[(Some(changes), effects)],
+            )
         })?;
     }
     let mut changed_tree = false;

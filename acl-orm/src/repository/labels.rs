@@ -56,7 +56,7 @@ async fn labelled(
     page: Page,
 ) -> Result<Vec<LabelledRow>> {
     let need = Permission::READ.into();
-    let site = Site { table: table.id, alias: "t".to_owned(), need, access: Access::Scan };
+    let site = Site::new(table, "t", need, Access::Scan);
     let filter = session.filters(&*session.keyring().await?, &[site], Sets::Extended).await?.sites;
     let label = table.label.iter().map(|label| session.db.engine.as_text(&label.of("t")));
     let query = sql!(

@@ -8,7 +8,7 @@ use sqlparser::ast::{
     UpdateTableFromKind, Visitor,
 };
 
-use super::conditions::{conjuncts, see_through};
+use super::conditions::conjuncts;
 use super::functions::{self, PERMITTED};
 use super::names;
 use super::plan::Need;
@@ -29,7 +29,7 @@ impl Audit<'_, '_> {
     /// The gaps that a condition cannot hold without.
     fn required_by(&self, condition: Option<&Expr>) -> Vec<Marker> {
         let parts = condition.map(|condition| conjuncts(self.0.registry, condition));
-        parts.into_iter().flatten().filter_map(|part| Marker::of(see_through(part))).collect()
+        parts.into_iter().flatten().filter_map(Marker::of).collect()
     }
 
     /// Whether a table needs no filter, or has its own among `gaps`.

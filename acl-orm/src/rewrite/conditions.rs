@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::helpers::attached_token::AttachedToken;
-use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Value, Visitor};
+use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Visitor};
 
 use super::visit::{Flow, look, stop};
 use crate::registry::Registry;
@@ -93,24 +93,6 @@ pub(super) fn only_when(condition: Expr, result: Expr) -> Expr {
         operand: None,
         conditions: vec![CaseWhen { condition, result }],
         else_result: None,
-    }
-}
-
-/// The same condition, which no planner turns into a join to be made later.
-pub(super) fn opaque(condition: Expr) -> Expr {
-    only_when(condition, Expr::value(Value::Boolean(true)))
-}
-
-/// What was made [`opaque`], or else `expr` itself.
-pub(super) fn see_through(expr: &Expr) -> &Expr {
-    match expr {
-        Expr::Case { operand: None, conditions, else_result: None, .. } => {
-            match conditions.as_slice() {
-                [only] => &only.condition,
-                _ => expr,
-            }
-        }
-        _ => expr,
     }
 }
 

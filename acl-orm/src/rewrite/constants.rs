@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    BinaryOperator, Expr, Select, Statement, UnaryOperator, Value, Visit, Visitor,
+    BinaryOperator, DataType, Expr, Select, Statement, UnaryOperator, Value, Visit, Visitor,
 };
 
 use super::functions;
@@ -66,6 +66,8 @@ fn is_constant_within(expr: &Expr, depth: usize) -> bool {
 /// Whether this node is a constant that can fail after the statement has begun to read rows.
 pub(super) fn can_fail_late(expr: &Expr) -> bool {
     let can_fail = match expr {
+        // A domain checks even a literal only when a row gets there.
+        Expr::Cast { data_type: DataType::Custom(..) | DataType::Array(_), .. } => true,
         Expr::Cast { expr: inner, .. } | Expr::UnaryOp { expr: inner, .. } => !is_literal(inner),
         Expr::Function(function) => functions::arguments(function).next().is_some(),
         Expr::BinaryOp { .. } => true,

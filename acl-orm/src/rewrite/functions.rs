@@ -4,7 +4,7 @@
 
 use sqlparser::ast::{
     Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr, OrderBy, Select,
-    Visit,
+    SelectItem, Visit,
 };
 
 use super::visit::contains;
@@ -133,6 +133,14 @@ pub(super) fn arguments(function: &Function) -> impl Iterator<Item = &Expr> {
     })
 }
 
+/// Whether an aggregate or a window function takes its rows in some order.
+pub(super) fn sorts(function: &Function) -> bool {
+    function.over.is_some()
+        || !function.within_group.is_empty()
+        || matches!(&function.args, FunctionArguments::List(list)
+            if list.duplicate_treatment.is_some() || !list.clauses.is_empty())
+}
+
 /// Whether a second call may give another value, or do something more. That of a function which is
 /// not built in is not known.
 pub(super) fn is_volatile(engine: Engine, function: &Function) -> bool {
@@ -165,6 +173,10 @@ pub(super) fn result(function: &Function) -> Option<Gives> {
         | "upper" | "ltrim" | "rtrim" | "btrim" => Gives::AsItsArguments,
         _ => return None,
     })
+}
+
+pub(super) fn is_star(item: &SelectItem) -> bool {
+    matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..))
 }
 
 pub(super) fn is_grouped(select: &Select) -> bool {

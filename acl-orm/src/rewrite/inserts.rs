@@ -31,7 +31,7 @@ impl Target<'_> {
     }
 
     fn plain_insert(&self, insert: &ast::Insert) -> Result<Insert> {
-        let mut source = self.source(insert.source.as_deref())?;
+        let mut source = self.source(insert)?;
         let columns = match insert.columns.as_slice() {
             [] => self.implied_columns(&mut source),
             names => names.iter().map(|name| self.column(name)).collect::<Result<_>>()?,
@@ -80,8 +80,8 @@ impl Target<'_> {
         all.take(width.unwrap_or(usize::MAX)).collect()
     }
 
-    fn source(&self, query: Option<&ast::Query>) -> Result<Source> {
-        let Some(query) = query else {
+    fn source(&self, insert: &ast::Insert) -> Result<Source> {
+        let Some(query) = insert.source.as_deref() else {
             return Ok(Source::Rows(vec![Vec::new()]));
         };
         let is_bare = query.with.is_none()
@@ -96,8 +96,13 @@ impl Target<'_> {
                 Ok(Source::Rows(values.rows.iter().map(row).collect::<Result<_>>()?))
             }
             _ => {
-                let drift = drift::of(self.rewriter.engine, query);
-                Ok(Source::Query(Subquery { text: self.print(query)?, drift }))
+                let (drift, mut whole) = (drift::of(self.rewriter.engine, query), query.clone());
+                // Without a limit, MySQL ignores the order of a subquery.
+                if self.rewriter.engine == Engine::MySql && query.order_by.is_some() {
+                    self.rewriter.fence(&mut whole)?;
+                }
+                let open = self.open_select(insert, query)?;
+                Ok(Source::Query(Subquery { text: self.print(whole)?, drift }, open))
             }
         }
     }
@@ -175,7 +180,7 @@ impl Target<'_> {
     }
 
     /// Setting columns to themselves is how SeaORM says DO NOTHING on MySQL. It does do something if
-    /// the row that is there is returned, or fires a trigger.
+    /// the row that is there is returned, or its update is noted.
     fn kept_column(
         &self,
         insert: &ast::Insert,
@@ -186,7 +191,7 @@ impl Target<'_> {
             self.named_by(&written.value).is_some_and(|column| planned.columns == [column.clone()])
         });
         let has_effect =
-            insert.returning.is_some() || self.table.physical.has(Feature::UpdateTrigger);
+            insert.returning.is_some() || self.table.physical.has(Feature::NotesUpdates);
         let first = planned.into_iter().flat_map(|assignment| assignment.columns).next();
         Ok(first.filter(|_| keeps_all && !has_effect))
     }

@@ -7,8 +7,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::{BitOr, ControlFlow};
 
 use sqlparser::ast::{
-    BinaryOperator, DataType, Expr, ObjectName, Query, Select, SelectItem, SetExpr, Statement,
-    TableAlias, TableFactor, Value, Visitor,
+    BinaryOperator, DataType, Expr, Ident, ObjectName, Query, Select, SelectItem, SetExpr,
+    Statement, TableAlias, TableFactor, Value, Visitor,
 };
 
 use super::visit::{Flow, look};
@@ -28,7 +28,10 @@ impl Kinds {
     pub const COLLATED: Self = Self(1 << 30);
     /// Text under a collation for which most string functions fail.
     pub const INEXACT: Self = Self(1 << 31);
-    const EVERY_FAMILY: Self = Self((1 << (Family::Opaque as u32 + 1)) - 1);
+    const ANY_COLLATION: Self = Self(Self::COLLATED.0 | Self::INEXACT.0);
+    /// As many bits again stand for the families in an array or a range.
+    const FAMILIES: u32 = Family::Opaque as u32 + 1;
+    const EVERY_FAMILY: Self = Self((1 << Self::FAMILIES) - 1);
 
     pub fn of(families: &[Family]) -> Self {
         Self(families.iter().fold(0, |bits, family| bits | 1 << *family as u32))
@@ -47,15 +50,30 @@ impl Kinds {
         !self.without(Self::of(families)).meets(Self::EVERY_FAMILY)
     }
 
+    /// The same, and it is known to be of one of them.
+    pub fn is_proven(self, families: &[Family]) -> bool {
+        self.is_only(families) && self.meets(Self::EVERY_FAMILY)
+    }
+
+    /// Its own families, and those of the values that it holds.
+    pub fn with_elements(self) -> Self {
+        self | Self(self.0 >> Self::FAMILIES & Self::EVERY_FAMILY.0)
+    }
+
+    fn collations(self) -> Self {
+        Self(self.0 & Self::ANY_COLLATION.0)
+    }
+
     pub fn without(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 
     fn of_column(column: &Column) -> Self {
         Self::of(&[column.family])
+            | Self(Self::of(column.element.as_slice()).0 << Self::FAMILIES)
             | match &column.collation {
                 Some(collation) if collation.is_exact => Self::COLLATED,
-                Some(_) => Self::COLLATED | Self::INEXACT,
+                Some(_) => Self::ANY_COLLATION,
                 None => Self::default(),
             }
     }
@@ -71,7 +89,7 @@ impl BitOr for Kinds {
 
 /// The types of one statement's names and values.
 pub(super) struct Types<'r> {
-    registry: &'r Registry,
+    pub registry: &'r Registry,
     columns: Vec<&'r Column>,
     by_name: HashMap<String, Kinds>,
     bound: Kinds,
@@ -79,7 +97,14 @@ pub(super) struct Types<'r> {
     pub any: Kinds,
     /// Two of its columns have collations that cannot be compared.
     pub has_two_collations: bool,
-    pub has_decimal_column: bool,
+    /// A column or a constant may hold a decimal that no floating-point number can.
+    pub has_wide_decimal: bool,
+    /// A column or a constant may hold a date that no timestamp can.
+    pub has_far_date: bool,
+    /// The lower-case names of its columns that are computed when they are read.
+    computed: BTreeSet<String>,
+    /// Every name in it, in lower case.
+    mentioned: BTreeSet<String>,
 }
 
 impl<'r> Types<'r> {
@@ -87,7 +112,7 @@ impl<'r> Types<'r> {
         let rare = Kinds::of(&[Family::Float, Family::ObjectId, Family::Opaque]);
         let floats = Kinds::of(if trust == Trust::Usual { &[] } else { &[Family::Float] });
         let bound = Kinds::EVERY_FAMILY.without(rare) | floats;
-        let (columns, by_name) = Default::default();
+        let (columns, by_name, computed, mentioned) = Default::default();
         let mut types = Self {
             registry,
             columns,
@@ -95,15 +120,27 @@ impl<'r> Types<'r> {
             bound,
             any: bound,
             has_two_collations: false,
-            has_decimal_column: false,
+            has_wide_decimal: trust != Trust::Usual,
+            has_far_date: false,
+            computed,
+            mentioned,
         };
         // Neither walk refuses anything.
-        let _ = look(statement, &mut Sources(&mut types));
+        let mut sources = Sources { types: &mut types, relations: Vec::new() };
+        let _ = look(statement, &mut sources);
+        // On PostgreSQL the name of a relation stands for its whole row, unless a column has it too.
+        for name in sources.relations {
+            types.by_name.entry(name).or_insert(Kinds::of(&[Family::Opaque]));
+        }
         let collations =
             types.columns.iter().filter_map(|column| Some(&column.collation.as_ref()?.sql));
         types.has_two_collations = collations.collect::<BTreeSet<_>>().len() > 1;
-        types.has_decimal_column =
-            types.columns.iter().any(|column| column.family == Family::Decimal);
+        let stored = types.columns.iter().map(|column| Kinds::of_column(column));
+        let stored = stored.fold(Kinds::default(), Kinds::bitor).with_elements();
+        types.has_wide_decimal |= stored.may_be(Family::Decimal);
+        types.has_far_date |= stored.meets(Kinds::of(&[Family::Date, Family::Timestamp]));
+        let computed = types.columns.iter().filter(|column| column.can_fail_to_read);
+        types.computed = computed.map(|column| column.name.to_lowercase()).collect();
         let mut aliases = Aliases { types: &types, found: Vec::new() };
         let _ = look(statement, &mut aliases);
         let found = aliases.found;
@@ -121,6 +158,35 @@ impl<'r> Types<'r> {
         self.by_name.get(&name.to_lowercase()).copied().unwrap_or(self.any)
     }
 
+    pub fn is_known(&self, name: &str) -> bool {
+        self.by_name.contains_key(&name.to_lowercase())
+    }
+
+    pub fn mentions(&self, name: &str) -> bool {
+        self.mentioned.contains(&name.to_lowercase())
+    }
+
+    pub fn has_computed_column(&self) -> bool {
+        !self.computed.is_empty()
+    }
+
+    /// Whether a name may be a column that is computed when it is read, or a whole row with one.
+    pub fn may_be_computed(&self, name: &str) -> bool {
+        self.has_computed_column()
+            && (self.computed.contains(&name.to_lowercase())
+                || self.named(name).may_be(Family::Opaque))
+    }
+
+    /// Those of one side of a comparison, which takes a row apart once.
+    pub fn compared(&self, expr: &Expr) -> Kinds {
+        match expr {
+            Expr::Tuple(parts) => {
+                parts.iter().map(|part| self.kinds(part)).fold(Kinds::default(), Kinds::bitor)
+            }
+            _ => self.kinds(expr),
+        }
+    }
+
     pub fn kinds(&self, expr: &Expr) -> Kinds {
         self.kinds_within(expr, DEEPEST)
     }
@@ -128,6 +194,26 @@ impl<'r> Types<'r> {
     /// Those of all the columns that a query gives.
     pub fn given_by(&self, query: &Query) -> Kinds {
         self.of_body(&query.body, DEEPEST)
+    }
+
+    /// A row can choose between constants, as with CASE, and so decide whether a conversion fails.
+    fn note_extremes(&mut self, expr: &Expr) {
+        let kinds = match expr {
+            Expr::Value(value) => {
+                let text = match &value.value {
+                    Value::Number(digits, _) => Some(digits.to_string()),
+                    other => other.clone().into_string(),
+                };
+                self.has_wide_decimal |= text.is_some_and(|text| may_be_wide_number(&text));
+                self.has_far_date |= matches!(value.value, Value::Placeholder(_));
+                return;
+            }
+            Expr::TypedString(_) | Expr::Cast { .. } => self.kinds(expr),
+            Expr::Function(_) => self.kinds(expr).without(Kinds::of(&[Family::Decimal])),
+            _ => return,
+        };
+        self.has_wide_decimal |= kinds.may_be(Family::Decimal);
+        self.has_far_date |= kinds.meets(Kinds::of(&[Family::Date, Family::Timestamp]));
     }
 
     fn kinds_within(&self, expr: &Expr, depth: usize) -> Kinds {
@@ -151,21 +237,26 @@ impl<'r> Types<'r> {
             },
             Expr::TypedString(literal) => self.of_type(&literal.data_type),
             Expr::Cast { expr, data_type, .. } => {
-                self.of_type(data_type)
-                    | self.kinds_within(expr, depth).without(Kinds::EVERY_FAMILY)
+                self.of_type(data_type) | self.kinds_within(expr, depth).collations()
             }
-            Expr::Nested(inner)
-            | Expr::UnaryOp { expr: inner, .. }
-            | Expr::Trim { expr: inner, .. } => self.kinds_within(inner, depth),
-            Expr::Tuple(parts) => all(&mut parts.iter()),
+            Expr::Nested(inner) | Expr::UnaryOp { expr: inner, .. } => {
+                self.kinds_within(inner, depth)
+            }
+            Expr::Trim { expr, trim_what, trim_characters, .. } => {
+                let characters =
+                    trim_what.as_deref().into_iter().chain(trim_characters.iter().flatten());
+                self.kinds_within(expr, depth) | all(&mut { characters }).collations()
+            }
+            Expr::Tuple(_) => Kinds::of(&[Family::Opaque]),
             Expr::Array(array) => all(&mut array.elem.iter()),
             Expr::Case { conditions, else_result, .. } => {
                 all(&mut conditions.iter().map(|arm| &arm.result).chain(else_result.as_deref()))
             }
             Expr::BinaryOp {
                 op: BinaryOperator::LongArrow | BinaryOperator::HashLongArrow,
+                right,
                 ..
-            } => Kinds::of(&[Family::Text]),
+            } => Kinds::of(&[Family::Text]) | self.kinds_within(right, depth).collations(),
             Expr::BinaryOp {
                 left, op: BinaryOperator::Arrow | BinaryOperator::HashArrow, ..
             } => self.kinds_within(left, depth),
@@ -173,7 +264,9 @@ impl<'r> Types<'r> {
             Expr::Interval(_) => Kinds::of(&[Family::Comparable]),
             Expr::Subquery(query) => self.of_body(&query.body, depth),
             Expr::Function(function) => match functions::result(function) {
-                Some(functions::Gives::Always(family)) => Kinds::of(&[family]),
+                Some(functions::Gives::Always(family)) => {
+                    Kinds::of(&[family]) | all(&mut functions::arguments(function)).collations()
+                }
                 Some(functions::Gives::AsItsArguments) => all(&mut functions::arguments(function)),
                 None => self.any,
             },
@@ -182,7 +275,14 @@ impl<'r> Types<'r> {
     }
 
     fn of_body(&self, body: &SetExpr, depth: usize) -> Kinds {
-        let SetExpr::Select(select) = body else { return self.any };
+        let select = match (body, depth.checked_sub(1)) {
+            (SetExpr::Select(select), _) => select,
+            (SetExpr::Query(query), Some(depth)) => return self.of_body(&query.body, depth),
+            (SetExpr::SetOperation { left, right, .. }, Some(depth)) => {
+                return self.of_body(left, depth) | self.of_body(right, depth);
+            }
+            _ => return self.any,
+        };
         let item = |item: &SelectItem| match item {
             SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
                 self.kinds_within(expr, depth)
@@ -211,20 +311,32 @@ impl<'r> Types<'r> {
                 let is_it =
                     |column: &&&Column| column.type_name.to_lowercase().replace('"', "") == name;
                 let column = self.columns.iter().find(is_it);
-                return column.map_or(Kinds::EVERY_FAMILY, |column| Kinds::of(&[column.family]));
+                let unknown = Kinds::EVERY_FAMILY | Kinds::ANY_COLLATION;
+                return column.map_or(unknown, |column| Kinds::of_column(column));
             }
         }])
     }
 }
 
 /// Finds the statement's columns, and whatever else brings a family into it.
-struct Sources<'a, 'r>(&'a mut Types<'r>);
+struct Sources<'a, 'r> {
+    types: &'a mut Types<'r>,
+    /// What its relations are called, in lower case.
+    relations: Vec<String>,
+}
 
 impl Visitor for Sources<'_, '_> {
     type Break = crate::Error;
 
+    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
+        self.relations.extend(alias_of(factor).map(|alias| alias.name.value.to_lowercase()));
+        ControlFlow::Continue(())
+    }
+
     fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
-        let types = &mut *self.0;
+        let types = &mut *self.types;
+        let last = names::parts(types.registry.engine(), name).pop();
+        self.relations.extend(last.map(|last| last.to_lowercase()));
         let columns =
             names::table(types.registry, name).map_or(&[][..], |table| &table.physical.columns);
         let is_known =
@@ -240,13 +352,20 @@ impl Visitor for Sources<'_, '_> {
         ControlFlow::Continue(())
     }
 
+    fn pre_visit_ident(&mut self, name: &Ident) -> Flow {
+        self.types.mentioned.insert(name.value.to_lowercase());
+        ControlFlow::Continue(())
+    }
+
     // After its operands, and so as a rule after the tables that a cast's type may be known from.
     fn post_visit_expr(&mut self, expr: &Expr) -> Flow {
-        let types = &mut *self.0;
+        let types = &mut *self.types;
+        types.note_extremes(expr);
         types.any = types.any
             | match expr {
                 Expr::Cast { data_type, .. } => types.of_type(data_type),
                 Expr::TypedString(literal) => types.of_type(&literal.data_type),
+                Expr::Tuple(_) => Kinds::of(&[Family::Opaque]),
                 Expr::Function(function) if functions::result(function).is_some() => {
                     Kinds::default()
                 }
@@ -259,6 +378,24 @@ impl Visitor for Sources<'_, '_> {
                 _ => Kinds::default(),
             };
         ControlFlow::Continue(())
+    }
+}
+
+/// Whether PostgreSQL may read a literal as a number outside the range of `real`.
+fn may_be_wide_number(text: &str) -> bool {
+    const SAFE_LENGTH: usize = 30;
+    let number = text.trim().trim_start_matches(['+', '-']);
+    number.starts_with(|first: char| first.is_ascii_digit() || first == '.')
+        && !number.contains([' ', ':'])
+        && (number.len() > SAFE_LENGTH || number.contains(['e', 'E']))
+}
+
+fn alias_of(factor: &TableFactor) -> Option<&TableAlias> {
+    match factor {
+        TableFactor::Table { alias, .. }
+        | TableFactor::Derived { alias, .. }
+        | TableFactor::NestedJoin { alias, .. } => alias.as_ref(),
+        _ => None,
     }
 }
 
@@ -298,12 +435,7 @@ impl Visitor for Aliases<'_, '_> {
     }
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
-        if let TableFactor::Table { alias: Some(alias), .. }
-        | TableFactor::Derived { alias: Some(alias), .. }
-        | TableFactor::NestedJoin { alias: Some(alias), .. } = factor
-        {
-            self.add_list(alias);
-        }
+        alias_of(factor).into_iter().for_each(|alias| self.add_list(alias));
         ControlFlow::Continue(())
     }
 

@@ -59,6 +59,7 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
     while tokens.pop_if(|last| last.token == Token::SemiColon).is_some() {}
     check_depth(&tokens)?;
     check_keyword_depth(&tokens)?;
+    check_placeholder_style(&tokens)?;
     let mut values = 0;
     for token in &mut tokens {
         check_token(engine, &token.token)?;
@@ -73,6 +74,19 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
     }
     let (tokens, locks) = set_locks_aside(move_conflict_expressions(tokens));
     Ok(Lexed { tokens, values, locks })
+}
+
+/// SQLite and its driver number the bare ones differently beside numbered ones.
+fn check_placeholder_style(tokens: &[TokenWithSpan]) -> Result<()> {
+    let has = |is_bare: bool| {
+        (tokens.iter()).any(
+            |token| matches!(&token.token, Token::Placeholder(text) if (text == "?") == is_bare),
+        )
+    };
+    match has(true) && has(false) {
+        true => Err(unsupported("bare placeholders beside numbered ones", "use one kind")),
+        false => Ok(()),
+    }
 }
 
 fn placeholder_number(engine: Engine, text: &str, highest: usize) -> Result<usize> {

@@ -7,8 +7,9 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    Delete, Expr, FromTable, Ident, Insert, Query, SelectItem, Statement, TableFactor, TableObject,
-    TableWithJoins, VisitMut, VisitorMut,
+    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, Insert, OnConflict,
+    OnConflictAction, OnInsert, Query, SelectItem, Statement, TableFactor, TableObject,
+    TableWithJoins, Value, ValueWithSpan, VisitMut, VisitorMut,
 };
 
 use super::plan::{Need, Site};
@@ -16,6 +17,7 @@ use super::template::Marker;
 use super::visit::{Flow, change, flow};
 use super::walk::Rewriter;
 use super::{Access, functions, names};
+use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
 use crate::sql::{Column, Engine};
@@ -28,30 +30,41 @@ impl Rewriter<'_> {
     /// It is read under `owner`, which is `known_as` or another version of the same row.
     fn masked(&mut self, table: &Table, known_as: &str, owner: &str, column: &Column) -> String {
         let (alias, value) = (self.engine.quote(known_as), column.of(&self.engine.quote(owner)));
-        self.sites.push(Site {
-            table: table.id,
-            alias,
-            need: Need::Column(column.clone()),
-            access: Access::Scan,
-        });
-        format!("CASE WHEN {} THEN {value} END", Marker::Site(self.sites.len() - 1).text())
+        let need = Need::Column { column: column.clone(), value };
+        self.sites.push(Site::new(table, &alias, need, Access::Scan));
+        Marker::Site(self.sites.len() - 1).text()
     }
 
-    /// The select list that stands for `*`.
-    pub fn masked_columns(&mut self, table: &Table, known_as: &str) -> Vec<SelectItem> {
-        let item = |column: &Column| match table.hideable.contains(column) {
+    fn select_column(&mut self, table: &Table, known_as: &str, column: &Column) -> SelectItem {
+        item(match table.hideable.contains(column) {
             true => {
                 format!("{} AS {}", self.masked(table, known_as, known_as, column), column.quoted)
             }
             false => column.quoted.clone(),
+        })
+    }
+
+    /// The select list that stands for `*`.
+    pub fn masked_columns(&mut self, table: &Table, known_as: &str) -> Vec<SelectItem> {
+        let columns = table.physical.columns.iter().filter(|column| !is_invisible(column));
+        columns.map(|column| self.select_column(table, known_as, column)).collect()
+    }
+
+    /// The columns that `*` leaves out and the statement may name. A subquery in the table's place
+    /// has to pass them on, or the name would fall to a table further out.
+    pub fn unlisted_columns(&mut self, table: &Table, known_as: &str) -> Vec<SelectItem> {
+        let types = &self.risk.prover.types;
+        let system: &[&str] = match self.engine {
+            Engine::Postgres => &["ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"],
+            Engine::Sqlite if table.physical.has(Feature::Rowid) => &["rowid", "oid", "_rowid_"],
+            Engine::MySql if table.has_integer_key() => &["_rowid"],
+            Engine::Sqlite | Engine::MySql => &[],
         };
-        table
-            .physical
-            .columns
-            .iter()
-            .map(item)
-            .map(|text| SelectItem::UnnamedExpr(Expr::Identifier(Ident::new(text))))
-            .collect()
+        let is_named = |name: &&&str| types.mentions(name) && table.physical.column(name).is_none();
+        let system = system.iter().filter(is_named).map(|name| item(format!("{name} AS {name}")));
+        let invisible = (table.physical.columns.iter())
+            .filter(|column| is_invisible(column) && types.mentions(&column.name));
+        system.chain(invisible.map(|column| self.select_column(table, known_as, column))).collect()
     }
 
     /// Masks the hideable columns of the table that `statement` writes.
@@ -86,19 +99,33 @@ impl Rewriter<'_> {
         match statement {
             _ if table.hideable.is_empty() => Ok(()),
             Statement::Insert(insert) => {
-                self.mask(table, known_as, &mut insert.on)?;
-                self.mask_returning(table, known_as, &mut insert.returning)
+                let changes_access = match &mut insert.on {
+                    Some(OnInsert::DuplicateKeyUpdate(assignments)) => {
+                        self.mask_assignments(table, known_as, assignments)?
+                    }
+                    Some(OnInsert::OnConflict(OnConflict {
+                        action: OnConflictAction::DoUpdate(update),
+                        ..
+                    })) => {
+                        self.mask(table, known_as, &mut update.selection)?;
+                        self.mask_assignments(table, known_as, &mut update.assignments)?
+                    }
+                    // A conflict target names an index, and reads no row.
+                    _ => false,
+                };
+                self.mask_returning(table, known_as, &mut insert.returning, changes_access)
             }
             Statement::Update(update) if is_alone && update.from.is_none() => {
-                self.mask(table, known_as, &mut update.assignments)?;
+                let changes_access =
+                    self.mask_assignments(table, known_as, &mut update.assignments)?;
                 self.mask(table, known_as, &mut update.selection)?;
                 self.mask(table, known_as, &mut update.order_by)?;
-                self.mask_returning(table, known_as, &mut update.returning)
+                self.mask_returning(table, known_as, &mut update.returning, changes_access)
             }
             Statement::Delete(delete) if is_alone && delete.using.is_none() => {
                 self.mask(table, known_as, &mut delete.selection)?;
                 self.mask(table, known_as, &mut delete.order_by)?;
-                self.mask_returning(table, known_as, &mut delete.returning)
+                self.mask_returning(table, known_as, &mut delete.returning, false)
             }
             _ => Err(beside_hideable("a join", table)),
         }
@@ -108,12 +135,44 @@ impl Rewriter<'_> {
         change(part, &mut Masker { rewriter: self, table, known_as, depth: 0, in_values: false })
     }
 
+    /// Returns whether one of them is to an access column. That change is checked only afterwards,
+    /// and until then a mask would go by it.
+    fn mask_assignments(
+        &mut self,
+        table: &Table,
+        known_as: &str,
+        assignments: &mut [Assignment],
+    ) -> Result<bool> {
+        let mut changes_access = false;
+        for Assignment { target, value } in assignments {
+            let masks = self.sites.len();
+            self.mask(table, known_as, value)?;
+            // On MySQL each value sees the assignments before it.
+            if changes_access && self.sites.len() > masks && self.engine == Engine::MySql {
+                return Err(after_change_of_access(table));
+            }
+            let names = match &*target {
+                AssignmentTarget::ColumnName(name) => std::slice::from_ref(name),
+                AssignmentTarget::Tuple(names) => names,
+            };
+            let mut columns = names
+                .iter()
+                .filter_map(|name| table.physical.column(&names::parts(self.engine, name).pop()?));
+            changes_access |= columns.any(|column| table.is_access_column(column));
+        }
+        Ok(changes_access)
+    }
+
     fn mask_returning(
         &mut self,
         table: &Table,
         known_as: &str,
         list: &mut Option<Vec<SelectItem>>,
+        changes_access: bool,
     ) -> Result<()> {
+        // SQLite's RETURNING knows the table by its own name only.
+        let known_as =
+            if self.engine == Engine::Sqlite { &table.physical.place.1 } else { known_as };
         for item in list.iter_mut().flatten() {
             match item {
                 SelectItem::UnnamedExpr(expr) => {
@@ -130,12 +189,32 @@ impl Rewriter<'_> {
                 SelectItem::ExprWithAlias { .. } => {}
                 _ => return Err(beside_hideable("`RETURNING *`", table)),
             }
+            let (masks, can_fail) = (self.sites.len(), self.risk.prover.can_fail(&*item));
+            self.mask(table, known_as, item)?;
+            if changes_access && can_fail && self.sites.len() > masks {
+                return Err(after_change_of_access(table));
+            }
         }
-        // SQLite's RETURNING knows the table by its own name only.
-        let known_as =
-            if self.engine == Engine::Sqlite { &table.physical.place.1 } else { known_as };
-        self.mask(table, known_as, list)
+        Ok(())
     }
+}
+
+fn item(text: String) -> SelectItem {
+    SelectItem::UnnamedExpr(Expr::Identifier(Ident::new(text)))
+}
+
+fn is_invisible(column: &Column) -> bool {
+    column.engine == Engine::MySql && !column.is_implied
+}
+
+fn after_change_of_access(table: &Table) -> Error {
+    unsupported(
+        format!(
+            "a write to `{}` computes with a hideable column after it has changed access",
+            table.name
+        ),
+        "change the access in a statement of its own",
+    )
 }
 
 fn beside_hideable(construct: &str, table: &Table) -> Error {
@@ -181,6 +260,19 @@ impl Masker<'_, '_> {
             return match &*expr {
                 Expr::CompoundFieldAccess { root, .. } if matches!(&**root, Expr::Identifier(name) if self.may_be_target(name)) => {
                     whole_row()
+                }
+                // SQLite takes TRUE and FALSE for columns that are so called.
+                Expr::Value(ValueWithSpan { value: Value::Boolean(_), .. })
+                | Expr::IsTrue(_)
+                | Expr::IsNotTrue(_)
+                | Expr::IsFalse(_)
+                | Expr::IsNotFalse(_)
+                    if engine == Engine::Sqlite
+                        && ["true", "false"]
+                            .iter()
+                            .any(|word| table.physical.column(word).is_some()) =>
+                {
+                    Err(beside_hideable("TRUE or FALSE, which is also a column,", table))
                 }
                 Expr::MatchAgainst { .. } | Expr::QualifiedWildcard(..) => whole_row(),
                 Expr::Function(function) if function.to_string().contains(".*") => whole_row(),

@@ -14,6 +14,7 @@ mod kinds;
 mod lex;
 mod masks;
 mod names;
+mod open_select;
 mod parse;
 mod plan;
 mod qualified;
@@ -82,7 +83,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
         sites: rewriter.sites,
         values: lexed.values,
         expectations: risk.expectations.clone(),
-        is_risky: risk.is_risky,
+        is_risky: risk.filters_first,
         calls_open_function: survey.calls_open_function,
         shows_stamp,
     })

@@ -4,11 +4,11 @@ use acl_core::{Permission, Request};
 use sea_orm::Value;
 
 use super::Template;
-use super::total::{LONGEST_PATTERN, ends_in_escape};
-use crate::catalog::UniqueKey;
+use super::total::{ends_in_escape, is_modest_pattern};
+use crate::catalog::{Place, UniqueKey};
 use crate::error::{Error, Result, unsupported};
-use crate::registry::{TableId, Touch};
-use crate::sql::{Column, Engine, Sql, integer_value};
+use crate::registry::{Registry, Table, TableId, Touch};
+use crate::sql::{Column, Engine, Predicate, Sql, integer_value, sql};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -43,6 +43,8 @@ pub(crate) struct Expectations {
     pub counts: Vec<usize>,
     /// A floating-point value would have a decimal column converted.
     pub minds_floats: bool,
+    /// A decimal value could be converted to a floating-point one.
+    pub minds_decimals: bool,
 }
 
 impl Plan {
@@ -53,8 +55,9 @@ impl Plan {
                 format!("it has {} placeholders and {} values", self.values, values.len());
             return Err(unsupported(construct, "bind a value for each"));
         }
-        let Expectations { patterns, counts, minds_floats } = &self.expectations;
+        let Expectations { patterns, counts, minds_floats, minds_decimals } = &self.expectations;
         let mut is_usual = !(*minds_floats && values.iter().any(is_float))
+            && !(*minds_decimals && values.iter().any(is_unbounded_decimal))
             && counts
                 .iter()
                 .all(|index| values.get(*index).and_then(integer_value).is_some_and(|n| n >= 0));
@@ -72,7 +75,7 @@ impl Plan {
                     "a LIKE pattern must not end with its escape character".to_owned(),
                 ));
             }
-            is_usual &= pattern.len() <= LONGEST_PATTERN;
+            is_usual &= is_modest_pattern(pattern);
         }
         Ok(if is_usual { Trust::Usual } else { Trust::None })
     }
@@ -86,6 +89,12 @@ fn is_float(value: &Value) -> bool {
     )
 }
 
+/// `BigDecimal` goes by its name, because only the application's features bring that variant in.
+fn is_unbounded_decimal(value: &Value) -> bool {
+    !matches!(value, Value::Int(_) | Value::BigInt(_) | Value::String(_) | Value::Uuid(_))
+        && format!("{:?}", value.array_type()) == "BigDecimal"
+}
+
 /// A gap for the filter of one table.
 #[derive(Debug)]
 pub(crate) struct Site {
@@ -94,13 +103,38 @@ pub(crate) struct Site {
     pub alias: String,
     pub need: Need,
     pub access: Access,
+    /// It must be tested as the table is read. A planner could make a subquery in it the last join.
+    pub comes_first: bool,
+}
+
+impl Site {
+    pub fn new(table: &Table, alias: &str, need: Need, access: Access) -> Self {
+        Self { table: table.id, alias: alias.to_owned(), need, access, comes_first: false }
+    }
+
+    /// What goes into the gap, given the condition under which its need is met.
+    pub fn filling(&self, passes: Predicate) -> Sql {
+        let Need::Column { column, value } = &self.need else { return sql!(passes) };
+        match passes {
+            Predicate::Always => sql!(value),
+            // A CASE would compare without the column's affinity and collation.
+            _ if column.engine == Engine::Sqlite => {
+                let collation = column.collation.as_ref().map(|c| sql!(" COLLATE ", &c.sql));
+                sql!("((SELECT ", value, " WHERE ", passes, ")", collation, ")")
+            }
+            _ => sql!("(CASE WHEN ", passes, " THEN ", value, " END)"),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub(crate) enum Need {
     Request(Request),
-    /// That a column of a visible row may be read.
-    Column(Column),
+    /// That a column of a visible row may be read. The gap is for `value`, or NULL where it may not.
+    Column {
+        column: Column,
+        value: String,
+    },
     /// That it may be given another value.
     Change(Column),
 }
@@ -203,6 +237,10 @@ pub(crate) struct Write {
 }
 
 impl Write {
+    pub fn place<'r>(&self, registry: &'r Registry) -> &'r Place {
+        &registry.get(self.table).physical.place
+    }
+
     /// What it does to rows that are there already.
     pub fn touch(&self) -> Touch<'_> {
         match &self.form {
@@ -265,6 +303,8 @@ pub(crate) struct Assignment {
     pub value: Template,
     /// The value is a constant, or a column of the row that an upsert proposes.
     pub is_fixed: bool,
+    /// A query of the row alone can evaluate it: it is not DEFAULT, and calls nothing volatile.
+    pub stands_alone: bool,
 }
 
 #[derive(Debug)]
@@ -279,7 +319,25 @@ pub(crate) struct Insert {
 #[derive(Debug)]
 pub(crate) enum Source {
     Rows(Vec<Vec<Operand>>),
-    Query(Subquery),
+    Query(Subquery, Option<OpenSelect>),
+}
+
+/// The query of an INSERT, where its select list can be added to. It then need not be made a subquery,
+/// which would change how its values are typed and rounded.
+#[derive(Debug)]
+pub(crate) struct OpenSelect {
+    /// Has one gap for a source, which stands for the whole list.
+    pub around: Template,
+    pub items: Vec<Item>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Item {
+    pub value: Template,
+    /// With its keyword; empty if there is none.
+    pub alias: Template,
+    /// It is a column or a constant that no other clause refers to, so it can be tested in place.
+    pub is_replaceable: bool,
 }
 
 /// One value of a row to insert.

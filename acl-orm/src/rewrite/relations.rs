@@ -5,17 +5,17 @@
 
 use std::collections::HashSet;
 
-use acl_core::{Kind, Operation, Permission, Request};
+use acl_core::{Operation, Permission, Request};
 use sqlparser::ast::{
     BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, JoinConstraint,
     JoinOperator, Query, SetExpr, TableAlias, TableFactor, TableWithJoins,
 };
 
-use super::conditions::{bracket, conjuncts, join, only_when, opaque, require};
+use super::conditions::{bracket, conjuncts, join, only_when, require};
 use super::functions::{self, PERMITTED};
 use super::plan::{Access, Need, Site};
 use super::template::Marker;
-use super::visit::edit_expressions;
+use super::visit::{contains, edit_expressions};
 use super::walk::Rewriter;
 use super::{names, parse_own, survey};
 use crate::error::{Result, unsupported};
@@ -28,6 +28,8 @@ pub(super) struct Placement {
     pub apart: bool,
     /// The first table is the one being written, and stays in place.
     pub has_target: bool,
+    /// The query has a star in its select list.
+    pub has_star: bool,
 }
 
 /// What is known of one FROM clause so far.
@@ -39,9 +41,9 @@ struct Clause<'r> {
     guards: Vec<Expr>,
     /// MySQL evaluates its conditions in a write, where a warning is an error.
     is_strict: bool,
-    /// It joins a subquery that can fail, which no hidden row may cause to run.
-    joins_failing_rows: bool,
     has_outer_join: bool,
+    /// A star or a NATURAL join takes every column that its tables show.
+    takes_all_columns: bool,
 }
 
 pub(super) enum Side {
@@ -117,10 +119,6 @@ impl<'r> Rewriter<'r> {
             TableFactor::Derived { subquery, .. } => {
                 prover.can_fail(factor) || !prover.runs_to_its_end(subquery)
             }
-            TableFactor::Table { name, .. } => {
-                let is_cte = |name: &String| self.cte(name).is_some();
-                self.risk.is_risky && names::parts(self.engine, name).first().is_some_and(is_cte)
-            }
             _ => prover.can_fail(factor),
         };
         let sees_its_neighbours = |factor: &&TableFactor| {
@@ -133,12 +131,23 @@ impl<'r> Rewriter<'r> {
         let is_joined = factors().count() > 1;
         let mut clause = Clause {
             is_strict: self.engine == Engine::MySql && placement.has_target && is_joined,
-            joins_failing_rows: is_joined && factors().any(can_fail),
             has_outer_join: (from.iter().flat_map(|item| &item.joins))
                 .any(|join| !matches!(side(&join.join_operator), Side::Inner)),
+            takes_all_columns: placement.has_star,
             ..Clause::default()
         };
-        let apart = placement.apart || has_failing_lateral || lacks_places(&mut from);
+        // On SQLite an ON can name every table of its FROM, and not only those whose guards it gets.
+        let has_failing_on = self.engine == Engine::Sqlite
+            && (from.len() > 1 || from.iter().any(|item| item.joins.len() > 1))
+            && from
+                .iter()
+                .flat_map(|item| &item.joins)
+                .any(|join| prover.can_fail(&join.join_operator));
+        if has_failing_on && placement.has_target {
+            self.refuse_target_in_on(&from)?;
+        }
+        let apart =
+            placement.apart || has_failing_lateral || has_failing_on || lacks_places(&mut from);
         let mut filters = Vec::new();
         for (position, item) in from.into_iter().enumerate() {
             let is_target = placement.has_target && position == 0;
@@ -158,6 +167,21 @@ impl<'r> Rewriter<'r> {
         Ok(())
     }
 
+    fn refuse_target_in_on(&self, from: &[&mut TableWithJoins]) -> Result<()> {
+        let Some(TableFactor::Table { name, alias, .. }) = from.first().map(|item| &item.relation)
+        else {
+            return Ok(());
+        };
+        let table = names::table(self.registry, name)?;
+        let known_as = alias.as_ref().map_or(&table.physical.place.1, |alias| &alias.name.value);
+        let is_its = |expr: &Expr| names::column(self.registry, table, known_as, expr).is_some();
+        let mut joins = from.iter().flat_map(|item| &item.joins);
+        match joins.any(|join| contains(&join.join_operator, is_its)) {
+            true => Err(unsupported("an ON that names the table to update", "move that to WHERE")),
+            false => Ok(()),
+        }
+    }
+
     /// Secures a table and its joins. Returns the filters that belong in WHERE.
     fn chain(
         &mut self,
@@ -166,10 +190,12 @@ impl<'r> Rewriter<'r> {
         apart: bool,
         is_target: bool,
     ) -> Result<Vec<Expr>> {
+        clause.takes_all_columns |= (item.joins.iter())
+            .any(|join| matches!(constraint(&join.join_operator), Some(JoinConstraint::Natural)));
         let mut pending =
             Vec::from_iter(self.factor(&mut item.relation, clause, apart, is_target)?);
         for join in &mut item.joins {
-            survey::check_join(&join.join_operator)?;
+            survey::check_join(join)?;
             let filter = self.factor(&mut join.relation, clause, apart, false)?;
             let (side, on) = side_and_condition(&mut join.join_operator);
             let in_on = match side {
@@ -208,8 +234,10 @@ impl<'r> Rewriter<'r> {
         apart: bool,
         is_target: bool,
     ) -> Result<Option<Expr>> {
-        let (name, alias) = match factor {
-            TableFactor::Table { name, alias, .. } => (name, alias),
+        let (name, alias, names_an_index) = match factor {
+            TableFactor::Table { name, alias, index_directives, .. } => {
+                (name, alias, !index_directives.is_empty())
+            }
             _ if is_target => {
                 return Err(unsupported("a write to a subquery or a join", "name the table"));
             }
@@ -223,7 +251,7 @@ impl<'r> Rewriter<'r> {
             }
             TableFactor::NestedJoin { table_with_joins, alias } => {
                 // Outside the brackets its tables' names may mean something else.
-                let mut inner = Clause::default();
+                let mut inner = Clause { takes_all_columns: true, ..Clause::default() };
                 self.chain(table_with_joins, &mut inner, true, false)?;
                 inner.names.iter().try_for_each(|name| claim(name, clause))?;
                 return self.declare(alias, clause).map(|_| None);
@@ -254,10 +282,19 @@ impl<'r> Rewriter<'r> {
                 "rename them in a subquery",
             ));
         }
+        if names_an_index && !table.hideable.is_empty() {
+            let construct =
+                format!("an index hint on `{}`, which has a hideable column", table.name);
+            return Err(unsupported(construct, "leave it out"));
+        }
         if table.is_secured() {
             clause.secured.push((known_as.clone(), table));
         } else if !is_target {
             return Ok(None);
+        }
+        if !is_target {
+            // Otherwise the engine might take a word that follows for its alias.
+            alias.get_or_insert_with(|| self.alias(&known_as));
         }
         let filter = if is_target {
             Marker::Target.expr()
@@ -268,7 +305,7 @@ impl<'r> Rewriter<'r> {
         let never_null = table.never_null(&self.engine.quote(&known_as));
         let is_unclear = never_null.is_none() && self.risk.is_risky && clause.has_outer_join;
         if (apart || is_unclear || !table.hideable.is_empty()) && !is_target {
-            return self.set_apart(factor, table, &known_as, filter).map(|()| None);
+            return self.set_apart(factor, table, &known_as, filter, clause).map(|()| None);
         }
         if table.is_secured() {
             let is_padding = never_null
@@ -277,9 +314,7 @@ impl<'r> Rewriter<'r> {
             let guard = join(is_padding.into_iter().chain([filter.clone()]), BinaryOperator::Or);
             clause.guards.extend(guard.map(bracket));
         }
-        // The filter of a dependent table is a lone subquery, which a planner may join last.
-        let may_come_late = !is_target && table.kind.is_some_and(Kind::is_dependent);
-        Ok(Some(if may_come_late && clause.joins_failing_rows { opaque(filter) } else { filter }))
+        Ok(Some(filter))
     }
 
     /// A condition that always holds, and has PostgreSQL evaluate the statement's constants first.
@@ -291,12 +326,8 @@ impl<'r> Rewriter<'r> {
     }
 
     fn site(&mut self, table: &Table, known_as: &str, need: Need) -> Expr {
-        self.sites.push(Site {
-            table: table.id,
-            alias: self.engine.quote(known_as),
-            need,
-            access: Access::Scan,
-        });
+        let site = Site::new(table, &self.engine.quote(known_as), need, Access::Scan);
+        self.sites.push(Site { comes_first: self.risk.filters_first, ..site });
         Marker::Site(self.sites.len() - 1).expr()
     }
 
@@ -332,7 +363,18 @@ impl<'r> Rewriter<'r> {
         table: &Table,
         known_as: &str,
         filter: Expr,
+        clause: &Clause<'_>,
     ) -> Result<()> {
+        let unlisted = self.unlisted_columns(table, known_as);
+        if clause.takes_all_columns && !unlisted.is_empty() {
+            return Err(unsupported(
+                format!(
+                    "a system or invisible column of `{}` beside a star or NATURAL",
+                    table.name
+                ),
+                "name the columns one by one",
+            ));
+        }
         let mut subquery =
             parse_own(self.engine, "SELECT * FROM t", |parser| parser.parse_query())?;
         if let SetExpr::Select(select) = subquery.body.as_mut() {
@@ -341,6 +383,7 @@ impl<'r> Rewriter<'r> {
             if !table.hideable.is_empty() {
                 select.projection = self.masked_columns(table, known_as);
             }
+            select.projection.extend(unlisted);
         }
         if self.risk.is_risky || self.risk.fences_tables {
             self.fence(&mut subquery)?;

@@ -7,22 +7,24 @@ use std::collections::{BTreeSet, HashSet};
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    Expr, InTarget, JoinConstraint, OrderBy, Query, Select, SelectItem, SetExpr, Statement,
-    TableFactor, TableWithJoins, Value, Visitor,
+    Expr, Ident, InTarget, JoinConstraint, OrderBy, Query, Select, SelectItem, SetExpr, Statement,
+    TableFactor, TableWithJoins, UpdateTableFromKind, Value, Visitor,
 };
 
 use super::kinds::Types;
 use super::plan::Expectations;
 use super::template::Marker;
 use super::total::{Prover, like_pattern, row_counts};
-use super::visit::{Flow, contains, look};
-use super::{Trust, constants, relations};
+use super::visit::{Flow, contains, look, stop};
+use super::{Trust, constants, functions, names, relations};
 use crate::registry::Registry;
-use crate::sql::Engine;
+use crate::sql::{Engine, Family};
 
 pub(super) struct Assessment<'r> {
     pub prover: Prover<'r>,
     pub is_risky: bool,
+    /// Something can fail once a row has got past its table, so no filter may be put off until a join.
+    pub filters_first: bool,
     /// Nothing less than filtering each table on its own keeps hidden rows from its expressions.
     pub fences_tables: bool,
     /// The constants to evaluate before any row is read.
@@ -39,8 +41,11 @@ pub(super) fn assess<'r>(
     let engine = registry.engine();
     let constants = (engine == Engine::Postgres).then(|| constants::to_hoist(statement)).flatten();
     let types = Types::of(registry, statement, trust);
-    let minds_floats = engine == Engine::Postgres && types.has_decimal_column;
-    let prover = Prover { engine, types, trust, hoists_constants: constants.is_some() };
+    let minds_floats = engine == Engine::Postgres && types.has_wide_decimal;
+    let minds_decimals = engine == Engine::Postgres && types.any.may_be(Family::Float);
+    let hoists_constants = constants.is_some();
+    let mut prover = Prover { engine, types, trust, hoists_constants, has_failing_cte: false };
+    prover.has_failing_cte = look(statement, &mut FailingCte(&prover)).is_err();
     let mut assessor = Assessor {
         prover: &prover,
         depth: usize::from(is_write),
@@ -48,13 +53,16 @@ pub(super) fn assess<'r>(
         has_inner_set: false,
         has_failing_sort: false,
         has_failing_match: false,
-        expectations: Expectations { minds_floats, ..Expectations::default() },
+        has_failing_relation: false,
+        expectations: Expectations { minds_floats, minds_decimals, ..Expectations::default() },
     };
     // It refuses nothing.
     let _ = look(statement, &mut assessor);
     let Assessor { has_inner_set, has_failing_sort, has_failing_match, expectations, .. } =
         assessor;
-    let is_risky = assessor.is_risky || has_failing_sort || has_failing_match;
+    let is_risky =
+        assessor.is_risky || has_failing_match || (has_failing_sort && engine == Engine::MySql);
+    let filters_first = is_risky || has_failing_sort || assessor.has_failing_relation;
     // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
     // a table before its filter, and MariaDB moves a condition past the limit of a union.
     let fences_tables = has_failing_match
@@ -63,9 +71,25 @@ pub(super) fn assess<'r>(
     Assessment {
         prover,
         is_risky,
+        filters_first,
         fences_tables,
         constants: constants.unwrap_or_default(),
         expectations,
+    }
+}
+
+/// Stops at a common table expression that can fail.
+struct FailingCte<'a, 'r>(&'a Prover<'r>);
+
+impl Visitor for FailingCte<'_, '_> {
+    type Break = crate::Error;
+
+    fn pre_visit_query(&mut self, query: &Query) -> Flow {
+        let mut ctes = query.with.iter().flat_map(|with| &with.cte_tables);
+        match ctes.any(|cte| self.0.can_fail(&cte.query) || !self.0.runs_to_its_end(&cte.query)) {
+            true => stop(),
+            false => ControlFlow::Continue(()),
+        }
     }
 }
 
@@ -77,23 +101,27 @@ struct Assessor<'a, 'r> {
     has_failing_sort: bool,
     /// Rows are matched by a conversion that stands in no condition which could be shielded.
     has_failing_match: bool,
+    /// A subquery, a view or a common table expression in FROM can fail.
+    has_failing_relation: bool,
     expectations: Expectations,
 }
 
 impl Assessor<'_, '_> {
     fn note_joins(&mut self, item: &TableWithJoins) {
         let (prover, any) = (self.prover, self.prover.types.any);
-        if prover.engine != Engine::Postgres {
-            return;
-        }
+        let merges = |kinds| {
+            prover.engine != Engine::Postgres
+                || (prover.compares_kinds(kinds, kinds) && prover.merges_kinds(kinds, kinds))
+        };
         for join in &item.joins {
             self.has_failing_match |= match relations::constraint(&join.join_operator) {
                 Some(JoinConstraint::Using(names) | JoinConstraint::UsingAlias(names, _)) => {
-                    let named = names.iter().filter_map(|name| name.0.last()?.as_ident());
-                    let mut kinds = named.map(|name| prover.types.named(&name.value));
-                    kinds.any(|kinds| !prover.compares_kinds(kinds, kinds))
+                    let mut named = names.iter().filter_map(|name| name.0.last()?.as_ident());
+                    named.any(|Ident { value, .. }| {
+                        prover.types.may_be_computed(value) || !merges(prover.types.named(value))
+                    })
                 }
-                Some(JoinConstraint::Natural) => !prover.compares_kinds(any, any),
+                Some(JoinConstraint::Natural) => prover.types.has_computed_column() || !merges(any),
                 _ => false,
             };
         }
@@ -105,12 +133,10 @@ impl Visitor for Assessor<'_, '_> {
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         self.depth += 1;
-        if self.prover.engine == Engine::MySql {
-            self.has_inner_set |=
-                self.depth > 1 && matches!(*query.body, SetExpr::SetOperation { .. });
-            self.has_failing_sort |=
-                self.prover.sorts_by_failing(&query.body, query.order_by.as_ref());
-        }
+        self.has_inner_set |= self.depth > 1 && matches!(*query.body, SetExpr::SetOperation { .. });
+        // SQLite sorts only rows that have passed every condition.
+        self.has_failing_sort |= self.prover.engine != Engine::Sqlite
+            && self.prover.sorts_by_failing(&query.body, query.order_by.as_ref());
         self.expectations.counts.extend(row_counts(query).filter_map(Marker::value_in));
         ControlFlow::Continue(())
     }
@@ -124,11 +150,17 @@ impl Visitor for Assessor<'_, '_> {
         let prover = self.prover;
         self.is_risky |= match statement {
             Statement::Update(update) => {
+                let others = update.from.iter().flat_map(|from| match from {
+                    UpdateTableFromKind::BeforeSet(tables)
+                    | UpdateTableFromKind::AfterSet(tables) => tables,
+                });
+                others.chain([&update.table]).for_each(|item| self.note_joins(item));
                 prover.can_fail(&update.selection)
                     || prover.can_fail(&update.table)
                     || prover.can_fail(&update.from)
             }
             Statement::Delete(delete) => {
+                delete.using.iter().flatten().for_each(|item| self.note_joins(item));
                 prover.can_fail(&delete.selection) || prover.can_fail(&delete.using)
             }
             _ => false,
@@ -144,7 +176,7 @@ impl Visitor for Assessor<'_, '_> {
             || prover.can_fail(&select.from)
             || prover.can_fail(&select.having)
             || prover.filters_by_failing_alias(select)
-            || (self.depth > 1 && prover.can_fail(&select.projection));
+            || (self.depth > 1 && prover.list_can_fail(select));
         select.from.iter().for_each(|item| self.note_joins(item));
         ControlFlow::Continue(())
     }
@@ -152,8 +184,13 @@ impl Visitor for Assessor<'_, '_> {
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
         match factor {
             TableFactor::NestedJoin { table_with_joins, .. } => self.note_joins(table_with_joins),
-            TableFactor::Derived { lateral: true, subquery, .. } => {
-                self.is_risky |= !self.prover.runs_to_its_end(subquery);
+            TableFactor::Derived { lateral, subquery, .. } => {
+                let can_fail = !self.prover.runs_to_its_end(subquery);
+                self.is_risky |= can_fail && *lateral;
+                self.has_failing_relation |= can_fail;
+            }
+            TableFactor::Table { name, .. } => {
+                self.has_failing_relation |= self.prover.can_fail_to_read(name);
             }
             _ => {}
         }
@@ -188,22 +225,42 @@ impl Prover<'_> {
             SetExpr::Query(query) if order.is_some() => {
                 return self.sorts_by_failing(&query.body, order);
             }
-            // The order of a set applies to its result.
+            // The order of a set applies to its result, but PostgreSQL may sort each side by all its columns.
             SetExpr::SetOperation { left, right, .. } => {
-                return self.sorts_by_failing(left, None) || self.sorts_by_failing(right, None);
+                return (self.engine == Engine::Postgres && self.can_fail(body))
+                    || self.sorts_by_failing(left, None)
+                    || self.sorts_by_failing(right, None);
             }
             _ => return false,
         };
-        let failing = self.failing_aliases(select);
-        let list_can_fail = self.can_fail(&select.projection);
+        let (failing, list_can_fail) = (self.failing_aliases(select), self.list_can_fail(select));
+        let is_postgres = self.engine == Engine::Postgres;
         let is_failing = |expr: &Expr| match expr {
-            Expr::Identifier(name) => failing.contains(&name.value.to_lowercase()),
+            _ if !self.is_total(expr) => true,
+            // PostgreSQL names an item after a column that is in it.
+            Expr::Identifier(name) => {
+                list_can_fail && (is_postgres || self.may_name(&failing, name))
+            }
             // A position in the select list.
             Expr::Value(_) => list_can_fail,
-            _ => !self.is_total(expr),
+            _ => false,
         };
+        let sorts_its_rows = |expr: &Expr| matches!(expr, Expr::Function(function) if functions::sorts(function) && self.can_fail(expr));
         order.is_some_and(|order| contains(order, is_failing))
             || contains(&select.group_by, is_failing)
+            || (is_postgres
+                && (select.distinct.as_ref().is_some_and(|on| list_can_fail || self.can_fail(on))
+                    || self.can_fail(&select.named_window)
+                    || contains(&select.projection, sorts_its_rows)))
+    }
+
+    /// Whether `name` may be one of the `failing` items of a select list. MySQL trims and cuts their names.
+    fn may_name(&self, failing: &HashSet<String>, name: &Ident) -> bool {
+        let is_it = |alias: &String| {
+            let alias = alias.trim_start_matches(|c: char| c.is_whitespace() || c.is_control());
+            names::may_be_alike(self.engine, alias, &name.value.to_lowercase())
+        };
+        !failing.is_empty() && (failing.iter().any(is_it) || !self.types.is_known(&name.value))
     }
 
     /// The lower-case names of the items of the select list that can fail.
@@ -228,7 +285,8 @@ impl Prover<'_> {
             return false;
         }
         let failing = self.failing_aliases(select);
-        let names_one = |expr: &Expr| matches!(expr, Expr::Identifier(name) if failing.contains(&name.value.to_lowercase()));
+        let names_one =
+            |expr: &Expr| matches!(expr, Expr::Identifier(name) if self.may_name(&failing, name));
         !failing.is_empty()
             && (contains(&select.selection, names_one)
                 || contains(&select.from, names_one)

@@ -3,6 +3,7 @@
 //! The parser's tokens forget some of what was written: `0x04` becomes `X'04'`, and `0X4` a zero
 //! with an alias. Printed again, they would mean something else to the engine.
 
+use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
 use super::lex::is_word;
@@ -53,11 +54,34 @@ pub(super) fn respell(
                 }
                 Token::Word(word)
             }
+            (Token::Overlap, _) if engine == Engine::MySql => Token::make_keyword("AND"),
             (token, _) => token,
         };
+        if engine != Engine::Sqlite && passes_for_alias(&token, kept.last()) {
+            return Err(unsupported(
+                "a string or a type in several parts",
+                "write it in one, or put AS before an alias",
+            ));
+        }
         kept.push(TokenWithSpan { token, span });
     }
     if engine == Engine::MySql { Ok(kept) } else { spell_out_null_tests(engine, kept) }
+}
+
+/// The engine takes it for a part of what comes before, and the parser for an alias.
+fn passes_for_alias(token: &Token, before: Option<&TokenWithSpan>) -> bool {
+    let is_string = |token: &Token| {
+        matches!(
+            token,
+            Token::SingleQuotedString(_)
+                | Token::DoubleQuotedString(_)
+                | Token::EscapedStringLiteral(_)
+        )
+    };
+    match token {
+        Token::Word(word) => word.keyword == Keyword::VARYING && is_word(before, "NCHAR"),
+        _ => is_string(token) && before.is_some_and(|before| is_string(&before.token)),
+    }
 }
 
 fn misread() -> Error {

@@ -1,13 +1,15 @@
 //! What may appear in a statement at all. It stands apart from the rewriting, and comes before it.
 
 use sqlparser::ast::{
-    AccessExpr, BinaryOperator, CastKind, DataType, Expr, Function, Ident, InTarget, JoinOperator,
-    Query, SearchModifier, Select, SelectFlavor, SetExpr, Statement, TableFactor, Visitor,
+    AccessExpr, BinaryOperator, CastKind, DataType, Expr, Function, FunctionArguments, Ident,
+    InTarget, Join, JoinOperator, Query, SearchModifier, Select, SelectFlavor, SetExpr, Statement,
+    TableFactor, Value, Visitor,
 };
 
 use super::lex::{Lexed, is_word};
 use super::visit::{Flow, flow, look};
 use super::{functions, names};
+use crate::catalog::Routine;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Registry;
 use crate::sql::Engine;
@@ -89,8 +91,28 @@ impl Survey<'_> {
                 DECLARE_IT,
             ));
         }
-        let count = functions::arguments(function).count() + function.within_group.len();
-        self.built_in(&name.to_ascii_lowercase(), count)
+        let given = match &function.args {
+            FunctionArguments::List(list) => list.args.len(),
+            FunctionArguments::Subquery(_) => 1,
+            FunctionArguments::None => 0,
+        };
+        let name = name.to_ascii_lowercase();
+        // A lone star is no argument, and `t.*` is one.
+        self.built_in(&name, functions::arguments(function).count())?;
+        self.built_in(&name, given + function.within_group.len())
+    }
+
+    /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.
+    fn column(&mut self, name: &Ident) -> Result<()> {
+        let (registry, name) = (self.registry, names::fold(self.registry.engine(), name));
+        let is_called = |function: &Routine| function.takes_any_row && function.name == name;
+        if registry.catalog.functions.iter().any(is_called)
+            && registry.tables().iter().all(|table| table.physical.column(&name).is_none())
+            && !self.is_open(&name)
+        {
+            return Err(unsupported(format!("`{name}` may be a function of the row"), DECLARE_IT));
+        }
+        Ok(())
     }
 
     /// The engine picks among functions of one name by their arguments, and may pick the application's.
@@ -116,6 +138,7 @@ impl Survey<'_> {
         };
         match expr {
             Expr::Function(function) => self.function(function),
+            Expr::CompoundIdentifier(path) => path.last().map_or(Ok(()), |name| self.column(name)),
             Expr::Substring { substring_from, substring_for, shorthand, .. } => {
                 let count = 1 + substring_from.iter().chain(substring_for).count();
                 self.built_in(if *shorthand { "substr" } else { "substring" }, count)
@@ -138,6 +161,9 @@ impl Survey<'_> {
             // PostgreSQL reads `(x).name` as a call of any function `name`.
             Expr::CompoundFieldAccess { root, access_chain } => {
                 let is_name = matches!(**root, Expr::Identifier(_));
+                if let Some(AccessExpr::Dot(Expr::Identifier(name))) = access_chain.first() {
+                    self.column(name)?;
+                }
                 let mut rest = access_chain.iter().skip(usize::from(is_name));
                 match rest.any(|step| matches!(step, AccessExpr::Dot(_))) {
                     true => {
@@ -177,7 +203,13 @@ impl Survey<'_> {
                 engine == Engine::MySql
                     && INTRODUCERS.contains(&prefix.value.to_ascii_lowercase().as_str()),
             ),
-            Expr::Interval(_) => only_if(engine != Engine::Sqlite),
+            Expr::Interval(interval) => only_if(match engine {
+                Engine::MySql => true,
+                // Before anything but a string, the word is a column.
+                Engine::Postgres => matches!(&*interval.value, Expr::Value(value)
+                    if matches!(value.value, Value::SingleQuotedString(_) | Value::EscapedStringLiteral(_))),
+                Engine::Sqlite => false,
+            }),
             Expr::Array(_) => only_if(engine == Engine::Postgres),
             Expr::Cast { kind, .. } => {
                 only_if(matches!(kind, CastKind::Cast | CastKind::DoubleColon))
@@ -192,7 +224,6 @@ impl Survey<'_> {
             | Expr::Lambda(_) => only_if(false),
             // These read nothing but their operands, which the walk comes to next.
             Expr::Identifier(_)
-            | Expr::CompoundIdentifier(_)
             | Expr::Value(_)
             | Expr::Nested(_)
             | Expr::Tuple(_)
@@ -270,9 +301,14 @@ fn check_select(select: &Select) -> Result<()> {
     if is_plain { Ok(()) } else { Err(foreign("a clause of another SQL dialect")) }
 }
 
-pub(super) fn check_join(operator: &JoinOperator) -> Result<()> {
+fn word_after_table() -> Error {
+    unsupported("a word after a table that may be its alias", "write AS before an alias")
+}
+
+pub(super) fn check_join(Join { global, join_operator, relation: _ }: &Join) -> Result<()> {
     use JoinOperator as J;
-    match operator {
+    match join_operator {
+        _ if *global => Err(word_after_table()),
         J::Join(_) | J::Inner(_) | J::CrossJoin(_) | J::StraightJoin(_) => Ok(()),
         J::Left(_) | J::LeftOuter(_) | J::Right(_) | J::RightOuter(_) | J::FullOuter(_) => Ok(()),
         _ => Err(foreign("a join of another SQL dialect")),
@@ -306,10 +342,21 @@ impl Visitor for Survey<'_> {
                 args: None,
                 version: None,
                 json_path: None,
-                with_hints,
                 with_ordinality: false,
-                ..
-            } if with_hints.is_empty() => Ok(()),
+                with_hints,
+                sample,
+                alias,
+                inheritance,
+                name: _,
+                partitions: _,
+                index_directives: _,
+            } if with_hints.is_empty() => {
+                // Elsewhere these words are an alias, under which the filter would not find its table.
+                let is_postgres = self.registry.engine() == Engine::Postgres;
+                let is_plain = (is_postgres || (sample.is_none() && inheritance.is_none()))
+                    && alias.as_ref().is_none_or(|alias| alias.at.is_none());
+                if is_plain { Ok(()) } else { Err(word_after_table()) }
+            }
             TableFactor::Derived { sample: None, .. } | TableFactor::NestedJoin { .. } => Ok(()),
             _ => Err(foreign("a table function")),
         })

@@ -5,18 +5,21 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    BinaryOperator as Op, DataType, Expr, Function, InTarget, LimitClause, Query, SelectItem,
-    SetExpr, UnaryOperator, Value, Visit, Visitor,
+    BinaryOperator as Op, DataType, Expr, Function, InTarget, LimitClause, ObjectName, Query,
+    Select, SelectItem, SetExpr, UnaryOperator, Value, Visit, Visitor,
 };
 
 use super::functions::{self, Behaviour};
 use super::kinds::{Kinds, Types};
 use super::visit::{Flow, contains, look, stop};
-use super::{Trust, constants};
+use super::{Trust, constants, names};
+use crate::catalog::Feature;
 use crate::sql::{Engine, Family};
 
 /// SQLite refuses a longer LIKE pattern when it first gets to it.
-pub(super) const LONGEST_PATTERN: usize = 50_000;
+const LONGEST_PATTERN: usize = 50_000;
+/// The servers match each `%` by recursion, and run out of stack only on a row that matches.
+const MOST_WILDCARDS: usize = 100;
 
 /// Says which parts of one statement can fail.
 pub(super) struct Prover<'r> {
@@ -25,11 +28,31 @@ pub(super) struct Prover<'r> {
     pub trust: Trust,
     /// The constants that can fail are evaluated before any row is read.
     pub hoists_constants: bool,
+    /// One of the statement's common table expressions can fail.
+    pub has_failing_cte: bool,
 }
 
 impl Prover<'_> {
     pub fn can_fail(&self, part: &impl Visit) -> bool {
         contains(part, |expr| !self.is_total(expr))
+    }
+
+    pub fn list_can_fail(&self, select: &Select) -> bool {
+        self.can_fail(&select.projection) || self.star_can_fail(select)
+    }
+
+    /// A star stands for the computed columns too.
+    fn star_can_fail(&self, select: &Select) -> bool {
+        self.types.has_computed_column() && select.projection.iter().any(functions::is_star)
+    }
+
+    /// Whether a name may be that of a view, or of a common table expression that can fail.
+    pub fn can_fail_to_read(&self, name: &ObjectName) -> bool {
+        match names::table(self.types.registry, name) {
+            Ok(table) if table.is_secured() => false,
+            Ok(table) => self.has_failing_cte || table.physical.has(Feature::NotATable),
+            Err(_) => self.has_failing_cte,
+        }
     }
 
     /// Whether this one node gives a value whenever its operands do.
@@ -38,15 +61,19 @@ impl Prover<'_> {
         if is_postgres && constants::can_fail_late(expr) {
             return self.hoists_constants;
         }
+        if is_postgres && self.may_mix_collations(expr) {
+            return false;
+        }
         match expr {
-            Expr::Identifier(_)
-            | Expr::CompoundIdentifier(_)
-            | Expr::Value(_)
+            Expr::Identifier(name) => !self.types.may_be_computed(&name.value),
+            Expr::CompoundIdentifier(path) => {
+                path.last().is_some_and(|name| !self.types.may_be_computed(&name.value))
+            }
+            Expr::Wildcard(_) | Expr::QualifiedWildcard(..) => !self.types.has_computed_column(),
+            Expr::Value(_)
             | Expr::TypedString(_)
             | Expr::Nested(_)
             | Expr::Tuple(_)
-            | Expr::Wildcard(_)
-            | Expr::QualifiedWildcard(..)
             | Expr::IsNull(_)
             | Expr::IsNotNull(_)
             | Expr::IsTrue(_)
@@ -63,7 +90,15 @@ impl Prover<'_> {
                 self.compares(expr, low) && self.compares(expr, high)
             }
             Expr::In { expr, target: InTarget::List(list), .. } => {
-                list.iter().all(|item| self.compares(expr, item))
+                // PostgreSQL may bring the items to one type.
+                let all = self.kinds_of(list.iter().chain([&**expr]));
+                let widens = |item: &Expr| {
+                    is_postgres
+                        && !constants::is_constant(item)
+                        && !matches!(item, Expr::Tuple(_))
+                        && !self.merges_kinds(self.types.kinds(item), all)
+                };
+                list.iter().all(|item| self.compares(expr, item) && !widens(item))
             }
             Expr::In { expr, target: InTarget::Subquery(query), .. } => {
                 self.compares_with_rows(expr, query) && self.runs_to_its_end(query)
@@ -95,16 +130,15 @@ impl Prover<'_> {
                 engine == Engine::MySql || constants::is_literal(&interval.value)
             }
             Expr::BinaryOp { left, op, right } => self.is_total_operator(left, op, right),
-            Expr::Like { expr: text, escape_char, .. }
-            | Expr::ILike { expr: text, escape_char, .. } => {
+            Expr::Like { expr: text, .. } | Expr::ILike { expr: text, .. } => {
                 self.is_plain_text(text)
                     && match like_pattern(expr) {
                         Some((Value::SingleQuotedString(text), escape)) => {
                             !ends_in_escape(text.as_bytes(), escape)
-                                && text.len() <= LONGEST_PATTERN
+                                && is_modest_pattern(text.as_bytes())
                         }
                         Some((Value::Placeholder(_), _)) => self.trust == Trust::Usual,
-                        _ => engine == Engine::MySql && escape_char.is_none(),
+                        _ => false,
                     }
             }
             Expr::Cast { expr, data_type, .. } => match engine {
@@ -119,7 +153,7 @@ impl Prover<'_> {
     }
 
     fn is_total_operator(&self, left: &Expr, op: &Op, right: &Expr) -> bool {
-        let is = |expr: &Expr, families: &[Family]| self.types.kinds(expr).is_only(families);
+        let is = |expr: &Expr, families: &[Family]| self.types.kinds(expr).is_proven(families);
         let is_fixed_or =
             |expr: &Expr, families: &[Family]| matches!(expr, Expr::Value(_)) || is(expr, families);
         match (self.engine, op) {
@@ -163,28 +197,44 @@ impl Prover<'_> {
             Some(Behaviour::Total) => {
                 let name = functions::bare_name(function).unwrap_or_default();
                 // Some of these have forms with more arguments that do fail, and extensions add more.
-                let is_plain_form = match name.as_str() {
-                    "length" => arguments().count() == 1,
+                match name.as_str() {
+                    "length" => {
+                        arguments().count() == 1
+                            && self.kinds_of(arguments()).is_only(&[Family::Text, Family::Bytes])
+                    }
                     "random" => arguments().count() == 0,
                     "coalesce" | "nullif" | "greatest" | "least" => self.merges(arguments()),
                     "strpos" | "starts_with" => arguments().all(|text| self.is_plain_text(text)),
                     _ => true,
-                };
-                is_plain_form
-                    && !(self.types.has_two_collations
-                        && self.kinds_of(arguments()).meets(Kinds::COLLATED))
+                }
             }
             Some(Behaviour::Partial) | None => false,
         }
+    }
+
+    /// Text that is made from columns of two collations has none, and whatever compares it fails.
+    fn may_mix_collations(&self, expr: &Expr) -> bool {
+        let combines = matches!(
+            expr,
+            Expr::Function(_)
+                | Expr::Case { .. }
+                | Expr::Trim { .. }
+                | Expr::BinaryOp { op: Op::StringConcat, .. }
+        );
+        combines && self.types.has_two_collations && self.types.kinds(expr).meets(Kinds::COLLATED)
     }
 
     fn kinds_of<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> Kinds {
         parts.fold(Kinds::default(), |kinds, part| kinds | self.types.kinds(part))
     }
 
-    /// PostgreSQL searches no text under a nondeterministic collation.
+    /// PostgreSQL searches no text under a nondeterministic collation, and reads a pattern for bytes
+    /// in another way.
     fn is_plain_text(&self, text: &Expr) -> bool {
-        self.engine != Engine::Postgres || !self.types.kinds(text).meets(Kinds::INEXACT)
+        let kinds = self.types.kinds(text);
+        self.engine != Engine::Postgres
+            || (!kinds.meets(Kinds::INEXACT)
+                && (matches!(text, Expr::Value(_)) || kinds.is_only(&[Family::Text])))
     }
 
     /// Whether comparing the two needs no conversion of a row's value that can fail.
@@ -192,7 +242,7 @@ impl Prover<'_> {
         if self.engine != Engine::Postgres {
             return true;
         }
-        let (one, other) = (self.types.kinds(left), self.types.kinds(right));
+        let (one, other) = (self.types.compared(left), self.types.compared(right));
         let converts =
             |expr: &Expr, from, to| self.converts_badly(from, to) && !constants::is_literal(expr);
         !(converts(left, one, other)
@@ -202,7 +252,7 @@ impl Prover<'_> {
 
     pub fn compares_with_rows(&self, expr: &Expr, query: &Query) -> bool {
         self.engine != Engine::Postgres
-            || self.compares_kinds(self.types.kinds(expr), self.types.given_by(query))
+            || self.compares_kinds(self.types.compared(expr), self.types.given_by(query))
     }
 
     pub fn compares_kinds(&self, one: Kinds, other: Kinds) -> bool {
@@ -213,9 +263,20 @@ impl Prover<'_> {
 
     /// PostgreSQL's implicit casts that fail on some values of a column.
     fn converts_badly(&self, from: Kinds, to: Kinds) -> bool {
-        (from.may_be(Family::Decimal) && to.may_be(Family::Float) && self.types.has_decimal_column)
+        let (from, to) = (from.with_elements(), to.with_elements());
+        (from.may_be(Family::Decimal) && to.may_be(Family::Float) && self.types.has_wide_decimal)
             || (from.meets(Kinds::of(&[Family::Integer, Family::Text]))
                 && to.may_be(Family::ObjectId))
+    }
+
+    /// Whether a value of `from` can be given the type that it has in common with `to`. Dates compare
+    /// with timestamps, but reach further than those.
+    pub fn merges_kinds(&self, from: Kinds, to: Kinds) -> bool {
+        let (from, to) = (from.with_elements(), to.with_elements());
+        let widens = (from.may_be(Family::Date) && to.may_be(Family::Timestamp))
+            || (from.meets(Kinds::of(&[Family::Date, Family::Timestamp]))
+                && to.may_be(Family::ZonedTimestamp));
+        !(widens && self.types.has_far_date) && !self.converts_badly(from, to)
     }
 
     /// PostgreSQL finds this out only when it gets to a pair of values.
@@ -286,14 +347,27 @@ impl Prover<'_> {
                         .parse::<i64>()
                         .is_ok_and(|n| n >= 0 || prover.engine == Engine::Sqlite),
                 };
+                let given = prover.types.given_by(query);
                 let merges = matches!(*query.body, SetExpr::Select(_))
                     || prover.engine != Engine::Postgres
-                    || !prover.converts_badly(prover.types.any, prover.types.any);
+                    || (prover.merges_kinds(given, given) && !prover.cannot_compare(given, given));
                 if merges && row_counts(query).all(is_count) {
                     ControlFlow::Continue(())
                 } else {
                     stop()
                 }
+            }
+
+            // A frame can have an offset that is refused.
+            fn pre_visit_select(&mut self, select: &Select) -> Flow {
+                match select.named_window.is_empty() && !self.0.star_can_fail(select) {
+                    true => ControlFlow::Continue(()),
+                    false => stop(),
+                }
+            }
+
+            fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
+                if self.0.can_fail_to_read(name) { stop() } else { ControlFlow::Continue(()) }
             }
 
             fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
@@ -391,6 +465,11 @@ pub(super) fn like_pattern(expr: &Expr) -> Option<(&Value, u8)> {
         Some(_) => return None,
     };
     Some((&pattern.value, escape))
+}
+
+pub(super) fn is_modest_pattern(pattern: &[u8]) -> bool {
+    let wildcards = pattern.iter().filter(|byte| **byte == b'%').count();
+    pattern.len() <= LONGEST_PATTERN && wildcards <= MOST_WILDCARDS
 }
 
 pub(super) fn ends_in_escape(pattern: &[u8], escape: u8) -> bool {

@@ -133,7 +133,7 @@ impl<'r> Rewriter<'r> {
         let having_can_fail = prover.can_fail(&select.having);
         // An outer condition takes the place of the select list of `x IN (SELECT f(y) …)`.
         let list_can_move = !(is_outermost || (is_grouped && engine == Engine::Postgres))
-            && prover.can_fail(&select.projection);
+            && prover.list_can_fail(select);
         let apart = self.risk.fences_tables
             || list_can_move
             || prover.filters_by_failing_alias(select)
@@ -145,14 +145,21 @@ impl<'r> Rewriter<'r> {
             select.having =
                 select.having.take().map(|having| conditions::only_when(after_grouping, having));
         }
+        let has_star = select.projection.iter().any(functions::is_star);
         let (from, first_site) = (select.from.iter_mut().collect(), self.sites.len());
-        self.secure(from, &mut select.selection, Placement { apart, has_target: false })?;
+        self.secure(from, &mut select.selection, Placement { apart, has_target: false, has_star })?;
         let is_limited = self.scopes.last().is_some_and(|scope| scope.is_limited);
         self.note_access(first_site, select, is_limited)
     }
 
     fn statement(&mut self, statement: &mut Statement) -> Result<()> {
-        let placement = Placement { apart: self.risk.fences_tables, has_target: true };
+        let returning = match &*statement {
+            Statement::Update(update) => &update.returning,
+            Statement::Delete(delete) => &delete.returning,
+            _ => &None,
+        };
+        let has_star = returning.iter().flatten().any(functions::is_star);
+        let placement = Placement { apart: self.risk.fences_tables, has_target: true, has_star };
         match statement {
             Statement::Insert(insert) => {
                 if let TableObject::TableName(name) = &mut insert.table {

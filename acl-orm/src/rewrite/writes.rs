@@ -264,7 +264,7 @@ impl<'a> Target<'a> {
         }
     }
 
-    fn known_as(&self) -> &str {
+    pub fn known_as(&self) -> &str {
         self.alias.as_deref().unwrap_or(&self.table.physical.place.1)
     }
 
@@ -319,7 +319,10 @@ impl<'a> Target<'a> {
             };
             let columns = names.iter().map(|name| self.column(name)).collect::<Result<_>>()?;
             let value = &assignment.value;
-            Ok(Assignment { columns, value: self.print(value)?, is_fixed: self.is_fixed(value) })
+            let stands_alone = drift::of(self.rewriter.engine, value) == Drift::Unlikely
+                && !matches!(value, Expr::Identifier(word) if is_default(word));
+            let is_fixed = self.is_fixed(value);
+            Ok(Assignment { columns, value: self.print(value)?, is_fixed, stands_alone })
         };
         assignments.iter().map(assignment).collect()
     }
@@ -432,7 +435,7 @@ impl<'a> Target<'a> {
         for item in from {
             let joined = item.joins.iter_mut().map(|join| &mut join.relation);
             for factor in std::iter::once(&mut item.relation).chain(joined) {
-                let TableFactor::Derived { lateral: false, subquery, .. } = factor else {
+                let TableFactor::Derived { lateral: false, subquery, alias, .. } = factor else {
                     continue;
                 };
                 let drift = drift::of(engine, subquery);
@@ -446,8 +449,13 @@ impl<'a> Target<'a> {
                 {
                     *name = Ident::new(Marker::Source(sources.len()).text()).into();
                 }
-                sources
-                    .push(Subquery { text: self.print(std::mem::replace(subquery, gap))?, drift });
+                let query = std::mem::replace(subquery, gap);
+                // A table cannot have two columns of one name, as a query can until it renames them.
+                let text = match alias.as_ref().filter(|alias| !alias.columns.is_empty()) {
+                    Some(alias) => self.print(format_args!("SELECT * FROM ({query}) {alias}"))?,
+                    None => self.print(query)?,
+                };
+                sources.push(Subquery { text, drift });
             }
         }
         Ok(sources)

@@ -5,8 +5,9 @@ use std::fmt;
 use sea_orm::{DbErr, QueryResult, TryGetable};
 use uuid::Uuid;
 
+use super::column::GARBLED;
 use super::{Class, Column, Engine, failure};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, unsupported};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Cell {
@@ -120,6 +121,15 @@ impl Reader<'_> {
             Class::Text => self.optional_text()?.map(Cell::Text),
             Class::Bytes => self.bytes()?.map(Cell::Bytes),
         };
+        if matches!(&cell, Some(Cell::Text(text)) if text == GARBLED) {
+            return Err(unsupported(
+                format!(
+                    "a value of `{}` changes when it is written as text and read again",
+                    column.name
+                ),
+                "use utf8mb4 for the column and the connection, or an ISO `DateStyle`",
+            ));
+        }
         Ok(cell.unwrap_or(Cell::Null))
     }
 

@@ -6,6 +6,9 @@ use uuid::Uuid;
 
 use super::{Cell, Engine, Sql, bind, sql};
 
+/// Is selected in place of a value that could not be bound again.
+pub(super) const GARBLED: &str = "acl: garbled key";
+
 /// Which [`Cell`] a column's values become. Whatever is not a number or bytes travels as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
@@ -49,6 +52,8 @@ pub(crate) struct Column {
     pub full_type: String,
     pub class: Class,
     pub family: Family,
+    /// That of the values in an array or a range on PostgreSQL.
+    pub element: Option<Family>,
     /// `None` for the default one on SQLite and PostgreSQL.
     pub collation: Option<Collation>,
     /// The most characters or bytes that a string holds on MySQL.
@@ -58,11 +63,15 @@ pub(crate) struct Column {
     /// It is AUTO_INCREMENT or an identity, so the engine may put a number in place of a value.
     pub is_counter: bool,
     pub is_generated: bool,
+    /// It is computed when it is read, which can fail on a row that is stored.
+    pub can_fail_to_read: bool,
     /// An update can change it without naming it.
     pub changes_by_itself: bool,
     /// An INSERT that names no columns gives it a value.
     pub is_implied: bool,
     pub is_nullable: bool,
+    /// It is in a FULLTEXT index.
+    pub is_searched: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -84,14 +93,17 @@ impl Column {
             full_type: "bigint".to_owned(),
             class: Class::Integer,
             family: Family::Integer,
+            element: None,
             collation: None,
             length: None,
             default: None,
             is_counter: false,
             is_generated: false,
+            can_fail_to_read: false,
             changes_by_itself: false,
             is_implied: true,
             is_nullable: true,
+            is_searched: false,
         }
     }
 
@@ -111,7 +123,21 @@ impl Column {
 
     /// Selects the column for [`Reader::cell`](super::Reader::cell).
     pub fn select(&self, table: &str) -> Sql {
-        self.as_cell(sql!(self.of(table)))
+        let column = self.of(table);
+        let cell = self.as_cell(sql!(&column));
+        // Under some character sets and date styles, the text of a value reads as another value.
+        let survives = match (self.engine, self.family, self.character_set()) {
+            (Engine::Postgres, Family::ZonedTimestamp | Family::Comparable, _) => {
+                self.engine.same(self.typed(cell.clone()), sql!(&column))
+            }
+            (Engine::MySql, _, Some(set)) if !["ascii", "latin1"].contains(&set) => {
+                let bytes = |text: Sql| sql!("CAST(", text, " AS BINARY)");
+                let back = sql!("CONVERT(", &cell, " USING ", set, ")");
+                self.engine.same(bytes(back), bytes(sql!(&column)))
+            }
+            _ => return cell,
+        };
+        sql!("CASE WHEN ", survives, " THEN ", cell, " ELSE '", GARBLED, "' END")
     }
 
     /// Selects `value` in the same way, as a value of the column's type.
@@ -241,10 +267,10 @@ impl Column {
         self.has_type_like(there) && self.has_collation_like(there)
     }
 
-    /// InnoDB takes a foreign key between two sizes of decimal, or two lists of labels, and then
+    /// InnoDB takes a foreign key between any two types that it stores alike, and then
     /// matches the stored bytes, which SQL has no way to compare.
     pub fn is_matched_by_bytes_with(&self, there: &Self) -> bool {
-        self.engine == Engine::MySql && self.family == there.family && !self.has_type_like(there)
+        self.engine == Engine::MySql && !self.has_type_like(there)
     }
 
     fn has_type_like(&self, there: &Self) -> bool {
@@ -281,10 +307,10 @@ impl Column {
         if !self.has_type_like(there) {
             match self.engine {
                 Engine::Sqlite => value = format!("(+{value})"),
-                Engine::Postgres if there.family == Family::Text => {
+                Engine::Postgres => {
                     value = format!("CAST({value} AS {})", there.type_name);
                 }
-                _ => {}
+                Engine::MySql => {}
             }
         }
         let collation = there.collation.as_ref().map(|collation| collation.sql.as_str());

@@ -47,6 +47,13 @@ impl<'a> Db<'a> {
         self.begin(if self.is_transaction() { TransactionOptions::default() } else { own }).await
     }
 
+    /// Rolls back the whole transaction, whatever its savepoints.
+    pub async fn give_up(self) {
+        if let Some(transaction) = self.transaction {
+            transaction.give_up().await;
+        }
+    }
+
     pub async fn run(self, statement: Statement, wanted: Wanted) -> Result<Outcome> {
         match self.transaction {
             Some(transaction) => transaction.run(statement, wanted).await,

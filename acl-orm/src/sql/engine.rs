@@ -119,7 +119,7 @@ impl Engine {
 
     /// A condition that aborts its statement with `tag` in the error's text. It mentions `column`
     /// so that no planner evaluates it ahead of time.
-    pub fn abort(self, tag: &str, column: &str) -> Sql {
+    pub fn abort(self, tag: &str, column: &Sql) -> Sql {
         let text = sql!("CASE WHEN ", column, " IS NULL THEN '", tag, "?' ELSE '", tag, "' END");
         match self {
             Self::Sqlite => sql!("json_extract('{}', ", text, ")"),

@@ -89,7 +89,10 @@ impl std::ops::Not for Predicate {
         match self {
             Self::Always => Self::Never,
             Self::Never => Self::Always,
-            Self::When(condition) => Self::When(sql!("((", condition, ") IS NOT TRUE)")),
+            // SQLite would take TRUE for any column or alias of the caller's that is so called.
+            Self::When(condition) => {
+                Self::When(sql!("(CASE WHEN ", condition, " THEN 1 ELSE 0 END = 0)"))
+            }
         }
     }
 }

@@ -29,7 +29,25 @@ impl Column {
                 sql!("CAST(CAST(", value, " AS UUID) AS CHAR)")
             }
             // A cast to a number would turn any text into 0 without an error.
-            (Engine::MySql, _) => sql!("CAST(", value, " AS CHAR)"),
+            (Engine::MySql, _) => {
+                let zero = match self.family {
+                    Family::Integer => "0",
+                    Family::Float => "0e0",
+                    Family::Decimal => "0.000000000000000000000000000000",
+                    _ => return sql!("CAST(", value, " AS CHAR)"),
+                };
+                // As text, a quotient or a FLOAT loses digits, and `0x31` is not 49.
+                let number = sql!("CAST(", &value, " + ", zero, " AS CHAR)");
+                sql!(
+                    "IF(CHARSET(",
+                    &value,
+                    ") = 'binary', ",
+                    number,
+                    ", CAST(",
+                    &value,
+                    " AS CHAR))"
+                )
+            }
             _ => self.select_value(value),
         }
     }
@@ -150,9 +168,26 @@ impl Column {
                 Some(Cell::Bytes(bytes))
             }
             (Family::Text | Family::Bytes, _) => None,
+            // What is not a label is taken for a position among them.
+            (Family::Enum, Cell::Text(text)) => self.label_for(&text).map(Cell::Text),
+            (_, Cell::Text(text)) if self.type_name == "year" => text
+                .parse()
+                .is_ok_and(|year: u16| (1901..=2155).contains(&year))
+                .then_some(Cell::Text(text)),
+            (Family::Float, _) if self.full_type.contains('(') => None,
+            _ if self.type_name == "set" => None,
             (_, Cell::Text(text)) if self.is_unsigned() && text.starts_with('-') => None,
             (_, cell) => Some(cell),
         }
+    }
+
+    fn label_for(&self, text: &str) -> Option<String> {
+        let list = self.full_type.strip_prefix("enum('")?.strip_suffix("')")?;
+        let labels =
+            || list.split("','").map(|label| label.replace("''", "'").replace("\\\\", "\\"));
+        let ignores_case = self.collation.as_ref().is_some_and(|own| own.sql.ends_with("_ci"));
+        (labels().find(|label| label == text))
+            .or_else(|| labels().find(|label| ignores_case && label.eq_ignore_ascii_case(text)))
     }
 
     fn holds_integer(&self, number: i128) -> bool {
@@ -170,7 +205,7 @@ impl Column {
         (lowest..lowest + count).contains(&number)
     }
 
-    fn character_set(&self) -> Option<&str> {
+    pub(super) fn character_set(&self) -> Option<&str> {
         self.collation.as_ref()?.sql.split('_').next()
     }
 

@@ -119,6 +119,10 @@ impl RawTransaction {
         })
     }
 
+    pub(super) async fn give_up(&self) {
+        self.stack.lock().await.levels.clear();
+    }
+
     pub async fn rollback(self) -> Result<()> {
         // One that is over without having been committed has been rolled back.
         let Ok((mut stack, place)) = self.take_turn().await else { return Ok(()) };

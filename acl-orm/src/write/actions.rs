@@ -13,8 +13,7 @@ use super::{Changes, Rights, Watch};
 use crate::catalog::{Action, Feature, ForeignKey, Physical, Place};
 use crate::error::{Denial, Error, Result, unsupported};
 use crate::policy::Ask;
-use crate::registry::{Registry, Table, TableId, Touch};
-use crate::rewrite::{Batch, Write};
+use crate::registry::{Registry, Table, TableId, Touch, Verb};
 use crate::sql::{Column, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql};
 use crate::store::{World, audit};
 
@@ -27,6 +26,8 @@ pub(crate) struct Effects<'a> {
     changed: Vec<Changes<'a>>,
     /// The hidden rows that an action would change if the values that they point at did.
     hidden: Vec<(Watch<'a>, Fingerprints)>,
+    /// A table whose rows would lose their parent, unless the statement puts that back.
+    pub(super) orphans: Option<&'a Table>,
 }
 
 impl<'a> Effects<'a> {
@@ -36,13 +37,18 @@ impl<'a> Effects<'a> {
         self.hidden.extend(other.hidden);
     }
 
-    pub fn changed(&self) -> &[Changes<'a>] {
-        &self.changed
+    pub(super) fn without_orphans(self) -> Result<Self> {
+        match self.orphans {
+            Some(table) => Err(Error::Conflict(format!(
+                "rows of `{}` would be left without their parent; delete or move them first",
+                table.name
+            ))),
+            None => Ok(self),
+        }
     }
 
-    /// The tables whose rows the engine deletes or changes.
-    pub fn tables(&self) -> impl Iterator<Item = &'a Table> {
-        self.removed.iter().map(|removed| removed.0).chain(self.changed.iter().map(Changes::table))
+    pub fn changed(&self) -> &[Changes<'a>] {
+        &self.changed
     }
 
     /// Stands for any failure of the write, if a hidden row may have been its cause.
@@ -73,26 +79,6 @@ impl<'a> Effects<'a> {
 
 fn changes_hidden_row(table: &Table) -> Error {
     Denial::new(Permission::WRITE, &table.name).because("a foreign key would change it").into()
-}
-
-/// Actions are followed before the statement runs, so they would miss a row that another of its
-/// writes puts in their way.
-pub(super) fn refuse_writes_in_the_way(registry: &Registry, batch: &Batch) -> Result<()> {
-    let place = |write: &Write| &registry.get(write.table).physical.place;
-    for write in batch.writes() {
-        let is_written = |table: &Table, _: &Touch<'_>| {
-            let mut others = batch.writes().filter(|other| other.table != write.table);
-            others.any(|other| other.table == table.id && other.touch() != Touch::Delete)
-        };
-        let actions = registry.checked_actions(place(write), &write.touch());
-        if actions.into_iter().any(|(key, touch)| registry.reaches(&key.from, touch, is_written)) {
-            return Err(unsupported(
-                "a write that cascades to a table which the same statement writes",
-                "run the two one after the other in a transaction",
-            ));
-        }
-    }
-    Ok(())
 }
 
 /// Some rows that are touched: with `via`, those that point at a row whose columns hold one of
@@ -128,7 +114,9 @@ impl<'a> Reached<'a> {
                 let new: Vec<_> =
                     columns.iter().filter(|column| !self.columns.contains(column)).collect();
                 self.columns.extend(new);
-                let decides_access = |column: &&Column| judged_columns(table).contains(column);
+                let decides_access = |column: &&Column| {
+                    judged_columns(table).contains(column) || table.key.contains(column)
+                };
                 let only_clears = step.is_certain
                     && step.via.is_some_and(|key| key.on_delete == Action::SetNull)
                     && !columns.iter().any(decides_access);
@@ -233,12 +221,7 @@ impl<'a> Rights<'a> {
         effects: &mut Effects<'a>,
     ) -> Result<()> {
         let (db, registry) = (self.session.db, self.session.registry());
-        if !reached.orphaned.is_empty() {
-            return Err(Error::Conflict(format!(
-                "rows of `{}` would be left without their parent; delete or move them first",
-                table.name
-            )));
-        }
+        effects.orphans = effects.orphans.or((!reached.orphaned.is_empty()).then_some(table));
         if !reached.deleted.is_empty() {
             self.require_cascaded_delete(table, &reached.deleted).await?;
             effects.removed.push((table, Vec::from_iter(reached.deleted)));
@@ -246,6 +229,7 @@ impl<'a> Rights<'a> {
         if reached.updated.is_empty() {
             return Ok(());
         }
+        table.require_open_for(Verb::Update)?;
         let watch = Watch { registry, table, assigned: reached.columns };
         let images = watch.images(db, &Vec::from_iter(reached.updated.keys())).await?;
         let mut changes = Changes::new(self, watch.clone(), images).await?;
@@ -315,24 +299,7 @@ fn pointing_rows(registry: &Registry, key: &ForeignKey, values: &[Key]) -> Resul
     if pairs().any(|(here, there)| here.is_matched_by_bytes_with(there)) {
         return refusal("rows that it matches across two types", "give its columns the same type");
     }
-    // Between unlike columns, an engine's actions and its checks do not always compare in one way.
-    let pair = |(here, there): (&Column, &Column)| {
-        let equal = |there: String, here: String| Predicate::When(sql!(there, " = ", here));
-        let as_checked = equal(there.of("p"), here.pointing_at(there, "t"));
-        match here.engine {
-            _ if here.compares_like(there) => as_checked,
-            Engine::Sqlite => Predicate::any([
-                as_checked,
-                equal(there.of("p"), here.of("t")),
-                equal(format!("+{}", there.of("p")), here.of("t")),
-            ]),
-            _ if here.collation.is_some() && there.collation.is_none() => {
-                as_checked.or(equal(there.of("p"), here.of("t")))
-            }
-            _ => as_checked,
-        }
-    };
-    let on = Predicate::all(pairs().map(pair));
+    let on = Predicate::all(pairs().map(|(here, there)| pointing(here, "t", there, "p")));
     Ok(sql!(
         &key.from_sql,
         " t JOIN ",
@@ -342,4 +309,23 @@ fn pointing_rows(registry: &Registry, key: &ForeignKey, values: &[Key]) -> Resul
         " WHERE ",
         in_keys("p", &key.to_columns, values)
     ))
+}
+
+/// An action might take `here`, in the row `from`, to point at `there` in the row `to`. Between unlike
+/// columns, an engine's actions and its checks do not always compare in one way.
+pub(super) fn pointing(here: &Column, from: &str, there: &Column, to: &str) -> Predicate {
+    let equal = |there: String, here: String| Predicate::When(sql!(there, " = ", here));
+    let as_checked = equal(there.of(to), here.pointing_at(there, from));
+    match (here.engine, &here.collation) {
+        _ if here.compares_like(there) => as_checked,
+        (Engine::Sqlite, _) => Predicate::any([
+            as_checked,
+            equal(there.of(to), here.of(from)),
+            equal(format!("+{}", there.of(to)), here.of(from)),
+        ]),
+        (Engine::Postgres, Some(own)) if !own.is_exact => {
+            as_checked.or(equal(there.of(to), format!("{} COLLATE {}", here.of(from), own.sql)))
+        }
+        _ => as_checked,
+    }
 }

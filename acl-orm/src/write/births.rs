@@ -47,17 +47,16 @@ impl<'a> Unborn<'a> {
         if refused.is_empty() {
             refused.extend(rows);
         }
-        let with_key: Vec<_> = guarded.iter().copied().chain(&table.key).collect();
-        let (keyed, keyless): (Vec<_>, Vec<_>) =
-            refused.into_iter().partition(|row| row.link(&table.key).is_some());
-        let alike = among_values("t", &with_key, keyed.iter().map(|row| cells(row, &with_key)))
-            .or(among_values("t", &guarded, keyless.iter().map(|row| cells(row, &guarded))));
+        // Not by their keys, which the engine may make up or a trigger may change.
+        let alike = among_values("t", &guarded, refused.iter().map(|row| cells(row, &guarded)));
         let before = keys_where(rights.session.db, table, alike.clone()).await?;
         Ok(Self { table, alike, before, refusal })
     }
 
     /// A row that was `updated` may have come to look like one of them.
     pub async fn require_none(&self, db: Db<'_>, updated: Option<&Changes<'_>>) -> Result<()> {
+        // Otherwise a new row could have taken the key of one.
+        let updated = updated.filter(|changes| changes.needs_fixed_keys());
         let updated: BTreeSet<_> = updated.into_iter().flat_map(Changes::keys).collect();
         let after = keys_where(db, self.table, self.alike.clone()).await?;
         match after.iter().all(|key| self.before.contains(key) || updated.contains(key)) {

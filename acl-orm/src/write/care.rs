@@ -16,9 +16,12 @@ pub(crate) struct Care {
     pub(super) probes: bool,
     /// Subqueries are evaluated once, into temporary tables.
     pub(super) stages: bool,
+    /// The rows that foreign keys will point at are checked before the statement runs, too.
+    pub(super) checks_links_first: bool,
     attempts: u32,
     wants_probe: AtomicBool,
     wants_stage: AtomicBool,
+    wants_links_first: AtomicBool,
 }
 
 impl Care {
@@ -34,13 +37,19 @@ impl Care {
         self.wants_stage.store(true, Ordering::Relaxed);
     }
 
+    pub(super) fn ask_for_links_first(&self) {
+        self.wants_links_first.store(true, Ordering::Relaxed);
+    }
+
     /// After a failure, whether to try again.
     pub fn increase(&mut self) -> bool {
         let probes = std::mem::take(self.wants_probe.get_mut());
         let stages = std::mem::take(self.wants_stage.get_mut());
+        let links_first = std::mem::take(self.wants_links_first.get_mut());
+        self.checks_links_first |= links_first;
         self.probes |= probes;
         self.stages |= stages;
         self.attempts += 1;
-        (probes || stages) && self.attempts < MOST_ATTEMPTS
+        (probes || stages || links_first) && self.attempts < MOST_ATTEMPTS
     }
 }

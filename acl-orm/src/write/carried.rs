@@ -28,12 +28,7 @@ impl Changes<'_> {
             },
             _ => (Access::Lookup, Sets::Extended),
         };
-        let site = Site {
-            table: table.id,
-            alias: alias.to_owned(),
-            need: Permission::READ.into(),
-            access,
-        };
+        let site = Site::new(table, alias, Permission::READ.into(), access);
         if session.db.engine != Engine::MySql {
             let filter = session.filters(&self.keyring, &[site], sets).await?.sites;
             return Ok(these.and(Predicate::When(Sql::join(filter, ""))));
@@ -79,7 +74,7 @@ pub(super) fn judged_columns(table: &Table) -> Vec<&Column> {
 impl Context<'_> {
     /// What the user needs holds on the row under `alias`, whichever row the engine has in hand.
     pub(super) fn in_hand(&self, table: &Table, alias: &str, need: Need) -> Predicate {
-        let site = Site { table: table.id, alias: alias.to_owned(), need, access: Access::Lookup };
+        let site = Site::new(table, alias, need, Access::Lookup);
         match table.is_secured() {
             true => Filter::live(self.rights.session.registry(), self.rights.principal).site(&site),
             false => Predicate::Always,

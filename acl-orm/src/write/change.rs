@@ -8,13 +8,13 @@ use acl_core::Permission;
 use super::actions::Effects;
 use super::image::Fingerprints;
 use super::rows::{Target, ancestry_within_limit, unreadable_afterwards};
-use super::scrub::key_changed;
+use super::scrub::{hidden_column, key_changed};
 use super::shares::Holding;
 use super::{Image, Rights, Watch, notes};
 use crate::error::{Denial, Error, Result};
 use crate::keyring::Keyring;
 use crate::policy::{Ask, Standing};
-use crate::registry::{Table, Touch};
+use crate::registry::{Reference, Table, Touch};
 use crate::sql::{Column, Engine, Key, Lock};
 use crate::store::{Facts, Judge, World};
 
@@ -83,6 +83,15 @@ impl<'a> Changes<'a> {
         self.table().is_secured() || self.watch.needs_images_after()
     }
 
+    /// The foreign keys to secured rows that the write can change, its context too.
+    pub(super) fn links_set(&self) -> impl Iterator<Item = &'a Reference> {
+        self.table().links().filter(|link| link.may_change_with(&self.watch.assigned))
+    }
+
+    pub(super) fn sets_links(&self) -> bool {
+        self.links_set().next().is_some()
+    }
+
     /// The rows on which the user may not read `column`.
     pub fn hiding(&self, column: &Column) -> Vec<&Key> {
         let rows = self
@@ -104,6 +113,15 @@ impl<'a> Changes<'a> {
                 &ask,
                 format_args!("{}.{}", table.name, column.name),
             ),
+        }
+    }
+
+    /// A column that is hidden on a row has to stay as it is there.
+    fn require_value(&self, row: &Held, column: &Column) -> Result<(), Denial> {
+        self.require_column(row, column)?;
+        match self.rights.principal.hides(self.table(), &row.standing, column) {
+            true => Err(hidden_column(self.table())),
+            false => Ok(()),
         }
     }
 
@@ -137,7 +155,7 @@ impl<'a> Changes<'a> {
     /// Notes the values of the assigned columns on the rows where some of them may not change.
     pub(super) async fn remember_doubtful_columns(&mut self) -> Result<()> {
         let is_doubtful = |row: &&Held| {
-            self.watch.plain_columns().any(|column| self.require_column(row, column).is_err())
+            self.watch.plain_columns().any(|column| self.require_value(row, column).is_err())
         };
         let doubtful: Vec<_> =
             self.rows.iter().filter(is_doubtful).map(|row| &row.image.key).collect();
@@ -256,7 +274,7 @@ impl<'a> Changes<'a> {
                 self.watch.plain_columns().zip(before.iter().zip(after))
             {
                 if before != after {
-                    self.require_column(row, column)?;
+                    self.require_value(row, column)?;
                 }
             }
         }
@@ -372,6 +390,11 @@ impl<'a> Changes<'a> {
 
     /// Checks a delete of the rows, and of all that goes with them.
     pub async fn check_delete(&self) -> Result<Effects<'a>> {
+        self.check_removal().await?.without_orphans()
+    }
+
+    /// The same for a REPLACE, which may put the parent of an orphan back.
+    pub(super) async fn check_removal(&self) -> Result<Effects<'a>> {
         let table = self.table();
         let mut judge = self.world.judge(self.rights.principal);
         for Held { image: Image { facts, .. }, standing, .. } in &self.rows {

@@ -11,8 +11,9 @@ use super::actions::Effects;
 use super::insert::{Body, NewRows};
 use super::replace::Rehearsal;
 use super::{Changes, Context, Image, Watch};
-use crate::catalog::UniqueKey;
+use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Error, Result};
+use crate::registry::Touch;
 use crate::rewrite::{Conflict, Write};
 use crate::sql::{Cell, Column, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 
@@ -90,11 +91,7 @@ impl<'a> Context<'a> {
                     wanted.entry(values).or_default().push(index);
                 }
             }
-            // An earlier row of the statement could update an assigned key out of the way.
-            let stays = key
-                .columns
-                .iter()
-                .all(|column| table.key.contains(column) || !watch.assigned.contains(&column));
+            let stays = self.key_stays(watch, key);
             let list = sql!(
                 watch.select("t"),
                 ", ",
@@ -121,6 +118,19 @@ impl<'a> Context<'a> {
             }
         }
         Ok(found)
+    }
+
+    /// Whether a row that has a new one's `key` now is sure to have it still when its turn comes.
+    fn key_stays(&self, watch: &Watch<'_>, key: &UniqueKey) -> bool {
+        let Watch { registry, table, assigned } = watch;
+        let is_fixed = |column: &Column| {
+            !column.changes_by_itself
+                && ((table.is_secured() && table.key.contains(column))
+                    || !assigned.contains(&column))
+        };
+        !table.physical.has(Feature::Trigger)
+            && key.columns.iter().all(is_fixed)
+            && registry.actions(&table.physical.place, &Touch::Update(assigned.clone())).is_empty()
     }
 
     /// Runs the insert with a clause that begins with `head` and leaves `column` as it is, and undoes

@@ -66,6 +66,8 @@ pub(super) struct Terms<'a> {
     pub given: &'a [&'a Column],
     /// A row's parent, or a row that it points at, may be another of them.
     pub may_point_at_each_other: bool,
+    /// None of them is skipped, replaced or turned into an update.
+    pub stores_every_row: bool,
     /// The caller will read them back, and take a hidden one for a failure.
     pub must_be_visible: bool,
 }
@@ -151,7 +153,12 @@ impl<'a> Rights<'a> {
         for link in &table.references {
             let values =
                 proposals.iter().filter_map(|proposal| proposal.link(&link.columns)).collect();
-            targets.push((link, Target::load(db, &mut world, link, values).await?));
+            let is_among_new = link.table == table.id && terms.stores_every_row;
+            let new = proposals.iter().filter(|_| is_among_new).filter_map(|proposal| {
+                Some((proposal.link(&link.to_columns)?, proposal.link(&table.key)?))
+            });
+            let new = new.collect();
+            targets.push((link, Target::load_beside(db, &mut world, link, values, new).await?));
         }
         // What the library fills in is not the creator's doing.
         let default = terms.defaults.facts(table)?;

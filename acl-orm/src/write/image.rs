@@ -32,7 +32,7 @@ pub(super) type Fingerprints = HashMap<Key, Vec<Option<Vec<u8>>>>;
 impl<'a> Watch<'a> {
     /// The assigned foreign keys to secured rows, besides the context.
     pub fn references(&self) -> impl Iterator<Item = &'a Reference> {
-        self.table.references.iter().filter(|link| link.is_among(&self.assigned))
+        self.table.references.iter().filter(|link| link.may_change_with(&self.assigned))
     }
 
     /// The assigned columns that do not decide access.
@@ -45,7 +45,8 @@ impl<'a> Watch<'a> {
         self.references().next().is_some()
             || self.plain_columns().count() < self.assigned.len()
             || (self.table.is_secured()
-                && self.table.key.iter().any(|column| column.changes_by_itself))
+                && (self.table.key.iter())
+                    .any(|key| key.changes_by_itself || self.assigned.contains(&key)))
     }
 
     pub fn select(&self, alias: &str) -> Sql {

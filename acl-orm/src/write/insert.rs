@@ -8,7 +8,7 @@ use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
 use crate::rewrite::{Conflict, Insert, Source, Write};
-use crate::sql::{Cell, Column, Engine, Predicate, Sql, sql};
+use crate::sql::{Cell, Column, Engine, Sql, sql};
 
 /// The rows of an INSERT, with the library's columns filled in.
 pub(super) struct NewRows<'a> {
@@ -22,8 +22,8 @@ pub(super) struct NewRows<'a> {
 pub(super) enum Body {
     /// For each proposal, the value of each column.
     Values(Vec<Vec<NewValue>>),
-    /// A FROM item called `acl_rows`, the value of each column, and the test that a row was checked.
-    Query { from: Sql, values: Vec<Sql>, was_checked: Predicate },
+    /// A query that gives them, and aborts on one that was not checked.
+    Query(Sql),
 }
 
 pub(super) struct NewValue {
@@ -50,14 +50,13 @@ impl<'a> Context<'a> {
         let (table, layout) = (self.table(write), self.layout(write, insert).await?);
         let rows = match &insert.source {
             Source::Rows(rows) => self.listed_rows(&layout, rows).await?,
-            Source::Query(query) => self.selected_rows(&layout, query).await?,
+            Source::Query(query, open) => self.selected_rows(&layout, query, open.as_ref()).await?,
         };
         let mut clashes = self.clashes(write, &insert.conflict, &rows).await?;
-        let new = rows
-            .proposals
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| !clashes.updating.contains(index));
+        let new =
+            rows.proposals.iter().enumerate().filter(|(index, _)| {
+                self.care.checks_links_first || !clashes.updating.contains(index)
+            });
         let new: Vec<_> = new.map(|(_, proposal)| proposal).collect();
         let changes_tree = table.is_tree() && !new.is_empty();
         let unsettled = self.unsettled(table, new).await?;
@@ -100,6 +99,10 @@ impl<'a> Context<'a> {
         let mut pinned = guarded.clone();
         pinned
             .extend(table.key.iter().filter(|column| needs_key && !is_overridden(insert, column)));
+        let pointed_at = table.references.iter().filter(|link| link.table == table.id);
+        pinned.extend(
+            pointed_at.flat_map(|link| &link.to_columns).filter(|column| !column.is_counter),
+        );
         Ok(Layout { write, insert, columns, guarded, pinned, defaults })
     }
 
@@ -115,7 +118,7 @@ impl<'a> Context<'a> {
                 .iter()
                 .filter_map(|row| row.get(*at))
                 .any(|operand| operand.gives_a_value(self.values)),
-            Source::Query(_) => true,
+            Source::Query(..) => true,
         };
         let given: Vec<_> =
             insert.columns.iter().enumerate().filter(has_value).map(|(_, column)| column).collect();
@@ -127,6 +130,7 @@ impl<'a> Context<'a> {
             // Of two spellings of one key, either could be the one that is stored.
             may_point_at_each_other: stores_every_row
                 || table.key.iter().all(Column::has_one_spelling),
+            stores_every_row,
             must_be_visible: self.care.is_read_back,
         };
         match self.rights.check_creation(table, rows, &terms).await {
@@ -141,6 +145,15 @@ impl<'a> Context<'a> {
 }
 
 impl NewRows<'_> {
+    /// Whether each row is known to have a value for `column`.
+    pub fn always_gives(&self, column: &Column) -> bool {
+        let position = self.columns.iter().position(|listed| *listed == column);
+        let is_set =
+            |value: &NewValue| value.stored.as_ref().is_some_and(|cell| *cell != Cell::Null);
+        matches!((&self.body, position), (Body::Values(rows), Some(at))
+            if rows.iter().all(|row| row.get(at).is_some_and(is_set)))
+    }
+
     /// The list of columns, and the rows.
     pub fn clause(&self, engine: Engine) -> Sql {
         let head = sql!(
@@ -159,17 +172,7 @@ impl NewRows<'_> {
                 let row = |row: &Vec<NewValue>| sql!("(", Sql::list(row.iter().map(value)), ")");
                 sql!(head, " VALUES ", Sql::list(values.iter().map(row)))
             }
-            (Body::Query { from, values, was_checked }, _) => {
-                sql!(
-                    head,
-                    " SELECT ",
-                    Sql::list(values),
-                    " FROM ",
-                    from,
-                    " WHERE ",
-                    was_checked.clone()
-                )
-            }
+            (Body::Query(query), _) => sql!(head, " ", query),
         }
     }
 }

@@ -45,6 +45,9 @@ impl<'a> Context<'a> {
             let mut changes =
                 self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
             changes.check_beforehand().await?;
+            if self.care.checks_links_first && !matching.rejoins {
+                self.check_links_first(write, assignments, &changes).await?;
+            }
             vetted.effects = changes.follow_update().await?;
             matched.rows = Some(changes.these_if_visible(&write.alias).await?);
             vetted.expected_rows = matching.rejoins.then_some(changes.rows.len());
@@ -90,17 +93,14 @@ impl<'a> Context<'a> {
 
     async fn matched<'m>(&self, write: &Write, matching: &'m Matching) -> Result<Matched<'m>> {
         let mut sources = Vec::new();
+        let is_read_twice = self.is_checked(write) && !write.is_downstream;
         for source in &matching.sources {
-            let rows = sql!("(", self.fill(&source.text), ") acl_source");
-            sources.push(
-                match self.is_checked(write)
-                    && !write.is_downstream
-                    && self.must_stage(source.drift)
-                {
-                    true => self.stage(sql!("SELECT * FROM ", rows)).await?,
-                    false => rows,
-                },
-            );
+            let mut rows = self.fill(&source.text);
+            if is_read_twice && self.must_stage(source.drift) {
+                let stage = self.stage(sql!("SELECT * FROM (", &rows, ") acl_source")).await?;
+                rows = self.as_collated(&rows, &stage);
+            }
+            sources.push(sql!("(", rows, ") acl_source"));
         }
         Ok(Matched { matching, sources, rows: None })
     }
@@ -144,12 +144,8 @@ impl<'a> Context<'a> {
             return Ok(Predicate::Always);
         }
         let (session, state) = (self.rights.session, self.keyring.state);
-        let site = Site {
-            table: table.id,
-            alias: write.alias.clone(),
-            need: Permission::READ.into(),
-            access: matching.access.clone(),
-        };
+        let site = Site::new(table, &write.alias, Permission::READ.into(), matching.access.clone());
+        let site = Site { comes_first: is_risky, ..site };
         let filters = session.filters(&self.keyring, &[site], Sets::Extended).await?;
         let visible = Predicate::When(Sql::join(filters.sites, ""));
         // While we wait for its lock, a row may get a key that is too new for the filter to see.
@@ -159,8 +155,6 @@ impl<'a> Context<'a> {
             Some(Predicate::When(sql!(column.as_ref()?.of(&write.alias), " > ", bind(last))))
         });
         Ok(match is_risky || !matching.limit.is_empty() {
-            // MySQL may sort a table before it joins the subquery of its filter.
-            true if matching.has_failing_order => visible.opaque(),
             true => visible,
             false => visible.or(Predicate::any(newer)),
         })

@@ -13,6 +13,7 @@ mod carried;
 mod change;
 mod clashes;
 mod create;
+mod hazards;
 mod image;
 mod insert;
 mod matching;
@@ -21,6 +22,7 @@ mod replace;
 mod rights;
 mod rows;
 mod scrub;
+mod selected;
 mod shares;
 mod shortcut;
 mod staging;
@@ -28,10 +30,12 @@ mod upsert;
 mod values;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use actions::Effects;
 pub(crate) use care::Care;
 pub(crate) use change::{Changes, Held};
+pub(crate) use hazards::outlives_savepoints;
 pub(crate) use image::{Image, Watch};
 pub(crate) use notes::of_shares as share_notes;
 pub(crate) use rights::Rights;
@@ -73,6 +77,10 @@ struct Context<'a> {
     with: Sql,
     /// The names of the temporary tables that have been made for it.
     staged: tokio::sync::Mutex<Vec<String>>,
+    /// A rollback to a savepoint would leave some of the statement behind.
+    outlives_savepoints: bool,
+    /// Rows have been changed or deleted.
+    has_written: AtomicBool,
 }
 
 /// A write that has passed its first checks.
@@ -92,7 +100,7 @@ struct Vetted<'a> {
 
 pub(crate) async fn run(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
     let Request { plan, batch, values, care, .. } = request;
-    actions::refuse_writes_in_the_way(session.registry(), batch)?;
+    hazards::refuse(session.registry(), batch)?;
     // Before any row, so that writers take their locks in one order.
     let keyring = match batch.writes().any(|write| may_change_tree(session, write)) {
         true => session.keyring_at(&session.lock_state().await?).await?,
@@ -100,9 +108,19 @@ pub(crate) async fn run(session: Session<'_>, request: Request<'_>) -> Result<Ou
     };
     let sites = session.filters(&keyring, &plan.sites, Sets::Extended).await?.sites;
     let rights = Rights { session, principal: &keyring.principal };
-    let (with, staged) = Default::default();
-    let mut context =
-        Context { rights, keyring: keyring.clone(), plan, values, care, sites, with, staged };
+    let (with, staged, has_written) = Default::default();
+    let mut context = Context {
+        rights,
+        keyring: keyring.clone(),
+        plan,
+        values,
+        care,
+        sites,
+        with,
+        staged,
+        outlives_savepoints: outlives_savepoints(session.registry(), batch),
+        has_written,
+    };
     let mut vetted = Vec::new();
     let outcome = match context.check_and_run(request, &mut vetted).await {
         Ok(outcome) => outcome,
@@ -110,6 +128,9 @@ pub(crate) async fn run(session: Session<'_>, request: Request<'_>) -> Result<Ou
             // The rollback removes them on the other engines. If this fails, so has the connection.
             if session.db.engine == Engine::MySql {
                 let _ = context.drop_stages().await;
+            }
+            if context.outlives_savepoints && *context.has_written.get_mut() {
+                session.db.give_up().await;
             }
             return Err(context.explain(error, batch, &vetted));
         }
@@ -147,6 +168,7 @@ impl<'a> Context<'a> {
         let whole = sql!(with_clause(batch, ctes.collect()), self.part(&batch.main, vetted).await?);
         let outcome =
             db.run(whole.finish(db.engine, self.values)?, request.wanted.to_the_end()).await?;
+        self.has_written.store(true, Ordering::Relaxed);
         if let (Part::Write(write), Some(expected)) =
             (&batch.main, vetted.last().and_then(|last| last.expected_rows))
             && (request.wanted == Wanted::Effect || !write.returning.is_empty())
@@ -188,9 +210,13 @@ impl<'a> Context<'a> {
         self.with = pure(self, &bodies);
         for (position, cte) in batch.ctes.iter().enumerate() {
             if is_read_twice && cte.is_pure && self.must_stage(cte.drift) {
-                let rows =
-                    sql!("SELECT * FROM ", self.stage(sql!("SELECT * FROM ", &cte.name)).await?);
-                bodies.get_mut(position).into_iter().for_each(|body| body.clone_from(&rows));
+                let stage = self.stage(sql!("SELECT * FROM ", &cte.name)).await?;
+                if let Some(body) = bodies.get_mut(position) {
+                    *body = match body.mentions(&cte.name) {
+                        true => sql!("SELECT * FROM ", stage),
+                        false => self.as_collated(body, &stage),
+                    };
+                }
                 self.with = pure(self, &bodies);
             }
         }
@@ -257,6 +283,15 @@ impl<'a> Context<'a> {
             {
                 self.care.ask_for_probe()
             }
+            // The failure may depend on whether a hidden row is there to point at.
+            None if !self.care.checks_links_first
+                && vetted
+                    .iter()
+                    .filter_map(|write| write.changes.as_ref())
+                    .any(Changes::sets_links) =>
+            {
+                self.care.ask_for_links_first()
+            }
             _ => {}
         }
         // Whether a row that may not be created would have clashed is none of the user's business.
@@ -270,11 +305,13 @@ impl<'a> Context<'a> {
         if let Some(abort) = abort {
             return abort.error(self.table(first));
         }
-        let written = batch.writes().filter(|write| write.touch() != Touch::Update(Vec::new()));
-        let written: Vec<_> = written.map(|write| self.table(write)).collect();
+        let registry = self.rights.session.registry();
+        let touched = batch.writes().filter(|write| write.touch() != Touch::Update(Vec::new()));
+        let reached =
+            touched.flat_map(|write| registry.reach(write.place(registry), write.touch()));
         let parts: Vec<_> =
             vetted.iter().map(|write| (write.changes.as_ref(), &write.effects)).collect();
-        self.rights.scrub(error, written, &parts)
+        self.rights.scrub(error, reached.map(|(place, _)| place), &parts)
     }
 
     async fn part(&self, part: &'a Part, vetted: &mut Vec<Vetted<'a>>) -> Result<Sql> {

@@ -1,19 +1,24 @@
 //! REPLACE: the visible rows that are in the way are checked and deleted, and an INSERT follows.
 //!
-//! The engine's own REPLACE has no room for a filter. On SQLite it still has the last word, once a
-//! rehearsal of the delete and the insert has shown that it will meet checked rows only. Nobody
-//! else writes in between there.
+//! The engine's own REPLACE has no room for a filter. On SQLite it still has the last word, where a
+//! rehearsal of the delete and the insert proves that it will meet checked rows only. Nobody else
+//! writes in between there.
+
+use std::sync::atomic::Ordering;
 
 use acl_core::Permission;
 use sea_orm::TransactionOptions;
 
+use super::actions::pointing;
 use super::clashes::{Clashes, set_to};
 use super::insert::NewRows;
 use super::upsert::{Gate, keeps_its_value};
-use super::{Changes, Context, Image, Watch, scrub};
+use super::{Changes, Context, Effects, Image, Watch, scrub};
+use crate::catalog::ForeignKey;
 use crate::error::Result;
+use crate::registry::{Table, Touch};
 use crate::rewrite::Write;
-use crate::sql::{Column, Engine, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
+use crate::sql::{Column, Engine, Family, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
 
 /// The deletes have been made in a savepoint, to be undone.
 pub(super) struct Rehearsal {
@@ -55,23 +60,14 @@ impl<'a> Context<'a> {
             let count = images.len();
             let visible = Changes::new(self.rights, watch.clone(), images).await?;
             is_blocked |= visible.rows.len() < count;
-            if !visible.rows.is_empty() {
-                clashes.effects.extend(visible.check_delete().await?);
-                let delete = sql!(
-                    "DELETE FROM ",
-                    table.sql(),
-                    " WHERE ",
-                    visible.these_if_visible(table.sql()).await?
-                );
-                match db.execute(delete.clone()).await {
-                    // SQLite lets rows go on pointing at a key that the same statement puts back.
-                    Err(error)
-                        if db.engine == Engine::Sqlite
-                            && scrub::is_foreign_key_violation(&error) =>
-                    {
-                        kept.extend(visible.rows.into_iter().map(|row| row.image));
+            if !self.delete_all(&visible, &mut rehearsal, &mut clashes.effects).await? {
+                for row in visible.rows {
+                    let images = vec![row.image.clone()];
+                    let alone = Changes::new(self.rights, watch.clone(), images).await?;
+                    if !self.delete_all(&alone, &mut rehearsal, &mut clashes.effects).await? {
+                        clashes.effects.extend(alone.check_removal().await?);
+                        kept.push(row.image);
                     }
-                    deleted => rehearsal.deletes.push(deleted.map(|_| delete)?),
                 }
             }
             let Some(column) = table.key.first().filter(|_| self.care.probes && !is_blocked) else {
@@ -90,6 +86,41 @@ impl<'a> Context<'a> {
             clashes.changes = Some(kept);
         }
         Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
+    }
+
+    /// Checks and deletes the rows, unless other rows have to go on pointing at one of them. SQLite
+    /// allows that for a key which the same statement puts back.
+    async fn delete_all(
+        &self,
+        visible: &Changes<'a>,
+        rehearsal: &mut Rehearsal,
+        effects: &mut Effects<'a>,
+    ) -> Result<bool> {
+        if visible.rows.is_empty() {
+            return Ok(true);
+        }
+        let (db, table) = (self.rights.session.db, visible.table());
+        let mut removal = visible.check_removal().await?;
+        if db.engine != Engine::Sqlite {
+            removal = removal.without_orphans()?;
+        }
+        if removal.orphans.is_some() {
+            return Ok(false);
+        }
+        let these = visible.these_if_visible(table.sql()).await?;
+        let delete = sql!("DELETE FROM ", table.sql(), " WHERE ", these);
+        match db.execute(delete.clone()).await {
+            Err(error)
+                if db.engine == Engine::Sqlite && scrub::is_foreign_key_violation(&error) =>
+            {
+                return Ok(false);
+            }
+            deleted => deleted?,
+        };
+        self.has_written.store(true, Ordering::Relaxed);
+        rehearsal.deletes.push(delete);
+        effects.extend(removal);
+        Ok(true)
     }
 
     /// A row that keeps its children is held to the rules for changing its access, too.
@@ -132,9 +163,26 @@ impl<'a> Context<'a> {
             columns().filter(|column| table.is_access_column(column) || is_pointed_at(column));
         let approved =
             Predicate::all(fixed.map(|column| keeps_its_value(write, column, &proposed(column))))
-                .and(self.in_hand(table, &write.alias, Permission::DELETE.into()));
+                .and(self.in_hand(table, &write.alias, Permission::DELETE.into()))
+                .and(self.has_no_followers(write));
         let set = Sql::list(columns().map(|column| set_to(write, column, proposed(column))));
         self.gated(write, head, set, Gate { checked: kept, approved, condition: None })
+    }
+
+    /// Deleting the row in hand would set off no foreign key, so overwriting it comes to the same.
+    fn has_no_followers(&self, write: &Write) -> Predicate {
+        let registry = self.rights.session.registry();
+        let is_unused = |(key, _): (&ForeignKey, Touch<'_>)| {
+            let pairs = key
+                .columns
+                .iter()
+                .zip(&key.to_columns)
+                .map(|(here, there)| pointing(here, "acl_follower", there, &write.alias));
+            let rows = sql!(&key.from_sql, " acl_follower WHERE ", Predicate::all(pairs));
+            Predicate::When(sql!("(NOT EXISTS (SELECT 1 FROM ", rows, "))"))
+        };
+        let actions = registry.actions(write.place(registry), &Touch::Delete);
+        Predicate::all(actions.into_iter().map(is_unused))
     }
 
     /// Returns the statement to run in place of `insert`, which counts on the deletes.
@@ -147,7 +195,7 @@ impl<'a> Context<'a> {
     ) -> Result<Sql> {
         let (db, table) = (self.rights.session.db, self.table(write));
         let Rehearsal { savepoint, deletes } = rehearsal;
-        if db.engine == Engine::Sqlite {
+        if db.engine == Engine::Sqlite && clashes_alike_each_time(table, rows) {
             db.run(sql!(&self.with, insert).finish(db.engine, self.values)?, Wanted::Effect)
                 .await?;
             savepoint.rollback().await?;
@@ -156,6 +204,7 @@ impl<'a> Context<'a> {
         // One compound statement counts the deleted rows as REPLACE does, but reports no generated id.
         let can_count = self.rights.session.registry().catalog.settings.is_mariadb
             && write.returning.is_empty()
+            && !self.outlives_savepoints
             && !table.physical.columns.iter().any(|column| column.is_counter);
         if deletes.is_empty() || !can_count {
             return savepoint.commit().await.map(|()| insert);
@@ -163,4 +212,27 @@ impl<'a> Context<'a> {
         savepoint.rollback().await?;
         Ok(sql!("BEGIN NOT ATOMIC ", Sql::join(deletes, "; "), "; ", insert, "; END"))
     }
+}
+
+/// Whether SQLite makes up no value on which a unique key could depend, such as a random default.
+fn clashes_alike_each_time(table: &Table, rows: &NewRows<'_>) -> bool {
+    let has_steady_default = |column: &Column| {
+        let varies = |text: &String| text.contains('(') || text.to_lowercase().contains("current_");
+        !column.default.as_ref().is_some_and(varies)
+            || (column.is_nullable && rows.columns.contains(&column))
+    };
+    // Only a rowid is made up without a default. It clashes with no other, but an expression of it can.
+    let is_known = |column: &Column| {
+        column.is_generated
+            || column.is_nullable
+            || column.default.is_some()
+            || column.family != Family::Integer
+            || rows.always_gives(column)
+    };
+    table.physical.unique_keys.iter().all(|key| {
+        match key.is_plain && key.columns.iter().all(|column| !column.is_generated) {
+            true => key.columns.iter().all(has_steady_default),
+            false => table.physical.columns.iter().all(|c| has_steady_default(c) && is_known(c)),
+        }
+    })
 }

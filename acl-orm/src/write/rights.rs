@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Changes, Effects, scrub};
+use crate::catalog::Place;
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::keyring::Keyring;
@@ -55,11 +56,11 @@ impl Rights<'_> {
         }
     }
 
-    /// What the user may be told of an engine's error, in a write that changed rows of `written`.
+    /// What the user may be told of an engine's error, in a write that may have changed rows of `reached`.
     pub fn scrub<'t>(
         self,
         error: Error,
-        mut written: Vec<&'t Table>,
+        reached: impl IntoIterator<Item = &'t Place>,
         parts: &[(Option<&Changes<'t>>, &Effects<'t>)],
     ) -> Error {
         for (changes, effects) in parts.iter().filter(|_| matches!(error, Error::Database(_))) {
@@ -73,10 +74,12 @@ impl Rights<'_> {
             if let Some(instead) = effects.refusal_for_failure().or(unknown) {
                 return instead;
             }
-            written.extend(effects.tables());
         }
-        written.retain(|table| !self.principal.has_levels_only(table));
-        scrub::scrub(error, self.session.registry(), &written)
+        let registry = self.session.registry();
+        let shows_all = |place| {
+            registry.declared_at(place).is_some_and(|table| self.principal.has_levels_only(table))
+        };
+        scrub::scrub(error, registry, reached.into_iter().filter(|place| !shows_all(place)))
     }
 
     /// Refuses unless `held` has `needed`.

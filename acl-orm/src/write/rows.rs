@@ -86,13 +86,25 @@ impl Target {
         link: &Reference,
         values: BTreeSet<Key>,
     ) -> Result<Self> {
+        Self::load_beside(db, world, link, values, HashMap::new()).await
+    }
+
+    /// `new` has the primary key of each row that is about to be stored, by what would point at it.
+    pub async fn load_beside(
+        db: Db<'_>,
+        world: &mut World<'_>,
+        link: &Reference,
+        values: BTreeSet<Key>,
+        new: HashMap<Key, Key>,
+    ) -> Result<Self> {
         let table = world.registry.get(link.table);
         let resolved = resolve(db, world.registry, link, values.clone()).await?;
         let mut keys = Vec::new();
         for value in values {
             match resolved.get(&value) {
                 Some(found) => keys.extend(found.iter().cloned().map(Some)),
-                None => keys.push((link.to_columns == table.key).then_some(value)),
+                None if link.to_columns == table.key => keys.push(Some(value)),
+                None => keys.push(new.get(&value).cloned()),
             }
         }
         world.load(db, table, keys.iter().flatten().cloned().collect()).await?;

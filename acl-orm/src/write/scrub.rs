@@ -5,11 +5,11 @@
 use sea_orm::sqlx::error::ErrorKind;
 use sea_orm::{DbErr, RuntimeErr};
 
-use crate::catalog::{Feature, UniqueKey};
-use crate::error::Error;
+use crate::catalog::{Action, Feature, ForeignKey, Place, UniqueKey};
+use crate::error::{Denial, Error};
 use crate::registry::{Registry, Table};
 use crate::sql::failure::{EngineError, engine_error};
-use crate::sql::{Column, Engine, Sql};
+use crate::sql::{Append, Column, Engine, Sql, sql};
 
 /// Why a statement aborts itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +33,8 @@ impl Abort {
         }
     }
 
-    pub fn sql(self, engine: Engine, column: &str) -> Sql {
-        engine.abort(self.tag(), column)
+    pub fn sql(self, engine: Engine, column: impl Append) -> Sql {
+        engine.abort(self.tag(), &sql!(column))
     }
 
     pub fn of(error: &Error) -> Option<Self> {
@@ -55,17 +55,23 @@ impl Abort {
         let conflict = |text: &str| Error::Conflict(text.to_owned());
         match self {
             Self::KeyChanged => key_changed(),
-            Self::HiddenColumn => crate::Denial::new("get operation", &table.name)
-                .because("a hidden column cannot be given a value")
-                .into(),
-            Self::HiddenClash | Self::UncheckedClash => {
+            Self::HiddenColumn => hidden_column(table).into(),
+            Self::HiddenClash => {
                 conflict("a row to upsert has the unique key of another row that cannot be updated")
             }
+            Self::UncheckedClash => conflict(
+                "a row would change the links of an earlier row of the same statement, or of a \
+                 concurrent one; write the rows one at a time",
+            ),
             Self::UncheckedSource => {
                 conflict("the rows to write changed while they were checked; run it again")
             }
         }
     }
+}
+
+pub(super) fn hidden_column(table: &Table) -> Denial {
+    Denial::new("get operation", &table.name).because("a hidden column cannot be given a value")
 }
 
 pub(super) fn key_changed() -> Error {
@@ -98,61 +104,124 @@ pub(super) fn points_nowhere(error: &Error, table: &Table) -> bool {
     })
 }
 
-/// Takes the values out of an error that may quote a hidden one. `tables` are those whose existing
-/// rows the statement handled, and of which the user may not read every column.
-pub(super) fn scrub(error: Error, registry: &Registry, tables: &[&Table]) -> Error {
+/// Takes the values out of an error that may quote a hidden one. `places` are the tables whose
+/// existing rows the statement may have handled, and of which the user may not read every column.
+pub(super) fn scrub<'p>(
+    error: Error,
+    registry: &Registry,
+    places: impl IntoIterator<Item = &'p Place>,
+) -> Error {
     let Some(raised) = raised(&error) else { return error };
     let (engine, code) = (registry.engine(), raised.code.as_str());
-    let is_about_values = code.starts_with("22")
-        || code.starts_with("23")
-        || raised.mysql_number().is_some_and(|_| code.starts_with("01"));
-    let quotes_hidden_column = || tables.iter().any(|table| may_quote(registry, table, &raised));
+    let is_safe = quotes_no_value(engine, &raised)
+        || !places.into_iter().any(|place| may_quote(registry, place, &raised));
     let text = match engine {
-        // Its errors name constraints and columns, and never a value.
-        Engine::Sqlite => return error,
         // The detail quotes whole rows, which an action or an exclusion may have picked.
         Engine::Postgres if matches!(code, "23502" | "23514" | "23P01") => raised.cause.message(),
         // The value may be from a joined row that was then filtered out.
         Engine::MySql if raised.mysql_number() == Some(1292) => "a value could not be converted",
-        _ if !is_about_values || !quotes_hidden_column() => return error,
+        _ if is_safe => return error,
         // The values are in the detail alone.
         Engine::Postgres if code.starts_with("23") => raised.cause.message(),
         _ if raised.cause.kind() == ErrorKind::UniqueViolation => {
             "a row has a duplicate value for a unique key"
         }
-        _ => {
-            "a value was refused; the engine's own words are withheld, since they may quote a hidden column"
-        }
+        _ => "the engine's own words are withheld, since they may quote a hidden value",
     };
     Error::Database(DbErr::Exec(RuntimeErr::Internal(format!("{text} (SQLSTATE {code})"))))
 }
 
+/// The errors that name only parts of the statement or the schema, or come from a trusted trigger.
+fn quotes_no_value(engine: Engine, error: &EngineError<'_>) -> bool {
+    match engine {
+        // It has one code for mistakes in a statement and failures of a function, and one language.
+        Engine::Sqlite => {
+            let mistakes = ["no such ", "near ", "ambiguous ", "ON CONFLICT clause "];
+            error.code != "1"
+                || mistakes.iter().any(|start| error.cause.message().starts_with(start))
+        }
+        Engine::Postgres => matches!(
+            error.code.as_str(),
+            "21000"
+                | "22001"
+                | "22012"
+                | "25006"
+                | "42501"
+                | "42702"
+                | "42703"
+                | "42803"
+                | "42804"
+                | "42P10"
+                | "57014"
+                | "P0001"
+        ),
+        Engine::MySql => matches!(
+            error.mysql_number(),
+            Some(
+                1048 | 1052
+                    | 1054
+                    | 1064
+                    | 1142
+                    | 1216
+                    | 1217
+                    | 1242
+                    | 1264
+                    | 1290
+                    | 1364
+                    | 1365
+                    | 1406
+                    | 1451
+                    | 1452
+                    | 1644
+                    | 1792
+                    | 1836
+                    | 1969
+                    | 3819
+                    | 4025
+            )
+        ),
+    }
+}
+
 /// Applications tell clashes by the driver's own error, so that is kept wherever it is safe.
-fn may_quote(registry: &Registry, table: &Table, error: &EngineError<'_>) -> bool {
-    let is_secret = |column: &Column| table.hideable.contains(column) || column.is_generated;
-    let has_secret = |key: &UniqueKey| !key.is_plain || key.columns.iter().any(is_secret);
-    let keys = &table.physical.unique_keys;
-    !table.hideable.is_empty()
+fn may_quote(registry: &Registry, place: &Place, error: &EngineError<'_>) -> bool {
+    let Some(physical) = registry.catalog.tables.get(place) else { return true };
+    // Nothing of a table that is not declared may be read.
+    let hideable = registry.declared_at(place).map_or(&physical.columns, |table| &table.hideable);
+    let is_secret = |column: &Column| hideable.contains(column) || column.is_generated;
+    // A partition's constraints have names of their own.
+    let is_named = |name: &str| error.cause.constraint().is_none_or(|named| named == name);
+    !hideable.is_empty()
         && match error.cause.kind() {
             ErrorKind::UniqueViolation => {
-                match keys.iter().find(|key| Some(key.name.as_str()) == error.cause.constraint()) {
-                    Some(key) => has_secret(key),
-                    None => keys.iter().any(has_secret) || table.physical.has(Feature::Partitioned),
-                }
+                let has_secret =
+                    |key: &UniqueKey| !key.is_plain || key.columns.iter().any(is_secret);
+                physical.has(Feature::Partitioned)
+                    || physical.unique_keys.iter().any(|key| is_named(&key.name) && has_secret(key))
             }
-            ErrorKind::ForeignKeyViolation => {
-                registry.engine() == Engine::Postgres
-                    && registry.catalog.foreign_keys.iter().any(|key| {
-                        (key.from == table.physical.place && key.columns.iter().any(is_secret))
-                            || (key.to == table.physical.place
-                                && key.to_columns.iter().any(is_secret))
-                    })
-            }
+            ErrorKind::ForeignKeyViolation => registry.catalog.foreign_keys.iter().any(|key| {
+                let is_on_partitions = [&key.from, &key.to].into_iter().any(|end| {
+                    registry
+                        .catalog
+                        .tables
+                        .get(end)
+                        .is_some_and(|end| end.has(Feature::Partitioned))
+                });
+                (is_named(&key.name) || is_on_partitions)
+                    && ((key.from == *place && key.columns.iter().any(is_secret))
+                        || (key.to == *place && key.to_columns.iter().any(is_secret)))
+            }),
             _ => true,
         }
 }
 
-/// A deferred constraint fails at the commit, on any row that the transaction has written.
+/// A deferred constraint fails at the commit, on any row that the transaction may have written.
 pub(crate) fn scrub_commit(error: Error, registry: &Registry) -> Error {
-    scrub(error, registry, &registry.tables().iter().collect::<Vec<_>>())
+    let acts = |key: &&ForeignKey| [key.on_delete, key.on_update] != [Action::Refuse; 2];
+    let reached = registry.catalog.foreign_keys.iter().filter(acts).map(|key| &key.from);
+    scrub(
+        error,
+        registry,
+        registry.tables().iter().map(|table| &table.physical.place).chain(reached),
+    )
 }

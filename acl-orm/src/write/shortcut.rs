@@ -34,6 +34,7 @@ pub(crate) async fn shortcut(
         Part::Write(write) if is_simple => write,
         _ => return Ok(None),
     };
+    super::hazards::refuse(session.registry(), batch)?;
     let table = session.registry().get(write.table);
     // On SQLite a constraint or a trigger can fail a statement and yet keep what it wrote.
     let has = |feature| table.physical.has(feature);
@@ -112,12 +113,7 @@ async fn update_one(
     }
     let permission =
         watch.assigned.iter().fold(Permission::NONE, |all, column| all | table.write_level(column));
-    let site = Site {
-        table: table.id,
-        alias: write.alias.clone(),
-        need: permission.into(),
-        access: matching.access.clone(),
-    };
+    let site = Site::new(table, &write.alias, permission.into(), matching.access.clone());
     let Filters { sites, stamp, missing, .. } =
         session.filters(&keyring, &[site], Sets::Verified).await?;
     let permitted = Sql::join(sites, "");
@@ -147,7 +143,9 @@ async fn update_one(
         // The condition may have failed to convert a value of a hidden row.
         Err(Error::Database(_)) if engine == Engine::MySql => Ok(None),
         Err(error) => {
-            Err(Rights { session, principal: &keyring.principal }.scrub(error, vec![table], &[]))
+            let reached = registry.reach(&table.physical.place, write.touch());
+            let rights = Rights { session, principal: &keyring.principal };
+            Err(rights.scrub(error, reached.into_iter().map(|(place, _)| place), &[]))
         }
     }
 }

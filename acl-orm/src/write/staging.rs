@@ -37,6 +37,17 @@ impl Context<'_> {
         Ok(sql!(name))
     }
 
+    /// A query for the rows of `stage`, which were those of `original`. A temporary table on SQLite has
+    /// no collations, but a union has those of its first query.
+    pub(super) fn as_collated(&self, original: &Sql, stage: &Sql) -> Sql {
+        let tables = self.rights.session.registry().tables().iter();
+        let mut columns = tables.flat_map(|table| &table.physical.columns);
+        let may_matter = self.engine() == Engine::Sqlite
+            && (original.mentions("COLLATE") || columns.any(|column| column.collation.is_some()));
+        let first = may_matter.then(|| sql!("SELECT * FROM (", original, ") WHERE 0 UNION ALL "));
+        sql!(first, "SELECT * FROM ", stage)
+    }
+
     pub(super) async fn drop_stages(&self) -> Result<()> {
         for name in std::mem::take(&mut *self.staged.lock().await) {
             self.drop_stage(&name).await?;

@@ -60,6 +60,8 @@ impl<'a> Context<'a> {
             .iter()
             .map(|assignment| self.needs_no_check_after(write, assignment));
         let mut approved = Predicate::all(may_update);
+        let is_set =
+            |column: &Column| upsert.assignments.iter().any(|set| set.columns.contains(column));
         if upsert
             .assignments
             .iter()
@@ -70,6 +72,10 @@ impl<'a> Context<'a> {
         }
         if table.key.iter().any(|column| column.changes_by_itself)
             || self.sets_off_actions(write, Vec::new())
+            || table
+                .hideable
+                .iter()
+                .any(|column| is_set(column) && !changes.hiding(column).is_empty())
         {
             approved = Predicate::Never;
         }
@@ -161,5 +167,11 @@ impl<'a> Context<'a> {
 /// The row in hand has `value` in `column` already, to the letter.
 pub(super) fn keeps_its_value(write: &Write, column: &Column, value: &Sql) -> Predicate {
     let (old, new) = (sql!(column.of(&write.alias)), sql!("(", value, ")"));
-    Predicate::When(sql!(column.spelling(&old), " = ", column.spelling(&new)))
+    let is_spelled_alike =
+        Predicate::When(sql!(column.spelling(&old), " = ", column.spelling(&new)));
+    match column.engine {
+        // It takes a number for a position among an ENUM's labels.
+        Engine::MySql => is_spelled_alike.and(column.engine.same(old, new)),
+        Engine::Sqlite | Engine::Postgres => is_spelled_alike,
+    }
 }

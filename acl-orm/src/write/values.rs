@@ -1,21 +1,20 @@
-//! The values of new rows: each that matters is evaluated once, and known as it will be stored.
+//! The values of new rows that are listed: each that matters is evaluated once, and known as it will be stored.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::Context;
 use super::create::Proposal;
 use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
-use super::scrub::Abort;
-use crate::error::{Error, Result};
-use crate::rewrite::{Conflict, Drift, Operand, Subquery};
-use crate::sql::{Cell, Column, Engine, Predicate, Reader, Sql, Storing, in_texts, sql};
+use crate::error::{Error, Result, unsupported};
+use crate::rewrite::{Conflict, Drift, Operand};
+use crate::sql::{Cell, Column, Engine, Reader, Sql, Storing, sql};
 
 /// How many expressions one query evaluates; engines limit the width of a row.
 const WIDEST_QUERY: usize = 500;
 
 /// What a column holds after each value that it was offered, for those that only the engine can say.
 #[derive(Default)]
-struct Conversions<'a>(BTreeMap<(&'a str, Cell), Cell>);
+pub(super) struct Conversions<'a>(BTreeMap<(&'a str, Cell), Cell>);
 
 impl Conversions<'_> {
     /// `None` if it is not known, or if the engine would make up another value.
@@ -53,7 +52,7 @@ impl<'a> Context<'a> {
                 let offered = offered.get(at).map_or(Some(&Cell::Null), Option::as_ref);
                 let stored = self.stored(layout, column, offered, &conversions)?;
                 let value = self.new_value(layout, column, operand, offered, stored);
-                if layout.guarded.contains(&column) || self.table(layout.write).key.contains(column)
+                if layout.pinned.contains(&column) || self.table(layout.write).key.contains(column)
                 {
                     proposal
                         .0
@@ -93,7 +92,10 @@ impl<'a> Context<'a> {
                     Operand::Null | Operand::Default => Some(Cell::Null),
                     Operand::Computed(..) => None,
                 };
-                let drifts = is_replace && matches!(operand, Operand::Computed(_, Drift::Likely));
+                // On SQLite even the time may not move on between two runs.
+                let drifts = is_replace
+                    && matches!(operand, Operand::Computed(_, drift)
+                        if *drift == Drift::Likely || column.engine == Engine::Sqlite);
                 if cell.is_none() && (drifts || layout.pinned.contains(&column)) {
                     open.extend(self.operand(operand).map(|value| (index, at, column, value)));
                 }
@@ -114,7 +116,12 @@ impl<'a> Context<'a> {
                 }
                 Ok(())
             };
-            self.ask(layout.write, sql!("SELECT ", list), read).await?;
+            if self.ask(layout.write, sql!("SELECT ", list), read).await?.len() != 1 {
+                return Err(unsupported(
+                    "a function in VALUES that gives a set of keys",
+                    "use `INSERT … SELECT`",
+                ));
+            }
         }
         Ok(offered)
     }
@@ -129,7 +136,10 @@ impl<'a> Context<'a> {
     }
 
     /// Asks the engine what storing makes of those values for which that is not plain.
-    async fn convert(&self, offers: Vec<(&'a Column, &Cell)>) -> Result<Conversions<'a>> {
+    pub(super) async fn convert(
+        &self,
+        offers: Vec<(&'a Column, &Cell)>,
+    ) -> Result<Conversions<'a>> {
         let unknown = offers
             .into_iter()
             .filter(|(column, cell)| matches!(column.storing(cell), Storing::Unknown));
@@ -152,7 +162,7 @@ impl<'a> Context<'a> {
     }
 
     /// What the column will hold. For one that decides access, that has to be known.
-    fn stored(
+    pub(super) fn stored(
         &self,
         layout: &Layout<'_>,
         column: &Column,
@@ -200,105 +210,13 @@ impl<'a> Context<'a> {
             {
                 Some(column.bind_offered(offered))
             }
+            (Some(offered), _, Operand::Literal(_, value))
+                if is_guarded && column.cell(value).is_none() =>
+            {
+                Some(column.bind_offered(offered))
+            }
             _ => self.operand(operand),
         };
         NewValue { sql: sql.map(|sql| layout.or_default(column, sql)), stored }
-    }
-
-    /// The query is read twice: once for the pinned values that it gives, and once to insert. If
-    /// the second reading gives values that the first did not, the statement aborts.
-    pub(super) async fn selected_rows(
-        &self,
-        layout: &Layout<'a>,
-        query: &Subquery,
-    ) -> Result<NewRows<'a>> {
-        let (engine, given) = (self.engine(), layout.insert.columns.len());
-        let offers: Vec<_> = (layout.columns.iter().copied().take(given).enumerate())
-            .map(|(at, column)| (column, sql!(format!("acl_rows.acl_{at}"))))
-            .collect();
-        let varying: Vec<_> =
-            offers.iter().filter(|(column, _)| layout.pinned.contains(column)).collect();
-        let mut from = self.source_of(query, given);
-        let deletes_first = self.care.probes && matches!(layout.insert.conflict, Conflict::Replace);
-        if deletes_first
-            || ((self.care.probes || !varying.is_empty()) && self.must_stage(query.drift))
-        {
-            self.require_own_rows(layout.write)?;
-            from = sql!(self.stage(sql!("SELECT * FROM ", from)).await?, " acl_rows");
-        }
-        let (mut proposals, mut was_checked) = (vec![Proposal::default()], Predicate::Always);
-        if !varying.is_empty() {
-            let spellings = varying.iter().map(|(column, value)| column.spelling(value));
-            let spelled = match engine {
-                Engine::MySql => sql!("CONCAT_WS(',', ", Sql::list(spellings), ")"),
-                _ => sql!("(", Sql::join(spellings, " || ',' || "), ")"),
-            };
-            let found;
-            (proposals, found) = self.distinct_proposals(layout, &varying, &spelled, &from).await?;
-            let abort = Abort::UncheckedSource.sql(engine, "acl_rows.acl_0");
-            let test = in_texts(engine, &spelled, found);
-            was_checked =
-                test.within(|test| sql!("CASE WHEN ", test, " THEN 1 = 1 ELSE ", abort, " END"));
-        }
-        let value = |(at, column): (usize, &&Column)| {
-            let default = layout.defaults.cell(column);
-            let Some((_, raw)) = offers.get(at) else { return column.typed(column.bind(default)) };
-            let value = match engine {
-                _ if !layout.guarded.contains(column) => {
-                    return layout.or_default(column, column.typed(raw.clone()));
-                }
-                Engine::Postgres => column.typed(raw.clone()),
-                Engine::Sqlite | Engine::MySql => column.converted(&column.offered(raw.clone())),
-            };
-            if *default == Cell::Null {
-                value
-            } else {
-                sql!("COALESCE(", value, ", ", column.bind(default), ")")
-            }
-        };
-        let values = layout.columns.iter().enumerate().map(value).collect();
-        Ok(layout.rows(proposals, Body::Query { from, values, was_checked }))
-    }
-
-    /// A FROM item called `acl_rows`, whose columns are `acl_0` and so on.
-    fn source_of(&self, query: &Subquery, width: usize) -> Sql {
-        let names = Sql::list((0..width).map(|at| format!("acl_{at}")));
-        // PostgreSQL lets a query have more columns than there are names for them, but not a union.
-        let as_wide = (self.engine() == Engine::Postgres).then(|| {
-            sql!(" UNION ALL SELECT ", Sql::list((0..width).map(|_| "NULL")), " WHERE false")
-        });
-        // The limit keeps a planner from testing rows that the query filters out, hidden ones too.
-        let rows = sql!("SELECT * FROM acl_source", as_wide, " LIMIT ", i64::MAX);
-        sql!("(WITH acl_source(", names, ") AS (", self.fill(&query.text), ") ", rows, ") acl_rows")
-    }
-
-    /// The combinations of pinned values that the query gives, and how each is `spelled`.
-    async fn distinct_proposals(
-        &self,
-        layout: &Layout<'a>,
-        varying: &[&(&'a Column, Sql)],
-        spelled: &Sql,
-        from: &Sql,
-    ) -> Result<(Vec<Proposal<'a>>, BTreeSet<String>)> {
-        let list = Sql::list(varying.iter().map(|(column, value)| column.offered(value.clone())));
-        let read = |row: &mut Reader<'_>| {
-            let cells = varying.iter().map(|(column, _)| Ok((*column, column.read_offered(row)?)));
-            Ok((cells.collect::<Result<Vec<_>>>()?, row.text()?))
-        };
-        let rows = self
-            .ask(layout.write, sql!("SELECT DISTINCT ", list, ", ", spelled, " FROM ", from), read)
-            .await?;
-        let offers = rows.iter().flat_map(|row| &row.0).map(|(column, cell)| (*column, cell));
-        let conversions = self.convert(offers.collect()).await?;
-        let mut proposals = Vec::with_capacity(rows.len());
-        for (cells, _) in &rows {
-            let mut proposal = Proposal::default();
-            for (column, offered) in cells {
-                let stored = self.stored(layout, column, Some(offered), &conversions)?;
-                proposal.0.extend(stored.map(|cell| (column.name.as_str(), cell)));
-            }
-            proposals.push(proposal);
-        }
-        Ok((proposals, rows.into_iter().map(|row| row.1).collect()))
     }
 }

@@ -80,6 +80,21 @@ async fn compare(
     if guarded.result.as_ref().is_err_and(|error| is_by_the_manual(site, write, error)) {
         return Ok("refused by the manual");
     }
+    let is_clash = |error: &Error| {
+        matches!(error, Error::Conflict(_))
+            || error.to_string().to_lowercase().contains("unique")
+            || error.to_string().contains("Duplicate")
+    };
+    // Rows that meet each other may have to be written one at a time.
+    if guarded.result.as_ref().is_err_and(is_clash) && !write.row_by_row.is_empty() {
+        let singly = site.run_row_by_row(write).await;
+        if singly.result.is_ok()
+            && singly.visible == expected.visible
+            && !singly.changes_hidden_rows
+        {
+            return Ok("took a statement for each row");
+        }
+    }
     // The engine itself shows whether a unique key or a foreign key of a hidden row is in the way.
     let by_hand: Outcome = site.run_by_hand(write).await;
     let is_in_the_way = by_hand.changes_hidden_rows || !by_hand.is_like(&expected);

@@ -162,6 +162,16 @@ impl<'a> Site<'a> {
         self.outcome(&self.original, result).await
     }
 
+    /// Guarded, with a statement for each row. The result holds nothing.
+    pub async fn run_row_by_row(&self, write: &Write) -> Outcome {
+        let mut result = Ok(Vec::new());
+        for row in &write.row_by_row {
+            let done = self.run(&self.bob, write, &spell(row, &self.original.suffix, false)).await;
+            result = done.and(result);
+        }
+        self.outcome(&self.original, result).await
+    }
+
     pub async fn run_on_copy(&self, write: &Write) -> Outcome {
         let result = self.run(self.pool, write, &spell(&write.sql, &self.copy.suffix, false)).await;
         self.outcome(&self.copy, result).await

@@ -7,6 +7,8 @@ use sea_orm::DbBackend;
 use super::design::{CODES, Design, Table, Unique};
 use crate::dice::Dice;
 
+const ROW_EDGE: char = '¦';
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
     Insert,
@@ -22,6 +24,8 @@ pub struct Write {
     pub form: Form,
     pub table: usize,
     pub sql: String,
+    /// The same for each of its rows alone, if it lists several.
+    pub row_by_row: Vec<String>,
 }
 
 pub struct Writer<'a> {
@@ -60,7 +64,14 @@ impl Writer<'_> {
             let note = format!("{}@.note", table.name);
             sql += &format!(" RETURNING {}{secret}", self.design.spelled(&note));
         }
-        Write { form, table: position, sql }
+        let parts: Vec<_> = sql.split(ROW_EDGE).collect();
+        let row_by_row = match parts.as_slice() {
+            [head, rows @ .., tail] if rows.len() > 1 => {
+                rows.iter().step_by(2).map(|row| format!("{head}{row}{tail}")).collect()
+            }
+            _ => Vec::new(),
+        };
+        Write { form, table: position, sql: parts.concat(), row_by_row }
     }
 
     fn value(&mut self, table: &Table, column: &str) -> String {
@@ -85,7 +96,7 @@ impl Writer<'_> {
                 let count = self.dice.pick([1, 1, 1, 2, 3]);
                 let row = |_| {
                     format!(
-                        "({})",
+                        "{ROW_EDGE}({}){ROW_EDGE}",
                         columns
                             .iter()
                             .map(|column| self.value(table, column))

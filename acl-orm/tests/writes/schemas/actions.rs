@@ -7,11 +7,15 @@ on_each_engine!(
     an_action_on_an_access_column_is_a_change_of_access,
     a_reference_is_cleared_on_visible_rows_only,
     a_deferred_context_leaves_no_orphans,
+    no_action_changes_the_key_of_a_secured_row,
+    each_foreign_key_on_a_column_counts,
+    an_action_reaches_rows_across_unlike_types,
 );
-only_on!(Postgres: keys_on_and_to_partitions_count, a_default_is_a_new_reference, row_security_closes_what_it_hides);
+only_on!(Postgres: keys_on_and_to_partitions_count, a_default_is_a_new_reference, row_security_closes_what_it_hides,
+    inheritance_shares_no_foreign_key, no_row_moves_past_the_key_of_a_partition, no_action_moves_a_row_by_a_generated_parent);
 
 async fn an_update_cascades_onto_rows_that_the_user_may_change(scratch: &Scratch) {
-    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY, code VARCHAR(9) UNIQUE);
+    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY, code VARCHAR(9) NOT NULL UNIQUE);
         CREATE TABLE relay (code VARCHAR(9) PRIMARY KEY, FOREIGN KEY (code) REFERENCES tally (code) ON UPDATE CASCADE);
         CREATE TABLE file (id BIGINT PRIMARY KEY, code VARCHAR(9), owner_id BIGINT,
             FOREIGN KEY (code) REFERENCES relay (code) ON UPDATE CASCADE)";
@@ -149,4 +153,85 @@ async fn row_security_closes_what_it_hides(scratch: &Scratch) {
         matches!(&deleted, Err(Error::Unsupported(text)) if text.contains("row security")),
         "{deleted:?}"
     );
+}
+
+async fn no_action_changes_the_key_of_a_secured_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY);
+        CREATE TABLE zone (id BIGINT NULL UNIQUE, owner_id BIGINT, FOREIGN KEY (id) REFERENCES tally (id) ON UPDATE CASCADE ON DELETE SET NULL);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, zone BIGINT, owner_id BIGINT, FOREIGN KEY (zone) REFERENCES zone (id) ON UPDATE CASCADE)";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("file")]).await;
+    b.put("INSERT INTO tally VALUES (1); INSERT INTO zone VALUES (1, BOB); INSERT INTO file VALUES (1, 1, ANN)").await;
+    fails!(b.bob("UPDATE tally SET id = 2"), Invalid, "primary key");
+    fails!(b.bob("DELETE FROM tally"), Invalid, "primary key");
+    gives!(b.bob("UPDATE tally SET id = 1"), "1");
+    gives!(b.stored("SELECT zone FROM file"), "1");
+}
+
+async fn each_foreign_key_on_a_column_counts(scratch: &Scratch) {
+    let schema = "CREATE TABLE tag (id BIGINT PRIMARY KEY, code BIGINT UNIQUE, owner_id BIGINT);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, tag BIGINT, owner_id BIGINT,
+            FOREIGN KEY (tag) REFERENCES tag (id), FOREIGN KEY (tag) REFERENCES tag (code))";
+    let b = Bench::new(scratch, schema, [owned("tag"), owned("file")]).await;
+    b.put("INSERT INTO tag VALUES (1, 2, BOB), (2, 1, ANN), (3, 3, BOB)").await;
+    fails!(b.bob("INSERT INTO file (id, tag) VALUES (1, 1)"), NotFound);
+    fails!(b.bob("INSERT INTO file (id, tag) VALUES (1, 2)"), NotFound);
+    gives!(b.bob("INSERT INTO file (id, tag) VALUES (1, 3)"), "1");
+}
+
+async fn an_action_reaches_rows_across_unlike_types(scratch: &Scratch) {
+    let (there, key, here, pointer) = match scratch.backend {
+        DbBackend::Sqlite => ("TEXT COLLATE NOCASE", "'a'", "TEXT", "'A'"),
+        DbBackend::Postgres => ("REAL", "0.1", "NUMERIC", "0.1"),
+        _ => ("YEAR", "2024", "TINYINT UNSIGNED", "124"),
+    };
+    let schema = format!(
+        "CREATE TABLE tag (id {there} PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, tag {here}, owner_id BIGINT, FOREIGN KEY (tag) REFERENCES tag (id) ON DELETE CASCADE)"
+    );
+    let b = Bench::new(scratch, &schema, [owned("tag"), owned("file")]).await;
+    b.put(&format!(
+        "INSERT INTO tag VALUES ({key}, BOB); INSERT INTO file VALUES (1, {pointer}, ANN)"
+    ))
+    .await;
+    if b.is(DbBackend::MySql) {
+        fails!(b.bob("DELETE FROM tag"), Unsupported, "across two types");
+    } else {
+        fails!(b.bob("DELETE FROM tag"), Denied);
+        b.put("UPDATE file SET owner_id = BOB").await;
+        gives!(b.bob("DELETE FROM tag"), "1");
+    }
+}
+
+async fn inheritance_shares_no_foreign_key(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE base (id BIGINT, up BIGINT REFERENCES zone);
+        CREATE TABLE shelf (zone BIGINT REFERENCES zone ON DELETE CASCADE, PRIMARY KEY (id)) INHERITS (base);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, shelf BIGINT REFERENCES shelf ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("file")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB); INSERT INTO shelf VALUES (1, NULL, 1); INSERT INTO file VALUES (1, 1, ANN)").await;
+    fails!(b.bob("DELETE FROM zone WHERE id = 1"), Denied);
+    gives!(b.bob("DELETE FROM zone WHERE id = 2"), "1");
+    let builder = Acl::builder(b.pool.clone()).secure_table(owned("zone"));
+    fails!(builder.secure_table(under("shelf", "zone")).build(), Schema, "add a foreign key");
+}
+
+async fn no_row_moves_past_the_key_of_a_partition(scratch: &Scratch) {
+    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY, code BIGINT, n BIGINT) PARTITION BY LIST (id);
+        CREATE TABLE first PARTITION OF tally (UNIQUE (code)) FOR VALUES IN (1);
+        CREATE TABLE rest PARTITION OF tally DEFAULT;
+        CREATE TABLE file (id BIGINT PRIMARY KEY, code BIGINT REFERENCES first (code) ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO tally VALUES (1, 7); INSERT INTO file VALUES (1, 7, ANN)").await;
+    fails!(b.bob("UPDATE tally SET id = 2"), Unsupported, "between partitions");
+    gives!(b.bob("UPDATE tally SET n = 2"), "1");
+}
+
+async fn no_action_moves_a_row_by_a_generated_parent(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, code BIGINT REFERENCES tally ON UPDATE CASCADE,
+            up BIGINT GENERATED ALWAYS AS (code / 10) STORED REFERENCES zone)";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN); INSERT INTO tally VALUES (10), (11); INSERT INTO plot VALUES (1, 10)").await;
+    fails!(b.bob("UPDATE tally SET id = 20 WHERE id = 10"), Unsupported, "`up`");
+    gives!(b.bob("UPDATE tally SET id = 21 WHERE id = 11"), "1");
 }

@@ -1,4 +1,4 @@
-//! Upserts and REPLACE do to one's own rows what they do unguarded, and nothing to a stranger's.
+//! Upserts do to one's own rows what they do unguarded, and nothing to a stranger's.
 
 use futures_util::future::join_all;
 
@@ -10,8 +10,9 @@ on_each_engine!(
     an_upsert_that_only_updates_needs_no_right_to_create,
     an_upsert_beside_a_trigger_on_the_parent,
 );
-only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row);
-only_on!(MySql: replace_deletes_no_row_that_does_not_clash, doing_nothing_does_nothing_to_a_hidden_row);
+only_on!(Sqlite: a_row_whose_clash_is_moved_away_is_checked_as_new);
+only_on!(MySql: doing_nothing_does_nothing_to_a_hidden_row, an_upsert_goes_by_the_value_that_is_stored);
+only_on!(Postgres: a_trigger_on_the_key_lets_no_refused_row_in);
 
 async fn simultaneous_upserts_all_count(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
@@ -143,53 +144,6 @@ async fn an_upsert_beside_a_trigger_on_the_parent(scratch: &Scratch) {
     gives!(b.stored("SELECT edits FROM zone ORDER BY id"), "3, 0");
 }
 
-async fn replace_does_what_it_does_unguarded(scratch: &Scratch) {
-    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, name TEXT, words TEXT NOT NULL DEFAULT 'none', owner_id BIGINT);
-        CREATE UNIQUE INDEX by_name ON file (lower(name))";
-    let b = Bench::new(scratch, schema, [owned("file")]).await;
-    b.put("INSERT INTO file VALUES (1, 'hers', 'private', ANN), (2, 'a', 'old', BOB), (3, 'b', 'b', BOB)").await;
-    gives!(b.bob("REPLACE INTO file (id, name, words) VALUES (2, 'B', (SELECT group_concat(words) FROM file)) RETURNING words"), "old,b");
-    gives!(
-        b.bob("REPLACE INTO file (name, words) VALUES ('b', NULL) RETURNING id, words"),
-        "3 none"
-    );
-    gives!(b.bob("REPLACE INTO file (id, name) VALUES (7, 'x'), (7, 'y')"), "2");
-    gives!(
-        b.bob("REPLACE INTO file (id, name, words) SELECT id, name, name || words FROM file"),
-        "2"
-    );
-    for rows in ["(3, 'HERS')", "(1, 'z')", "(8, 'z'), (8, 'hers')"] {
-        fails!(b.bob(&format!("REPLACE INTO file (id, name) VALUES {rows}")), Database);
-    }
-    gives!(b.stored("SELECT id, words FROM file"), "1 private, 3 bnone, 7 ynone");
-}
-
-async fn replace_keeps_the_children_of_its_row(scratch: &Scratch) {
-    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone, name TEXT, owner_id BIGINT)";
-    let b = Bench::new(scratch, schema, [owned("zone").context("up", "zone")]).await;
-    b.put("INSERT INTO zone VALUES (1, NULL, '', BOB), (2, 1, '', BOB), (3, NULL, '', ANN), (4, 3, '', ANN)").await;
-    gives!(b.bob("REPLACE INTO zone (id, name) VALUES (1, 'new')"), "1");
-    b.bob("REPLACE INTO zone (id, up) VALUES (1, 2)").await.expect_err("it would be a loop");
-    b.lend("zone", b.bob.user(), Permission::DELETE).await;
-    fails!(b.bob("REPLACE INTO zone (id) VALUES (3)"), Denied, "SET_OWNER");
-    gives!(
-        b.stored("SELECT id, up, name FROM zone WHERE owner_id = BOB ORDER BY id"),
-        "1 - new, 2 1 "
-    );
-}
-
-async fn replace_deletes_no_row_that_does_not_clash(scratch: &Scratch) {
-    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, name VARCHAR(9), owner_id BIGINT, UNIQUE (name(2)))";
-    let b = Bench::new(scratch, schema, [owned("file")]).await;
-    b.put("INSERT INTO file VALUES (1, 'hers', ANN), (2, 'oak', BOB), (3, 'elm', BOB), (4, 'ash', BOB)").await;
-    gives!(run(&b.bob, "REPLACE INTO file (id, name) VALUES (5, ?)", [0.into()]), "1");
-    gives!(b.bob("REPLACE INTO file (id, name) VALUES (2, 'elder')"), "3");
-    gives!(b.bob("REPLACE INTO file (id, name) VALUES (6, 'x'), (6, 'y')"), "3");
-    gives!(b.bob("REPLACE INTO file (id, name) SELECT id, 'asp' FROM file WHERE id = 4"), "2");
-    fails!(b.bob("REPLACE INTO file (id, name) VALUES (2, 'hemp')"), Database);
-    gives!(b.stored("SELECT name FROM file ORDER BY id"), "hers, elder, asp, 0, y");
-}
-
 async fn doing_nothing_does_nothing_to_a_hidden_row(scratch: &Scratch) {
     let table = |name| {
         format!(
@@ -197,12 +151,13 @@ async fn doing_nothing_does_nothing_to_a_hidden_row(scratch: &Scratch) {
         )
     };
     let schema = format!(
-        "{}; {}; CREATE TRIGGER touch BEFORE UPDATE ON note FOR EACH ROW SET NEW.n = OLD.n + 1",
+        "{}; {}; {} WITH SYSTEM VERSIONING; CREATE TRIGGER touch BEFORE UPDATE ON note FOR EACH ROW SET NEW.n = OLD.n + 1",
         table("file"),
-        table("note")
+        table("note"),
+        table("log")
     );
-    let b = Bench::new(scratch, &schema, [owned("file"), owned("note")]).await;
-    b.put("INSERT INTO file VALUES (808, 'hers', 0, ANN); INSERT INTO note VALUES (1, 'hers', 0, ANN)").await;
+    let b = Bench::new(scratch, &schema, [owned("file"), owned("note"), owned("log")]).await;
+    b.put("INSERT INTO log VALUES (1, 'hers', 0, ANN); INSERT INTO file VALUES (808, 'hers', 0, ANN); INSERT INTO note VALUES (1, 'hers', 0, ANN)").await;
     let insert = |table| {
         format!(
             "INSERT INTO {table} (id, name) VALUES (5, 'new'), (6, 'hers') ON DUPLICATE KEY UPDATE id = id"
@@ -210,5 +165,53 @@ async fn doing_nothing_does_nothing_to_a_hidden_row(scratch: &Scratch) {
     };
     assert_ne!(b.bob.execute_unprepared(&insert("file")).await.unwrap().last_insert_id(), 808);
     fails!(b.bob(&insert("note")), Conflict);
-    gives!(b.stored("SELECT n FROM note"), "0");
+    fails!(b.bob(&insert("log")), Conflict);
+    gives!(b.stored("SELECT n FROM note UNION ALL SELECT n FROM log FOR SYSTEM_TIME ALL"), "0, 0");
+}
+
+async fn a_row_whose_clash_is_moved_away_is_checked_as_new(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, code BIGINT UNIQUE, twin BIGINT UNIQUE REFERENCES plot (code) ON UPDATE CASCADE,
+            up BIGINT REFERENCES zone, tally BIGINT REFERENCES tally ON UPDATE CASCADE)";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN); INSERT INTO tally VALUES (1, 1); INSERT INTO plot VALUES (1, 5, 5, 1, NULL)").await;
+    for sql in [
+        "INSERT INTO plot (id, code, twin, up) VALUES (8, 8, 5, 1), (9, 5, 5, 2) ON CONFLICT (twin) DO UPDATE SET code = 6",
+        "INSERT INTO tally VALUES (1, 1), (1, 2) ON CONFLICT (id) DO UPDATE SET id = 9",
+    ] {
+        fails!(b.bob(sql), NotFound);
+    }
+    gives!(b.stored("SELECT up FROM plot UNION ALL SELECT up FROM tally"), "1, 1");
+}
+
+async fn an_upsert_goes_by_the_value_that_is_stored(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tag (id ENUM('a', 'b') PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id ENUM('x', 'y') PRIMARY KEY, up BIGINT REFERENCES zone (id), tag ENUM('a', 'b') REFERENCES tag (id), n INT)";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("tag"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (49, ANN); INSERT INTO tag VALUES ('a', ANN), ('b', BOB)").await;
+    let upsert = |row: &str, set: &str| {
+        format!("INSERT INTO plot (id, up, tag) VALUES ({row}) ON DUPLICATE KEY UPDATE {set}")
+    };
+    // A number is a position among the labels, and `0x31` is 49 in a column of numbers.
+    fails!(b.bob(&upsert("'x', 1, 1", "n = 1")), Invalid, "does not fit");
+    fails!(b.bob(&upsert("'1', 49, NULL", "n = 1")), NotFound);
+    gives!(b.bob(&upsert("'x', 1, 'B'", "n = 1")), "1");
+    fails!(b.bob(&upsert("concat('x'), 1, NULL", "up = 0x31")), NotFound);
+    gives!(b.stored("SELECT up FROM plot"), "1");
+}
+
+async fn a_trigger_on_the_key_lets_no_refused_row_in(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id TEXT PRIMARY KEY, up BIGINT REFERENCES zone, n BIGINT);
+        CREATE FUNCTION tidy() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.id = lower(NEW.id); RETURN NEW; END';
+        CREATE TRIGGER tidy BEFORE INSERT ON plot FOR EACH ROW EXECUTE FUNCTION tidy()";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN); INSERT INTO plot VALUES ('a', 1, 0), ('b', 1, 0); UPDATE plot SET id = 'B' WHERE id = 'b'").await;
+    let upsert = |id: &str| {
+        format!("INSERT INTO plot VALUES ('{id}', 2) ON CONFLICT (id) DO UPDATE SET n = 1")
+    };
+    fails!(b.bob(&upsert("C")), NotFound);
+    fails!(b.bob(&upsert("B")), NotFound);
+    gives!(b.bob(&upsert("A")), "1");
 }

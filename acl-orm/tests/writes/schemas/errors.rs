@@ -1,110 +1,15 @@
-//! No error quotes a hidden row or column, or depends on one.
+//! No error of a write, a cascade or a commit quotes a hidden row or column, or depends on one.
 
 use super::bench::*;
+use super::conditions::plots;
 
-on_each_engine!(a_condition_fails_on_no_hidden_row, a_clash_quotes_no_hidden_column);
+on_each_engine!(
+    a_clash_quotes_no_hidden_column,
+    no_code_of_error_quotes_a_hidden_column,
+    a_hidden_parent_fails_as_a_missing_one_beside_other_faults
+);
 only_on!(MySql: a_write_converts_no_hidden_value_in_any_language, a_search_takes_no_words_from_hidden_rows);
-only_on!(Postgres: a_constant_fails_whatever_is_hidden, a_commit_quotes_no_hidden_row, a_session_that_timed_out_is_unavailable);
-
-/// The filter of `plot` is a lone subquery, which a planner may well test last.
-async fn plots(pool: sea_orm::DatabaseConnection, before: &str, columns: &str) -> Bench {
-    let schema = format!(
-        "{before} CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY, n BIGINT);
-        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT, n BIGINT, {columns}, FOREIGN KEY (up) REFERENCES zone (id))"
-    );
-    let b = Bench::with(pool, &schema, |builder| {
-        builder.secure_table(owned("zone")).secure_table(under("plot", "zone"))
-    })
-    .await
-    .unwrap();
-    b.put("INSERT INTO zone VALUES (1, ANN), (2, BOB); INSERT INTO tally VALUES (1, 9223372036854775807), (2, 1)").await;
-    b
-}
-
-async fn a_condition_fails_on_no_hidden_row(scratch: &Scratch) {
-    let (columns, hidden, conditions): (_, _, &[&str]) = match scratch.backend {
-        DbBackend::Postgres => (
-            "amount NUMERIC, raw json, bytes BYTEA, bits VARBIT, grid INT[], day DATE, share FLOAT8",
-            r#"-5, 1e999, '{"private":"\u0000"}', '\xff', '101', '{{1},{2}}', '400000-01-01', 1"#,
-            &[
-                "amount > share",
-                "amount IN (share, 1)",
-                "amount BETWEEN 1::float8 AND 2",
-                "coalesce(amount, share) > 0",
-                "amount IN (SELECT share FROM plot)",
-                "1.5::float8 IN (SELECT amount FROM plot)",
-                "amount = (SELECT max(share) FROM plot)",
-                "EXISTS (SELECT 1 FROM (SELECT 1::float8 AS id) x WHERE amount > x.id)",
-                "raw ->> 'a' = ''",
-                "raw #> '{a}' IS NULL",
-                "length(bytes, 'UTF8') > 0",
-                "bits & B'1' = B'1'",
-                "grid || grid || 1 IS NULL",
-                "coalesce(day, now()) > now()",
-                "n = 1::oid",
-                "EXISTS (SELECT 1 FROM tally LIMIT plot.n)",
-                "EXISTS (SELECT ntile(plot.n::int) OVER () FROM tally OFFSET 0)",
-            ],
-        ),
-        DbBackend::Sqlite => (
-            "words TEXT",
-            "2, 'private'",
-            &[
-                "(SELECT sum(n) FROM tally WHERE tally.id <= plot.n) > 0",
-                "n = 2 AND EXISTS (SELECT 1 FROM tally WHERE tally.id = plot.n LIMIT 'x')",
-            ],
-        ),
-        _ => ("words TEXT", "-9223372036854775808, 'private'", &["-n > 0", "abs(n) > 0"]),
-    };
-    let b = plots(scratch.pool.clone(), "", columns).await;
-    b.put(&format!(
-        "INSERT INTO plot VALUES (1, 1, {hidden}); INSERT INTO plot (id, up, n) VALUES (2, 2, 1)"
-    ))
-    .await;
-    let mut tripping = 0;
-    for condition in conditions {
-        let query = format!("SELECT count(*) FROM plot WHERE {condition}");
-        tripping += usize::from(b.stored(&query).await.is_err());
-        for sql in [
-            query,
-            format!("UPDATE plot SET n = 1 WHERE {condition}"),
-            format!("UPDATE plot SET n = 1 WHERE id = 1 AND {condition}"),
-        ] {
-            b.bob(&sql).await.expect(&sql);
-        }
-    }
-    assert_eq!(tripping, conditions.len(), "each must fail unguarded");
-    if b.is(DbBackend::Postgres) {
-        gives!(run(&b.bob, "SELECT id FROM plot WHERE amount > $1", [1.5.into()]), "");
-        gives!(b.bob("SELECT id FROM plot JOIN (SELECT 1::float8 AS amount) x USING (amount)"), "");
-    }
-}
-
-async fn a_constant_fails_whatever_is_hidden(scratch: &Scratch) {
-    let before = "SET plan_cache_mode = force_generic_plan; CREATE TYPE crop AS ENUM ('rye');";
-    let b = plots(scratch.another_pool(1).await, before, "crop crop").await;
-    b.put("INSERT INTO plot VALUES (1, 1, 500, 'rye'), (2, 2, 1, 'rye')").await;
-    for test in ["crop = CAST($1 AS crop)", "CASE WHEN n > 1 THEN crop = CAST($1 AS crop) END"] {
-        let mut outcomes = Vec::new();
-        for guess in [500, 501] {
-            outcomes.push(
-                run(
-                    &b.bob,
-                    &format!("SELECT id FROM plot WHERE n = {guess} AND {test}"),
-                    ["oats".into()],
-                )
-                .await
-                .is_ok(),
-            );
-        }
-        assert_eq!(outcomes[0], outcomes[1], "{test}");
-    }
-    gives!(run(&b.bob, "SELECT id FROM plot WHERE crop = CAST($1 AS crop)", ["rye".into()]), "2");
-    gives!(
-        run(&b.bob, "SELECT id FROM plot WHERE $1 = '' OR crop = CAST($1 AS crop)", ["".into()]),
-        "2"
-    );
-}
+only_on!(Postgres: a_cascade_quotes_no_undeclared_table, a_commit_quotes_no_hidden_row, a_session_that_timed_out_is_unavailable);
 
 async fn a_write_converts_no_hidden_value_in_any_language(scratch: &Scratch) {
     let b = plots(scratch.another_pool(1).await, "SET lc_messages = 'fr_FR';", "words TEXT").await;
@@ -191,4 +96,54 @@ async fn a_session_that_timed_out_is_unavailable(scratch: &Scratch) {
     let transaction = b.bob.begin().await.unwrap();
     tokio::time::sleep(std::time::Duration::from_millis(600)).await;
     fails!(run(&transaction, "SELECT id FROM plot", []), Unavailable);
+}
+
+async fn no_code_of_error_quotes_a_hidden_column(scratch: &Scratch) {
+    let test = match scratch.backend {
+        DbBackend::Sqlite => "json_extract('{}', pay)",
+        DbBackend::Postgres => "to_tsquery('simple', pay)",
+        _ => "STR_TO_DATE(pay, '%Y-%m-%d')",
+    };
+    let schema = format!(
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, n BIGINT, pay TEXT, owner_id BIGINT, CHECK (n = 1 OR {test} IS NOT NULL))"
+    );
+    let b = Bench::new(scratch, &schema, [owned("file").hideable("pay")]).await;
+    b.put("INSERT INTO file VALUES (1, 1, 'private words', BOB)").await;
+    let shown = b.bob("UPDATE file SET n = 2").await.unwrap_err();
+    assert!(shown.to_string().contains(PRIVATE), "{shown}");
+    b.hide("file", "pay").await;
+    fails!(b.bob("UPDATE file SET n = 2"), Database, "withheld");
+    fails!(b.bob("UPDATE file SET n = nonesuch"), Database, "nonesuch");
+}
+
+async fn a_cascade_quotes_no_undeclared_table(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE ledger (file BIGINT REFERENCES file ON DELETE CASCADE, pay TEXT UNIQUE);
+        CREATE TABLE slip (pay TEXT REFERENCES ledger (pay), file BIGINT REFERENCES file)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (1, BOB), (2, BOB); INSERT INTO ledger VALUES (1, 'private'); INSERT INTO slip VALUES ('private', 2)").await;
+    fails!(b.bob("DELETE FROM file WHERE id = 1"), Database, "slip_pay_fkey");
+    // This one quotes only the user's own row, so the driver's error comes through.
+    let held = b.bob.execute_unprepared("DELETE FROM file WHERE id = 2").await.unwrap_err();
+    assert!(
+        matches!(held.sql_err(), Some(sea_orm::SqlErr::ForeignKeyConstraintViolation(_))),
+        "{held:?}"
+    );
+}
+
+async fn a_hidden_parent_fails_as_a_missing_one_beside_other_faults(scratch: &Scratch) {
+    let when = if scratch.backend == DbBackend::Postgres { "DEFERRABLE" } else { "" };
+    let b = plots(scratch.pool.clone(), "", &format!("UNIQUE (n) {when}")).await;
+    b.put("INSERT INTO plot VALUES (2, 2, 2), (3, 2, 3)").await;
+    for parent in [1, 77] {
+        fails!(b.bob(&format!("UPDATE plot SET up = {parent}, n = 9")), NotFound);
+        let upsert = b.on_clash("id", "up = new.up , n = 9");
+        fails!(
+            b.bob(&format!(
+                "INSERT INTO plot (id, up) VALUES (2, {parent}), (3, {parent}) {upsert}"
+            )),
+            NotFound
+        );
+    }
+    fails!(b.bob("UPDATE plot SET up = 2, n = 9"), Database);
 }

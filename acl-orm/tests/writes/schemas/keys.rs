@@ -7,7 +7,7 @@ on_each_engine!(
     large_ids_do_not_pass_for_small_ones
 );
 only_on!(Sqlite: each_storage_class_is_a_key_of_its_own, a_link_is_compared_as_its_foreign_key_does);
-only_on!(MySql: unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded);
+only_on!(MySql: unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
 only_on!(Postgres: a_deferred_key_is_checked_at_once, a_link_goes_by_its_parents_collation);
 
 async fn each_storage_class_is_a_key_of_its_own(scratch: &Scratch) {
@@ -154,4 +154,15 @@ async fn large_ids_do_not_pass_for_small_ones(scratch: &Scratch) {
     let listed = far.map(|id| id.to_string()).join(", ");
     gives!(b.bob(&format!("SELECT id FROM plot WHERE id IN (2, {listed})")), "2");
     gives!(b.bob("SELECT id FROM plot ORDER BY id DESC LIMIT 1"), "12");
+}
+
+async fn a_key_that_its_text_would_garble_is_refused(scratch: &Scratch) {
+    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY, code VARCHAR(5) CHARACTER SET cp932 UNIQUE);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, code VARCHAR(5) CHARACTER SET cp932 REFERENCES tally (code) ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    // Two codes of this character set are one letter in Unicode.
+    b.put("INSERT INTO tally VALUES (1, x'8790'), (2, '字'); INSERT INTO file VALUES (1, x'8790', ANN), (2, '字', BOB)").await;
+    fails!(b.bob("DELETE FROM tally WHERE id = 1"), Unsupported, "as text");
+    gives!(b.bob("DELETE FROM tally WHERE id = 2"), "1");
+    gives!(b.stored("SELECT id FROM file"), "1");
 }

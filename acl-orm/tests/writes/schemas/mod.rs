@@ -5,9 +5,12 @@ mod bench;
 
 mod actions;
 mod clashes;
+mod conditions;
 mod errors;
 mod keys;
+mod masks;
 mod models;
+mod replace;
 mod settings;
 mod sources;
 mod storing;

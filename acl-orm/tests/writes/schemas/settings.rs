@@ -6,7 +6,7 @@ on_each_engine!(
     a_context_that_is_not_enforced_closes_inserts_of_parents,
     settings_under_which_nothing_is_safe_refuse_start_up
 );
-only_on!(Sqlite: a_constraint_that_replaces_closes_inserts_and_updates);
+only_on!(Sqlite: a_constraint_that_replaces_closes_inserts_and_updates, a_database_without_a_journal_is_only_read);
 only_on!(MySql: a_table_that_cannot_roll_back_is_only_read, history_stays_hidden);
 only_on!(Postgres: a_context_counts_once_it_is_valid, a_generated_owner_closes_inserts_and_updates);
 
@@ -122,4 +122,15 @@ async fn a_generated_owner_closes_inserts_and_updates(scratch: &Scratch) {
     fails!(b.bob("UPDATE zone SET n = ANN"), Unsupported, "`owner_id`");
     fails!(b.bob("INSERT INTO zone VALUES (3, ANN)"), Unsupported, "`owner_id`");
     gives!(b.bob("DELETE FROM zone RETURNING id"), "2");
+}
+
+async fn a_database_without_a_journal_is_only_read(_: &Scratch) {
+    let pool = acl_testkit::connect("sqlite::memory:", 1).await;
+    let b =
+        Bench::with(pool, &format!("{ZONES}; {PLOTS}; PRAGMA journal_mode = OFF"), zones_and_plots)
+            .await
+            .unwrap();
+    b.put("INSERT INTO zone VALUES (1, 0, BOB)").await;
+    gives!(b.bob("SELECT id FROM zone"), "1");
+    fails!(b.bob("UPDATE zone SET n = 1"), Unsupported, "journal_mode");
 }

@@ -4,6 +4,7 @@ use super::bench::*;
 
 on_each_engine!(a_random_source_is_drawn_once, workers_each_get_their_own_jobs);
 only_on!(Postgres: a_sequence_is_drawn_once);
+only_on!(Sqlite: a_source_keeps_its_collations);
 
 async fn hundred_jobs(scratch: &Scratch) -> Bench {
     let schema = "CREATE TABLE job (id BIGINT PRIMARY KEY, due BIGINT, n BIGINT, owner_id BIGINT);
@@ -60,6 +61,8 @@ async fn a_random_source_is_drawn_once(scratch: &Scratch) {
 
 async fn a_sequence_is_drawn_once(scratch: &Scratch) {
     let b = hundred_jobs(scratch).await;
+    let twins = "(SELECT id, random(), random() FROM job WHERE id < 3) d (id, x, y)";
+    gives!(b.bob(&format!("UPDATE job SET n = d.x + d.y FROM {twins} WHERE d.id = job.id")), "2");
     b.put("CREATE SEQUENCE next").await;
     gives!(
         b.bob("INSERT INTO run SELECT nextval('next'), id FROM job WHERE id < 3 RETURNING id"),
@@ -91,4 +94,22 @@ async fn workers_each_get_their_own_jobs(scratch: &Scratch) {
         gives!(b.bob(&format!("{take} job.id")), "5, 6");
         gives!(b.bob(&format!("{take} next.id")), "5, 6");
     }
+}
+
+async fn a_source_keeps_its_collations(scratch: &Scratch) {
+    let schema = "CREATE TABLE tally (id BIGINT PRIMARY KEY, name TEXT COLLATE NOCASE);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, name TEXT, n BIGINT, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO tally VALUES (7, 'OAK'); INSERT INTO file VALUES (1, 'oak', 0, BOB)").await;
+    let drawn = "(SELECT id, name FROM tally ORDER BY random() LIMIT 1)";
+    gives!(
+        b.bob(&format!("UPDATE file SET n = d.id FROM {drawn} d WHERE d.name = file.name")),
+        "1"
+    );
+    gives!(
+        b.bob(&format!(
+            "WITH d AS {drawn} UPDATE file SET n = d.id FROM d WHERE d.name = file.name"
+        )),
+        "1"
+    );
 }

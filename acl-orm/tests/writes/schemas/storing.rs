@@ -5,7 +5,9 @@ use super::bench::*;
 on_each_engine!(
     rows_of_one_insert_point_at_each_other,
     a_batch_that_fits_unguarded_fits_guarded,
-    columns_are_implied_as_the_engine_does
+    columns_are_implied_as_the_engine_does,
+    a_query_stores_what_it_stores_unguarded,
+    rows_of_one_insert_point_at_each_other_by_any_key
 );
 only_on!(Postgres: a_link_is_checked_as_its_column_cuts_and_rounds_it, a_domains_default_and_length_count);
 only_on!(MySql: a_link_is_never_made_to_fit);
@@ -17,7 +19,7 @@ async fn a_link_is_checked_as_its_column_cuts_and_rounds_it(scratch: &Scratch) {
         CREATE TABLE plot (id BIGINT PRIMARY KEY, up VARCHAR(2) REFERENCES area, rate NUMERIC(3, 1) REFERENCES rate)";
     let b =
         Bench::new(scratch, schema, [owned("area"), owned("rate"), under("plot", "area")]).await;
-    b.put("INSERT INTO area VALUES ('nw', ANN), ('nw  ', BOB), ('se', BOB); INSERT INTO rate VALUES (1.5, ANN), (1.54, BOB), (2.5, BOB)").await;
+    b.put("INSERT INTO area VALUES ('nw', ANN), ('nw  ', BOB), ('se', BOB), ('sea', BOB); INSERT INTO rate VALUES (1.5, ANN), (1.54, BOB), (2.5, BOB)").await;
     for rows in [
         "VALUES (1, 'nw  ', NULL)",
         "SELECT 1, 'nw  ', NULL",
@@ -124,4 +126,59 @@ async fn columns_are_implied_as_the_engine_does(scratch: &Scratch) {
     };
     gives!(b.bob(&format!("INSERT INTO file VALUES ({values})")), "1");
     gives!(b.stored("SELECT next, words FROM file WHERE owner_id = BOB"), "2 w");
+}
+
+async fn rows_of_one_insert_point_at_each_other_by_any_key(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, code BIGINT UNIQUE, twin BIGINT, owner_id BIGINT, FOREIGN KEY (twin) REFERENCES file (code))";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (9, 90, NULL, ANN)").await;
+    gives!(b.bob("INSERT INTO file (id, code, twin) VALUES (1, 10, NULL), (2, 20, 10)"), "2");
+    fails!(b.bob("INSERT INTO file (id, code, twin) VALUES (3, 90, NULL), (4, 40, 90)"), NotFound);
+}
+
+/// Each statement runs guarded on `plot`, and unguarded on its twin.
+async fn a_query_stores_what_it_stores_unguarded(scratch: &Scratch) {
+    let (counter, odd_type, odd_value) = match scratch.backend {
+        DbBackend::Sqlite => ("INTEGER PRIMARY KEY", "TEXT", "0x31"),
+        DbBackend::Postgres => ("SERIAL PRIMARY KEY", "INTERVAL DAY", "'30'"),
+        _ => ("BIGINT PRIMARY KEY AUTO_INCREMENT", "BIGINT", "0x31"),
+    };
+    let table = |name| {
+        format!(
+            "CREATE TABLE {name} (id {counter}, up BIGINT, share DECIMAL(12, 8), odd {odd_type}, FOREIGN KEY (up) REFERENCES zone (id))"
+        )
+    };
+    let schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, n BIGINT, owner_id BIGINT); {}; {}",
+        table("plot"),
+        table("twin")
+    );
+    let b = Bench::new(scratch, &schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, 10, BOB), (2, 31, BOB), (49, 20, BOB)").await;
+    let mut inserts = vec![
+        format!("(up, share, odd) SELECT id, n / 3, {odd_value} FROM zone ORDER BY n DESC"),
+        "(up, share) SELECT z.id AS up, z.n AS k FROM zone z WHERE z.n > 10 ORDER BY k".to_owned(),
+        "(up, share) SELECT DISTINCT id, n FROM zone ORDER BY 2 DESC".to_owned(),
+        "(up, share) SELECT id, n FROM zone UNION ALL SELECT 1, 99 ORDER BY 2 DESC".to_owned(),
+    ];
+    if b.is(DbBackend::MySql) {
+        inserts.push("(up) VALUES (0x31)".to_owned());
+        inserts.push("(id, up) SELECT 1, z.id FROM zone z WHERE z.id = 2 ON DUPLICATE KEY UPDATE share = z.n".to_owned());
+    }
+    for insert in inserts {
+        b.put("DELETE FROM plot WHERE id > 1; DELETE FROM twin WHERE id > 1").await;
+        let count = b.bob(&format!("INSERT INTO plot {insert}")).await;
+        assert_eq!(count, Ok(b.stored(&format!("INSERT INTO twin {insert}")).await.unwrap()));
+        let rows = async |table| {
+            b.stored(&format!("SELECT concat(up, ' ', COALESCE(share, 0)), concat(odd, '') FROM {table} ORDER BY id")).await.unwrap()
+        };
+        assert_eq!(rows("plot").await, rows("twin").await, "{insert}");
+    }
+    if b.is(DbBackend::Postgres) {
+        fails!(
+            b.bob("INSERT INTO plot (up) VALUES (unnest(ARRAY[1, 2]))"),
+            Unsupported,
+            "a set of keys"
+        );
+    }
 }

@@ -1,13 +1,14 @@
-//! What the engine runs means what the caller wrote, and a hidden column is hidden by any name.
+//! What the engine runs means what the caller wrote.
 
 use super::bench::*;
 
 on_each_engine!(
     literals_and_operators_keep_their_meaning,
-    a_hidden_column_is_masked_under_every_spelling
+    no_word_after_a_table_takes_its_filter_away,
+    system_and_invisible_columns_stay_with_their_table
 );
 only_on!(MySql: pipes_may_mean_or);
-only_on!(Postgres: names_are_cut_as_the_engine_cuts_them, an_overloaded_function_is_not_taken_for_a_built_in);
+only_on!(Postgres: an_overloaded_function_is_not_taken_for_a_built_in);
 
 const FILES: &str = "CREATE TABLE file (id BIGINT PRIMARY KEY, a BIGINT, b BIGINT, words VARCHAR(9), owner_id BIGINT)";
 const ROWS: &str =
@@ -59,12 +60,14 @@ async fn literals_and_operators_keep_their_meaning(scratch: &Scratch) {
     if b.is_postgres_18().await {
         assert_as_unguarded(&b, &["b & 0x02 = 2", "b = 0b110", "b = 0o6", "b < 1_0"]).await;
     }
-    let misread = match scratch.backend {
-        DbBackend::Sqlite => "SELECT words ISNULL + 1 FROM file",
-        DbBackend::Postgres => "SELECT E'\\xc3\\xa9'",
-        _ => "SELECT 0x6g",
+    let misread: &[&str] = match scratch.backend {
+        DbBackend::Sqlite => &["SELECT words ISNULL + 1 FROM file", "SELECT ?1, ?"],
+        DbBackend::Postgres => &["SELECT E'\\xc3\\xa9'", "SELECT 'abc'::nchar varying"],
+        _ => &["SELECT 0x6g", "SELECT _utf8mb4'a' 'b'"],
     };
-    fails!(b.bob(misread), Unsupported);
+    for sql in misread {
+        fails!(run(&b.bob, sql, [1.into(), 2.into()]), Unsupported);
+    }
 }
 
 async fn pipes_may_mean_or(scratch: &Scratch) {
@@ -78,93 +81,6 @@ async fn pipes_may_mean_or(scratch: &Scratch) {
     assert_as_unguarded(&b, &["a = 1 || b = 6", "NOT a BETWEEN 1 AND 2"]).await;
 }
 
-async fn a_hidden_column_is_masked_under_every_spelling(scratch: &Scratch) {
-    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, words VARCHAR(99), gebühr VARCHAR(9), date VARCHAR(9), _pay VARCHAR(9), owner_id BIGINT)";
-    let columns = ["gebühr", "date", "_pay"];
-    let b = Bench::new(
-        scratch,
-        schema,
-        [columns.into_iter().fold(owned("file"), Descriptor::hideable)],
-    )
-    .await;
-    b.put("INSERT INTO file VALUES (1, '', 'private', 'private', 'private', BOB)").await;
-    for column in columns {
-        b.hide("file", column).await;
-    }
-    let spellings = [
-        "gebühr",
-        "GEBüHR",
-        "GEBÜHR",
-        "gebuhr",
-        "\"gebühr\"",
-        "`GEBÜHR`",
-        "[gebühr]",
-        "file.gebühr",
-        "FILE.gebühr",
-        "f.gebühr",
-        "file.'gebühr'",
-        "'file'.gebühr",
-        "main.file.gebühr",
-        "public.file.gebühr",
-        "old.gebühr",
-        "new.gebühr",
-        "(old).gebühr",
-        "old",
-        "file",
-        "concat(new.*)",
-        "date 'x'",
-        "_pay 'x'",
-        "(SELECT gebühr)",
-        "(SELECT old.gebühr)",
-        "(SELECT GEBÜHR)",
-    ];
-    let mut masked = 0;
-    for spelling in spellings {
-        for target in ["file", "file AS f"] {
-            for sql in [
-                format!("UPDATE {target} SET words = {spelling}"),
-                format!("UPDATE {target} SET words = '' RETURNING {spelling}"),
-                format!("UPDATE {target} SET words = '' RETURNING CAST({spelling} AS CHAR(99))"),
-                format!(
-                    "INSERT INTO {target} (id) VALUES (1) {} RETURNING {spelling}",
-                    b.on_clash("id", "words = ''")
-                ),
-                format!("SELECT {spelling} FROM {target}"),
-            ] {
-                let statement = sea_orm::Statement::from_string(scratch.backend, &sql);
-                let outcome = b.bob.query_all_raw(statement).await.map(|rows| {
-                    rows.iter()
-                        .map(|row| row.try_get_by_index::<Option<String>>(0).ok())
-                        .collect::<Vec<_>>()
-                });
-                assert!(!format!("{outcome:?}").contains(PRIVATE), "{sql}");
-                gives!(b.stored("SELECT count(*) FROM file WHERE words LIKE '%private%'"), "0");
-                masked += usize::from(outcome == Ok(vec![Some(None)]));
-            }
-        }
-    }
-    assert!(masked >= 10, "{masked} statements ran and gave NULL");
-    if b.is_postgres_18().await {
-        gives!(b.bob("UPDATE file SET words = 'now' RETURNING old.gebühr, new.words"), "- now");
-    }
-}
-
-async fn names_are_cut_as_the_engine_cuts_them(scratch: &Scratch) {
-    let long = "p".repeat(63);
-    let schema = format!(
-        "CREATE TABLE file (id BIGINT PRIMARY KEY, words TEXT, {long} TEXT, owner_id BIGINT)"
-    );
-    let b = Bench::new(scratch, &schema, [owned("file").hideable(long.as_str())]).await;
-    b.put("INSERT INTO file VALUES (1, '', 'private', BOB), (2, '', '', ANN)").await;
-    b.hide("file", &long).await;
-    gives!(b.bob(&format!("UPDATE file SET words = {long}x RETURNING words, {long}y")), "- -");
-    let alias = "f".repeat(63);
-    gives!(
-        b.bob(&format!("UPDATE file {alias}1 SET words = {alias}2.{long} RETURNING words")),
-        "-"
-    );
-}
-
 async fn an_overloaded_function_is_not_taken_for_a_built_in(scratch: &Scratch) {
     let function = |head: &str| {
         format!(
@@ -176,17 +92,22 @@ async fn an_overloaded_function_is_not_taken_for_a_built_in(scratch: &Scratch) {
         function("lower(bigint)"),
         function("substr(bigint, bigint)"),
         function("upper(text, text)"),
+        function("md5(record)").replace(
+            "sql RETURN (SELECT max(words) FROM file)",
+            "plpgsql AS 'BEGIN RETURN max(words) FROM file; END'",
+        ),
     ]
     .join("; ");
     let b = Bench::new(scratch, &schema, [owned("file")]).await;
     b.put("INSERT INTO file VALUES (1, 0, 0, 'private', ANN), (2, 0, 0, 'mine', BOB)").await;
-    for call in ["lower(id)", "substr(id, id)", "upper(words, words)"] {
+    for call in ["lower(id)", "substr(id, id)", "upper(words, words)", "md5(file.*)"] {
         fails!(
             b.bob(&format!("SELECT {call} FROM file")),
             Unsupported,
             "the application's own function"
         );
     }
+    fails!(b.bob("SELECT file.md5 FROM file"), Unsupported, "a function of the row");
     gives!(b.bob("SELECT upper(words), substr(words, 1, 2) FROM file"), "MINE mi");
     let trusting = Acl::builder(b.pool.clone())
         .secure_table(owned("file"))
@@ -197,5 +118,58 @@ async fn an_overloaded_function_is_not_taken_for_a_built_in(scratch: &Scratch) {
     gives!(
         run(&trusting.connect_as("bob").await.unwrap(), "SELECT lower(words) FROM file", []),
         "mine"
+    );
+}
+
+async fn no_word_after_a_table_takes_its_filter_away(scratch: &Scratch) {
+    let b = Bench::new(
+        scratch,
+        &format!("{FILES}; CREATE TABLE tally (id BIGINT PRIMARY KEY)"),
+        [owned("file")],
+    )
+    .await;
+    b.put("INSERT INTO file VALUES (1, 0, 0, 'private', ANN), (2, 0, 0, 'mine', BOB); INSERT INTO tally VALUES (1)").await;
+    // Under an alias that the guard overlooked, the filter would be about the outer row.
+    let query = |after: &str| {
+        format!("SELECT (SELECT max(words) FROM file {after} JOIN tally ON 1 = 1) FROM file")
+    };
+    gives!(b.bob(&query("AS global LEFT")), "mine");
+    for after in ["global", "sample LEFT", "tablesample LEFT"] {
+        let outcome = b.bob(&query(after)).await;
+        assert!(outcome.is_err() || outcome.as_deref() == Ok("mine"), "{after}: {outcome:?}");
+    }
+}
+
+async fn system_and_invisible_columns_stay_with_their_table(scratch: &Scratch) {
+    let (more, names): (_, &[&str]) = match scratch.backend {
+        DbBackend::Sqlite => ("", &["rowid", "oid"]),
+        DbBackend::Postgres => ("", &["ctid"]),
+        _ => (", tag BIGINT INVISIBLE DEFAULT (id)", &["_rowid", "tag"]),
+    };
+    let schema =
+        format!("CREATE TABLE file (id BIGINT PRIMARY KEY, pay BIGINT, owner_id BIGINT{more})");
+    let b = Bench::new(scratch, &schema, [owned("file").hideable("pay")]).await;
+    b.put(
+        "INSERT INTO file (id, pay) VALUES (1, 0), (2, 0), (3, 0); UPDATE file SET owner_id = BOB",
+    )
+    .await;
+    for name in names {
+        gives!(
+            b.bob(&format!(
+                "SELECT id FROM file WHERE {name} IN (SELECT {name} FROM file WHERE id = 2)"
+            )),
+            "2"
+        );
+        gives!(
+            b.bob(&format!(
+                "UPDATE file SET pay = 1 WHERE {name} IN (SELECT {name} FROM file WHERE id = 2)"
+            )),
+            "1"
+        );
+        fails!(b.bob(&format!("SELECT * FROM file ORDER BY {name}")), Unsupported, "beside a star");
+    }
+    assert_eq!(
+        b.bob("SELECT * FROM file ORDER BY id").await,
+        b.stored("SELECT * FROM file ORDER BY id").await
     );
 }

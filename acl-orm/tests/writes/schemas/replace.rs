@@ -1,0 +1,129 @@
+//! REPLACE does to one's own rows what it does unguarded, and nothing to a stranger's.
+
+use super::bench::*;
+
+only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row, replace_keeps_one_row_and_deletes_another, no_value_that_the_engine_makes_up_meets_a_hidden_row);
+only_on!(MySql: replace_deletes_no_row_that_does_not_clash, replace_skips_no_cascade, nothing_is_undone_and_repeated_under_a_full_text_index);
+
+async fn replace_does_what_it_does_unguarded(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, name TEXT, words TEXT NOT NULL DEFAULT 'none', owner_id BIGINT);
+        CREATE UNIQUE INDEX by_name ON file (lower(name))";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (1, 'hers', 'private', ANN), (2, 'a', 'old', BOB), (3, 'b', 'b', BOB)").await;
+    gives!(b.bob("REPLACE INTO file (id, name, words) VALUES (2, 'B', (SELECT group_concat(words) FROM file)) RETURNING words"), "old,b");
+    gives!(
+        b.bob("REPLACE INTO file (id, name, words) VALUES (3, 'b', NULL) RETURNING id, words"),
+        "3 none"
+    );
+    gives!(b.bob("REPLACE INTO file (id, name) VALUES (7, 'x'), (7, 'y')"), "2");
+    gives!(
+        b.bob("REPLACE INTO file (id, name, words) SELECT id, name, name || words FROM file"),
+        "2"
+    );
+    for rows in ["(3, 'HERS')", "(1, 'z')", "(8, 'z'), (8, 'hers')"] {
+        fails!(b.bob(&format!("REPLACE INTO file (id, name) VALUES {rows}")), Database);
+    }
+    gives!(b.stored("SELECT id, words FROM file"), "1 private, 3 bnone, 7 ynone");
+}
+
+async fn replace_keeps_the_children_of_its_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone, name TEXT, owner_id BIGINT);
+        CREATE TABLE area (id BIGINT PRIMARY KEY, name TEXT UNIQUE, owner_id BIGINT);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES area DEFERRABLE INITIALLY DEFERRED)";
+    let b = Bench::new(
+        scratch,
+        schema,
+        [owned("zone").context("up", "zone"), owned("area"), under("plot", "area")],
+    )
+    .await;
+    b.put("INSERT INTO area VALUES (1, 'a', BOB); INSERT INTO plot VALUES (1, 1)").await;
+    gives!(b.bob("REPLACE INTO area (id, name) VALUES (1, 'b')"), "1");
+    let transaction = b.bob.begin().await.unwrap();
+    run(&transaction, "REPLACE INTO area (id, name) VALUES (2, 'b')", [])
+        .await
+        .expect_err("it would leave an orphan");
+    transaction.commit().await.unwrap();
+    b.put("INSERT INTO zone VALUES (1, NULL, '', BOB), (2, 1, '', BOB), (3, NULL, '', ANN), (4, 3, '', ANN)").await;
+    gives!(b.bob("REPLACE INTO zone (id, name) VALUES (1, 'new')"), "1");
+    b.bob("REPLACE INTO zone (id, up) VALUES (1, 2)").await.expect_err("it would be a loop");
+    b.lend("zone", b.bob.user(), Permission::DELETE).await;
+    fails!(b.bob("REPLACE INTO zone (id) VALUES (3)"), Denied, "SET_OWNER");
+    gives!(
+        b.stored("SELECT id, up, name FROM zone WHERE owner_id = BOB ORDER BY id"),
+        "1 - new, 2 1 "
+    );
+}
+
+async fn replace_keeps_one_row_and_deletes_another(scratch: &Scratch) {
+    let schema = "CREATE TABLE area (id BIGINT PRIMARY KEY, name TEXT UNIQUE, owner_id BIGINT);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES area)";
+    let b = Bench::new(scratch, schema, [owned("area"), under("plot", "area")]).await;
+    b.put("INSERT INTO area VALUES (1, 'a', BOB), (2, 'b', BOB), (3, 'c', ANN); INSERT INTO plot VALUES (1, 1)").await;
+    gives!(b.bob("REPLACE INTO area (id, name) VALUES (1, 'b')"), "1");
+    fails!(b.bob("REPLACE INTO area (id, name) VALUES (1, 'c')"), Database);
+    gives!(b.stored("SELECT id, name FROM area ORDER BY id"), "1 b, 3 c");
+    gives!(b.stored("SELECT up FROM plot"), "1");
+}
+
+async fn replace_deletes_no_row_that_does_not_clash(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, name VARCHAR(9), owner_id BIGINT, UNIQUE (name(2)))";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (1, 'hers', ANN), (2, 'oak', BOB), (3, 'elm', BOB), (4, 'ash', BOB)").await;
+    gives!(run(&b.bob, "REPLACE INTO file (id, name) VALUES (5, ?)", [0.into()]), "1");
+    gives!(b.bob("REPLACE INTO file (id, name) VALUES (2, 'elder')"), "3");
+    gives!(b.bob("REPLACE INTO file (id, name) VALUES (6, 'x'), (6, 'y')"), "3");
+    gives!(b.bob("REPLACE INTO file (id, name) SELECT id, 'asp' FROM file WHERE id = 4"), "2");
+    fails!(b.bob("REPLACE INTO file (id, name) VALUES (2, 'hemp')"), Database);
+    gives!(b.stored("SELECT name FROM file ORDER BY id"), "hers, elder, asp, 0, y");
+}
+
+async fn no_value_that_the_engine_makes_up_meets_a_hidden_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, code BIGINT UNIQUE, slot BIGINT AS (id % 10) STORED UNIQUE, owner_id BIGINT);
+        CREATE TABLE note (id BIGINT PRIMARY KEY, slot BIGINT UNIQUE DEFAULT (abs(random()) % 2), owner_id BIGINT);
+        CREATE TABLE page (id INTEGER PRIMARY KEY, code BIGINT UNIQUE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, ["file", "note", "page"].map(owned)).await;
+    b.put(
+        "INSERT INTO file (id, code, owner_id) VALUES (4, 4, ANN), (11, 11, BOB), (13, 13, BOB);
+        INSERT INTO note VALUES (1, 0, ANN), (2, 1, BOB); INSERT INTO page VALUES (1, 1, BOB)",
+    )
+    .await;
+    gives!(b.bob("REPLACE INTO file (code) VALUES (13)"), "1");
+    let mut replaced = 0;
+    for _ in 0..40 {
+        replaced += usize::from(b.bob("REPLACE INTO note (id) VALUES (2)").await.is_ok());
+    }
+    assert!(replaced > 0);
+    gives!(b.stored("SELECT id FROM file WHERE owner_id = ANN UNION ALL SELECT id FROM note WHERE owner_id = ANN"), "4, 1");
+    // Where no unique key depends on it, the new rowid is the one that the engine would give.
+    gives!(b.bob("REPLACE INTO page (code) VALUES (1) RETURNING id"), "2");
+}
+
+async fn replace_skips_no_cascade(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, up BIGINT REFERENCES file (id) ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    fails!(
+        b.bob("REPLACE INTO file (id, up) VALUES (1, NULL), (2, 1), (1, NULL)"),
+        Conflict,
+        "earlier"
+    );
+    b.bob("REPLACE INTO file (id, up) VALUES (1, NULL), (1, NULL), (2, 1)").await.unwrap();
+    b.bob("REPLACE INTO file (id) VALUES (1)").await.unwrap();
+    gives!(b.stored("SELECT id FROM file"), "1");
+}
+
+/// MariaDB aborts if a row's words are changed, rolled back to a savepoint, and changed again.
+async fn nothing_is_undone_and_repeated_under_a_full_text_index(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, zone BIGINT REFERENCES zone (id), words TEXT, owner_id BIGINT, FULLTEXT (words))";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("file")]).await;
+    b.put("INSERT INTO zone VALUES (1, ANN); INSERT INTO file VALUES (1, NULL, 'barley', BOB)")
+        .await;
+    b.bob("REPLACE INTO file (id, words) VALUES (1, 'wheat')").await.unwrap();
+    let transaction = b.bob.begin().await.unwrap();
+    fails!(run(&transaction, "UPDATE file SET zone = 1", []), NotFound);
+    gives!(run(&transaction, "SELECT words FROM file FOR UPDATE", []), "wheat");
+    fails!(run(&transaction, "UPDATE file SET zone = 1, words = 'spelt'", []), NotFound);
+    fails!(run(&transaction, "SELECT words FROM file", []), Aborted);
+    drop(transaction);
+    gives!(b.bob("SELECT id FROM file WHERE MATCH (words) AGAINST ('wheat' IN BOOLEAN MODE)"), "1");
+}
