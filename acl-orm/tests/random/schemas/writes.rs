@@ -169,7 +169,7 @@ impl Writer<'_> {
 
     fn update(&mut self, table: &Table) -> String {
         let own = format!("{}@", table.name);
-        let mut columns = vec!["note", "n", "code", "code", "id"];
+        let mut columns = vec!["note", "note", "note", "n", "n", "code", "code", "id"];
         columns.extend(table.link.iter().flat_map(|_| ["link", "link"]));
         let set = match self.dice.pick(columns) {
             "note" if table.hides_secret => "note = COALESCE(secret, '5')".to_owned(),
@@ -211,7 +211,7 @@ impl Writer<'_> {
     }
 
     fn test(&mut self, table: &Table, alias: &str) -> String {
-        match (self.dice.below(10), self.design.backend) {
+        match (self.dice.below(14), self.design.backend) {
             (0 | 1, _) => format!("{alias}.id = {}", self.value(table, "id")),
             (2, _) => {
                 format!("{alias}.id IN ({}, {})", self.value(table, "id"), self.value(table, "id"))
