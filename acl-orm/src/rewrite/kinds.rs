@@ -18,6 +18,8 @@ use crate::sql::{Column, Family};
 
 /// How far into an expression its type is looked for.
 const DEEPEST: usize = 12;
+/// How long a chain of aliases is followed. Past that, an alias may be of any type.
+const ALIAS_ROUNDS: usize = 4;
 
 /// A set of families. It is empty for NULL and for a quoted literal, which take the type they meet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -141,17 +143,31 @@ impl<'r> Types<'r> {
         types.has_far_date |= stored.meets(Kinds::of(&[Family::Date, Family::Timestamp]));
         let computed = types.columns.iter().filter(|column| column.can_fail_to_read);
         types.computed = computed.map(|column| column.name.to_lowercase()).collect();
-        let mut aliases = Aliases { types: &types, found: Vec::new() };
-        let _ = look(statement, &mut aliases);
-        let found = aliases.found;
-        // An alias may stand for another, whose type was not known when it was looked at.
-        let is_alias: BTreeSet<_> = found.iter().map(|alias| alias.name.clone()).collect();
-        for Alias { name, kinds, mentions } in found {
-            let is_unsure = mentions.iter().any(|other| *other != name && is_alias.contains(other));
-            let known = types.by_name.entry(name).or_default();
-            *known = *known | if is_unsure { types.any } else { kinds };
-        }
+        types.learn_aliases(statement);
         types
+    }
+
+    /// An alias may stand for another, so they are looked at again until their types have settled.
+    fn learn_aliases(&mut self, statement: &Statement) {
+        for rounds_left in (0..ALIAS_ROUNDS).rev() {
+            let mut aliases = Aliases { types: self, found: Vec::new() };
+            let _ = look(statement, &mut aliases);
+            let found = aliases.found;
+            let is_alias: BTreeSet<_> = found.iter().map(|alias| alias.name.clone()).collect();
+            let (mut has_chain, mut has_grown) = (false, false);
+            for Alias { name, kinds, mentions } in found {
+                let is_chained =
+                    mentions.iter().any(|other| *other != name && is_alias.contains(other));
+                let known = self.by_name.entry(name).or_default();
+                let grown =
+                    *known | if is_chained && rounds_left == 0 { kinds | self.any } else { kinds };
+                has_chain |= is_chained;
+                has_grown |= std::mem::replace(known, grown) != grown;
+            }
+            if !(has_chain && has_grown) {
+                return;
+            }
+        }
     }
 
     pub fn named(&self, name: &str) -> Kinds {
@@ -209,7 +225,10 @@ impl<'r> Types<'r> {
                 return;
             }
             Expr::TypedString(_) | Expr::Cast { .. } => self.kinds(expr),
-            Expr::Function(_) => self.kinds(expr).without(Kinds::of(&[Family::Decimal])),
+            Expr::Function(function) => match functions::result(function) {
+                Some(functions::Gives::AsItsArguments) => return,
+                _ => self.kinds(expr).without(Kinds::of(&[Family::Decimal])),
+            },
             _ => return,
         };
         self.has_wide_decimal |= kinds.may_be(Family::Decimal);

@@ -226,10 +226,9 @@ impl Prover<'_> {
                 return self.sorts_by_failing(&query.body, order);
             }
             // The order of a set applies to its result, but PostgreSQL may sort each side by all its columns.
-            SetExpr::SetOperation { left, right, .. } => {
+            SetExpr::SetOperation { .. } => {
                 return (self.engine == Engine::Postgres && self.can_fail(body))
-                    || self.sorts_by_failing(left, None)
-                    || self.sorts_by_failing(right, None);
+                    || self.a_side_sorts_by_failing(body);
             }
             _ => return false,
         };
@@ -252,6 +251,15 @@ impl Prover<'_> {
                 && (select.distinct.as_ref().is_some_and(|on| list_can_fail || self.can_fail(on))
                     || self.can_fail(&select.named_window)
                     || contains(&select.projection, sorts_its_rows)))
+    }
+
+    fn a_side_sorts_by_failing(&self, body: &SetExpr) -> bool {
+        match body {
+            SetExpr::SetOperation { left, right, .. } => {
+                self.a_side_sorts_by_failing(left) || self.a_side_sorts_by_failing(right)
+            }
+            side => self.sorts_by_failing(side, None),
+        }
     }
 
     /// Whether `name` may be one of the `failing` items of a select list. MySQL trims and cuts their names.

@@ -14,7 +14,7 @@ use super::clashes::{Clashes, set_to};
 use super::insert::NewRows;
 use super::upsert::{Gate, keeps_its_value};
 use super::{Changes, Context, Effects, Image, Watch, scrub};
-use crate::catalog::ForeignKey;
+use crate::catalog::{ForeignKey, UniqueKey};
 use crate::error::Result;
 use crate::registry::{Table, Touch};
 use crate::rewrite::Write;
@@ -73,8 +73,18 @@ impl<'a> Context<'a> {
             let Some(column) = table.key.first().filter(|_| self.care.probes && !is_blocked) else {
                 break;
             };
-            images = self.probe(write, &watch, rows, &head, column).await?;
-            images.retain(|image| kept.iter().all(|other| other.key != image.key));
+            images = Vec::new();
+            // A kept row stops each probe that meets it first, so each key gets a turn of its own.
+            let aimed = table.physical.unique_keys.iter().filter(|_| !kept.is_empty());
+            let heads: Vec<_> =
+                [head.clone()].into_iter().chain(aimed.filter_map(aimed_at)).collect();
+            for head in heads {
+                images = self.probe(write, &watch, rows, &head, column).await?;
+                images.retain(|image| kept.iter().all(|other| other.key != image.key));
+                if !images.is_empty() {
+                    break;
+                }
+            }
             if images.is_empty() {
                 break;
             }
@@ -212,6 +222,12 @@ impl<'a> Context<'a> {
         savepoint.rollback().await?;
         Ok(sql!("BEGIN NOT ATOMIC ", Sql::join(deletes, "; "), "; ", insert, "; END"))
     }
+}
+
+/// The head of a SQLite upsert that tries this key before any other.
+fn aimed_at(key: &UniqueKey) -> Option<Sql> {
+    let columns = Sql::list(key.columns.iter().map(|column| sql!(&column.quoted)));
+    key.is_plain.then(|| sql!(" ON CONFLICT (", columns, ") DO UPDATE SET "))
 }
 
 /// Whether SQLite makes up no value on which a unique key could depend, such as a random default.

@@ -56,13 +56,20 @@ async fn replace_keeps_the_children_of_its_row(scratch: &Scratch) {
 
 async fn replace_keeps_one_row_and_deletes_another(scratch: &Scratch) {
     let schema = "CREATE TABLE area (id BIGINT PRIMARY KEY, name TEXT UNIQUE, owner_id BIGINT);
-        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES area)";
-    let b = Bench::new(scratch, schema, [owned("area"), under("plot", "area")]).await;
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES area);
+        CREATE TABLE zone (id TEXT NOT NULL, name TEXT, owner_id BIGINT, folded TEXT AS (lower(name)) STORED UNIQUE, PRIMARY KEY (id));
+        CREATE TABLE sign (id BIGINT PRIMARY KEY, up TEXT REFERENCES zone)";
+    let tables = [owned("area"), under("plot", "area"), owned("zone"), under("sign", "zone")];
+    let b = Bench::new(scratch, schema, tables).await;
     b.put("INSERT INTO area VALUES (1, 'a', BOB), (2, 'b', BOB), (3, 'c', ANN); INSERT INTO plot VALUES (1, 1)").await;
     gives!(b.bob("REPLACE INTO area (id, name) VALUES (1, 'b')"), "1");
     fails!(b.bob("REPLACE INTO area (id, name) VALUES (1, 'c')"), Database);
     gives!(b.stored("SELECT id, name FROM area ORDER BY id"), "1 b, 3 c");
     gives!(b.stored("SELECT up FROM plot"), "1");
+    b.put("INSERT INTO zone VALUES ('x', 'a', BOB), ('y', 'b', BOB), ('z', 'c', ANN); INSERT INTO sign VALUES (1, 'x')").await;
+    gives!(b.bob("REPLACE INTO zone (id, name) VALUES ('x', 'B')"), "1");
+    fails!(b.bob("REPLACE INTO zone (id, name) VALUES ('x', 'C')"), Database);
+    gives!(b.stored("SELECT id, name FROM zone ORDER BY id"), "x B, z c");
 }
 
 async fn replace_deletes_no_row_that_does_not_clash(scratch: &Scratch) {
