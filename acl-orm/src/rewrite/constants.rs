@@ -8,10 +8,12 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    BinaryOperator, DataType, Expr, Select, Statement, UnaryOperator, Value, Visit, Visitor,
+    BinaryOperator, DataType, Expr, Query, Select, SetExpr, Statement, TypedString, UnaryOperator,
+    Value, Visit, Visitor,
 };
 
 use super::functions;
+use super::kinds::built_in_family;
 use super::visit::{Flow, contains, look};
 
 /// Each query of the statement repeats them, so past this many they are shielded instead.
@@ -67,7 +69,11 @@ fn is_constant_within(expr: &Expr, depth: usize) -> bool {
 pub(super) fn can_fail_late(expr: &Expr) -> bool {
     let can_fail = match expr {
         // A domain checks even a literal only when a row gets there.
-        Expr::Cast { data_type: DataType::Custom(..) | DataType::Array(_), .. } => true,
+        Expr::Cast { data_type, .. } | Expr::TypedString(TypedString { data_type, .. })
+            if matches!(data_type, DataType::Array(_)) || built_in_family(data_type).is_none() =>
+        {
+            true
+        }
         Expr::Cast { expr: inner, .. } | Expr::UnaryOp { expr: inner, .. } => !is_literal(inner),
         Expr::Function(function) => functions::arguments(function).next().is_some(),
         Expr::BinaryOp { .. } => true,
@@ -147,23 +153,28 @@ impl Visitor for Finder {
         ControlFlow::Continue(())
     }
 
-    fn pre_visit_query(&mut self, _: &sqlparser::ast::Query) -> Flow {
+    fn pre_visit_query(&mut self, query: &Query) -> Flow {
         self.depth += 1;
+        // A hidden row can decide whether any part of an inner query runs.
+        let is_write =
+            matches!(*query.body, SetExpr::Insert(_) | SetExpr::Update(_) | SetExpr::Delete(_));
+        if self.depth > 1 && !is_write {
+            self.search(query);
+        }
         ControlFlow::Continue(())
     }
 
-    fn post_visit_query(&mut self, _: &sqlparser::ast::Query) -> Flow {
+    fn post_visit_query(&mut self, _: &Query) -> Flow {
         self.depth -= 1;
         ControlFlow::Continue(())
     }
 
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
         self.selects += 1;
-        self.search(&select.selection);
-        self.search(&select.from);
-        self.search(&select.having);
-        if self.depth > 1 {
-            self.search(&select.projection);
+        if self.depth <= 1 {
+            self.search(&select.selection);
+            self.search(&select.from);
+            self.search(&select.having);
         }
         ControlFlow::Continue(())
     }

@@ -133,6 +133,17 @@ pub(super) fn arguments(function: &Function) -> impl Iterator<Item = &Expr> {
     })
 }
 
+/// Whether one of a call's arguments is `t.*`.
+pub(super) fn takes_whole_row(function: &Function) -> bool {
+    let FunctionArguments::List(list) = &function.args else { return false };
+    list.args.iter().any(|argument| {
+        let (FunctionArg::Unnamed(argument)
+        | FunctionArg::Named { arg: argument, .. }
+        | FunctionArg::ExprNamed { arg: argument, .. }) = argument;
+        matches!(argument, FunctionArgExpr::QualifiedWildcard(_))
+    })
+}
+
 /// Whether an aggregate or a window function takes its rows in some order.
 pub(super) fn sorts(function: &Function) -> bool {
     function.over.is_some()

@@ -70,13 +70,18 @@ impl Target<'_> {
     /// The columns that the values go to when the statement names none.
     fn implied_columns(&self, source: &mut Source) -> Vec<Column> {
         let all = self.table.physical.columns.iter().filter(|column| column.is_implied).cloned();
-        let Source::Rows(rows) = source else { return all.collect() };
-        if rows.iter().all(|row| matches!(row.as_slice(), [] | [Operand::Default])) {
-            rows.iter_mut().for_each(Vec::clear);
-            return Vec::new();
-        }
+        let width = match source {
+            Source::Rows(rows) => {
+                if rows.iter().all(|row| matches!(row.as_slice(), [] | [Operand::Default])) {
+                    rows.iter_mut().for_each(Vec::clear);
+                    return Vec::new();
+                }
+                rows.first().map(Vec::len)
+            }
+            Source::Query(_, open) => open.as_ref().map(|open| open.items.len()),
+        };
         // PostgreSQL gives the columns that are left over their defaults.
-        let width = rows.first().map(Vec::len).filter(|_| self.rewriter.engine == Engine::Postgres);
+        let width = width.filter(|_| self.rewriter.engine == Engine::Postgres);
         all.take(width.unwrap_or(usize::MAX)).collect()
     }
 

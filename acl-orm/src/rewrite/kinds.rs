@@ -7,14 +7,16 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::{BitOr, ControlFlow};
 
 use sqlparser::ast::{
-    BinaryOperator, DataType, Expr, Ident, ObjectName, Query, Select, SelectItem, SetExpr,
-    Statement, TableAlias, TableFactor, Value, Visitor,
+    BinaryOperator, DataType, Expr, Ident, ObjectName, Query, SelectItem, SetExpr, Statement,
+    Value, Visitor,
 };
 
+use super::aliases::{self, Alias};
+use super::mentions::Mentions;
 use super::visit::{Flow, look};
 use super::{Trust, functions, names};
 use crate::registry::Registry;
-use crate::sql::{Column, Family};
+use crate::sql::{Column, Engine, Family};
 
 /// How far into an expression its type is looked for.
 const DEEPEST: usize = 12;
@@ -105,8 +107,7 @@ pub(super) struct Types<'r> {
     pub has_far_date: bool,
     /// The lower-case names of its columns that are computed when they are read.
     computed: BTreeSet<String>,
-    /// Every name in it, in lower case.
-    mentioned: BTreeSet<String>,
+    pub mentions: Mentions<'r>,
 }
 
 impl<'r> Types<'r> {
@@ -114,7 +115,7 @@ impl<'r> Types<'r> {
         let rare = Kinds::of(&[Family::Float, Family::ObjectId, Family::Opaque]);
         let floats = Kinds::of(if trust == Trust::Usual { &[] } else { &[Family::Float] });
         let bound = Kinds::EVERY_FAMILY.without(rare) | floats;
-        let (columns, by_name, computed, mentioned) = Default::default();
+        let (columns, by_name, computed) = Default::default();
         let mut types = Self {
             registry,
             columns,
@@ -125,14 +126,13 @@ impl<'r> Types<'r> {
             has_wide_decimal: trust != Trust::Usual,
             has_far_date: false,
             computed,
-            mentioned,
+            mentions: Mentions::of(registry, statement),
         };
-        // Neither walk refuses anything.
-        let mut sources = Sources { types: &mut types, relations: Vec::new() };
-        let _ = look(statement, &mut sources);
+        // It refuses nothing.
+        let _ = look(statement, &mut Sources { types: &mut types });
         // On PostgreSQL the name of a relation stands for its whole row, unless a column has it too.
-        for name in sources.relations {
-            types.by_name.entry(name).or_insert(Kinds::of(&[Family::Opaque]));
+        for name in types.mentions.relations() {
+            types.by_name.entry(name.clone()).or_insert(Kinds::of(&[Family::Opaque]));
         }
         let collations =
             types.columns.iter().filter_map(|column| Some(&column.collation.as_ref()?.sql));
@@ -150,9 +150,7 @@ impl<'r> Types<'r> {
     /// An alias may stand for another, so they are looked at again until their types have settled.
     fn learn_aliases(&mut self, statement: &Statement) {
         for rounds_left in (0..ALIAS_ROUNDS).rev() {
-            let mut aliases = Aliases { types: self, found: Vec::new() };
-            let _ = look(statement, &mut aliases);
-            let found = aliases.found;
+            let found = aliases::of(self, statement);
             let is_alias: BTreeSet<_> = found.iter().map(|alias| alias.name.clone()).collect();
             let (mut has_chain, mut has_grown) = (false, false);
             for Alias { name, kinds, mentions } in found {
@@ -178,10 +176,6 @@ impl<'r> Types<'r> {
         self.by_name.contains_key(&name.to_lowercase())
     }
 
-    pub fn mentions(&self, name: &str) -> bool {
-        self.mentioned.contains(&name.to_lowercase())
-    }
-
     pub fn has_computed_column(&self) -> bool {
         !self.computed.is_empty()
     }
@@ -191,6 +185,25 @@ impl<'r> Types<'r> {
         self.has_computed_column()
             && (self.computed.contains(&name.to_lowercase())
                 || self.named(name).may_be(Family::Opaque))
+    }
+
+    /// Whether a bare name may be a table's whole row, although another table has such a column.
+    pub fn may_be_row(&self, name: &Ident) -> bool {
+        self.registry.engine() == Engine::Postgres && self.mentions.lacks(name, name)
+    }
+
+    /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.
+    pub fn may_be_call(&self, owner: &Ident, name: &Ident) -> bool {
+        let engine = self.registry.engine();
+        engine == Engine::Postgres
+            && !names::SYSTEM_ON_POSTGRES.contains(&names::fold(engine, name).as_str())
+            && (!self.is_known(&name.value) || self.mentions.lacks(owner, name))
+    }
+
+    /// Whether the statement names a column whose collation is not the default.
+    pub fn mentions_collated_column(&self) -> bool {
+        let mut collated = self.columns.iter().filter(|column| column.collation.is_some());
+        collated.any(|column| self.mentions.has(&column.name))
     }
 
     /// Those of one side of a comparison, which takes a row apart once.
@@ -241,6 +254,9 @@ impl<'r> Types<'r> {
             parts.fold(Kinds::default(), |kinds, part| kinds | self.kinds_within(part, depth))
         };
         match expr {
+            Expr::Identifier(name) if self.may_be_row(name) => {
+                self.named(&name.value) | Kinds::of(&[Family::Opaque])
+            }
             Expr::Identifier(name) => self.named(&name.value),
             Expr::CompoundIdentifier(path) => {
                 path.last().map_or(self.any, |name| self.named(&name.value))
@@ -296,6 +312,12 @@ impl<'r> Types<'r> {
     fn of_body(&self, body: &SetExpr, depth: usize) -> Kinds {
         let select = match (body, depth.checked_sub(1)) {
             (SetExpr::Select(select), _) => select,
+            (SetExpr::Values(values), _) => {
+                let all = values.rows.iter().flat_map(|row| row.iter());
+                return all.fold(Kinds::default(), |kinds, value| {
+                    kinds | self.kinds_within(value, depth)
+                });
+            }
             (SetExpr::Query(query), Some(depth)) => return self.of_body(&query.body, depth),
             (SetExpr::SetOperation { left, right, .. }, Some(depth)) => {
                 return self.of_body(left, depth) | self.of_body(right, depth);
@@ -312,50 +334,44 @@ impl<'r> Types<'r> {
     }
 
     fn of_type(&self, data_type: &DataType) -> Kinds {
-        let text = data_type.to_string().to_lowercase().replace('"', "");
-        let name = text.split(['(', '[']).next().unwrap_or_default().trim_end();
-        Kinds::of(&[match name {
-            "smallint" | "int" | "integer" | "bigint" | "int2" | "int4" | "int8" => Family::Integer,
-            "numeric" | "decimal" => Family::Decimal,
-            "real" | "float" | "float4" | "float8" | "double precision" => Family::Float,
-            "text" | "varchar" | "character varying" | "char" | "citext" => Family::Text,
-            "date" => Family::Date,
-            "timestamp" if !text.contains("zone") => Family::Timestamp,
-            "timestamptz" | "timestamp with time zone" => Family::ZonedTimestamp,
-            "uuid" => Family::Uuid,
-            "jsonb" => Family::Jsonb,
-            "bytea" => Family::Bytes,
-            "bool" | "boolean" | "interval" | "time" | "inet" | "tsquery" => Family::Comparable,
-            _ => {
-                let is_it =
-                    |column: &&&Column| column.type_name.to_lowercase().replace('"', "") == name;
-                let column = self.columns.iter().find(is_it);
-                let unknown = Kinds::EVERY_FAMILY | Kinds::ANY_COLLATION;
-                return column.map_or(unknown, |column| Kinds::of_column(column));
-            }
-        }])
+        let name = names::of_type(data_type);
+        if let Some(family) = built_in_family(data_type) {
+            return Kinds::of(&[family]);
+        }
+        let is_it = |column: &&&Column| column.type_name.to_lowercase().replace('"', "") == name;
+        let unknown = Kinds::EVERY_FAMILY | Kinds::ANY_COLLATION;
+        self.columns.iter().find(is_it).map_or(unknown, |column| Kinds::of_column(column))
     }
+}
+
+/// That of a type, or of its elements, if it is one of PostgreSQL's own. Any other may be a domain.
+pub(super) fn built_in_family(data_type: &DataType) -> Option<Family> {
+    Some(match names::of_type(data_type).as_str() {
+        "smallint" | "int" | "integer" | "bigint" | "int2" | "int4" | "int8" => Family::Integer,
+        "numeric" | "decimal" => Family::Decimal,
+        "real" | "float" | "float4" | "float8" | "double precision" => Family::Float,
+        "text" | "varchar" | "character varying" | "char" | "citext" => Family::Text,
+        "date" => Family::Date,
+        "timestamp" if !data_type.to_string().to_lowercase().contains("zone") => Family::Timestamp,
+        "timestamptz" | "timestamp with time zone" => Family::ZonedTimestamp,
+        "uuid" => Family::Uuid,
+        "jsonb" => Family::Jsonb,
+        "bytea" => Family::Bytes,
+        "bool" | "boolean" | "interval" | "time" | "inet" | "tsquery" => Family::Comparable,
+        _ => return None,
+    })
 }
 
 /// Finds the statement's columns, and whatever else brings a family into it.
 struct Sources<'a, 'r> {
     types: &'a mut Types<'r>,
-    /// What its relations are called, in lower case.
-    relations: Vec<String>,
 }
 
 impl Visitor for Sources<'_, '_> {
     type Break = crate::Error;
 
-    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
-        self.relations.extend(alias_of(factor).map(|alias| alias.name.value.to_lowercase()));
-        ControlFlow::Continue(())
-    }
-
     fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
         let types = &mut *self.types;
-        let last = names::parts(types.registry.engine(), name).pop();
-        self.relations.extend(last.map(|last| last.to_lowercase()));
         let columns =
             names::table(types.registry, name).map_or(&[][..], |table| &table.physical.columns);
         let is_known =
@@ -368,11 +384,6 @@ impl Visitor for Sources<'_, '_> {
                 types.columns.push(column);
             }
         }
-        ControlFlow::Continue(())
-    }
-
-    fn pre_visit_ident(&mut self, name: &Ident) -> Flow {
-        self.types.mentioned.insert(name.value.to_lowercase());
         ControlFlow::Continue(())
     }
 
@@ -405,84 +416,6 @@ fn may_be_wide_number(text: &str) -> bool {
     const SAFE_LENGTH: usize = 30;
     let number = text.trim().trim_start_matches(['+', '-']);
     number.starts_with(|first: char| first.is_ascii_digit() || first == '.')
-        && !number.contains([' ', ':'])
+        && !number.contains(':')
         && (number.len() > SAFE_LENGTH || number.contains(['e', 'E']))
-}
-
-fn alias_of(factor: &TableFactor) -> Option<&TableAlias> {
-    match factor {
-        TableFactor::Table { alias, .. }
-        | TableFactor::Derived { alias, .. }
-        | TableFactor::NestedJoin { alias, .. } => alias.as_ref(),
-        _ => None,
-    }
-}
-
-struct Alias {
-    name: String,
-    kinds: Kinds,
-    /// The names in what it stands for.
-    mentions: Vec<String>,
-}
-
-/// Finds the names that the statement makes up.
-struct Aliases<'a, 'r> {
-    types: &'a Types<'r>,
-    found: Vec<Alias>,
-}
-
-impl Aliases<'_, '_> {
-    fn add_list(&mut self, alias: &TableAlias) {
-        self.found.extend(alias.columns.iter().map(|column| Alias {
-            name: column.name.value.to_lowercase(),
-            kinds: self.types.any,
-            mentions: Vec::new(),
-        }));
-    }
-}
-
-impl Visitor for Aliases<'_, '_> {
-    type Break = crate::Error;
-
-    fn pre_visit_query(&mut self, query: &Query) -> Flow {
-        query
-            .with
-            .iter()
-            .flat_map(|with| &with.cte_tables)
-            .for_each(|cte| self.add_list(&cte.alias));
-        ControlFlow::Continue(())
-    }
-
-    fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
-        alias_of(factor).into_iter().for_each(|alias| self.add_list(alias));
-        ControlFlow::Continue(())
-    }
-
-    fn pre_visit_select(&mut self, select: &Select) -> Flow {
-        for item in &select.projection {
-            let (name, expr) = match item {
-                SelectItem::ExprWithAlias { expr, alias } => (alias.value.to_lowercase(), expr),
-                // PostgreSQL names such a column after the function, or after what is cast.
-                SelectItem::UnnamedExpr(expr @ Expr::Function(function)) => {
-                    (function.name.to_string().to_lowercase(), expr)
-                }
-                SelectItem::UnnamedExpr(
-                    expr @ (Expr::Cast { .. } | Expr::Case { .. } | Expr::Nested(_)),
-                ) => {
-                    let kinds = self.types.kinds(expr);
-                    let named = names::mentioned_in(expr).into_iter();
-                    self.found.extend(named.map(|name| Alias {
-                        name,
-                        kinds,
-                        mentions: Vec::new(),
-                    }));
-                    continue;
-                }
-                _ => continue,
-            };
-            let (kinds, mentions) = (self.types.kinds(expr), names::mentioned_in(expr));
-            self.found.push(Alias { name, kinds, mentions });
-        }
-        ControlFlow::Continue(())
-    }
 }

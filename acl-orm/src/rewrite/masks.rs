@@ -7,13 +7,15 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, Insert, OnConflict,
+    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, InTarget, Insert, OnConflict,
     OnConflictAction, OnInsert, Query, SelectItem, Statement, TableFactor, TableObject,
     TableWithJoins, Value, ValueWithSpan, VisitMut, VisitorMut,
 };
 
+use super::names::owner_and_name;
 use super::plan::{Need, Site};
 use super::template::Marker;
+use super::total::is_comparison;
 use super::visit::{Flow, change, flow};
 use super::walk::Rewriter;
 use super::{Access, functions, names};
@@ -52,18 +54,28 @@ impl Rewriter<'_> {
 
     /// The columns that `*` leaves out and the statement may name. A subquery in the table's place
     /// has to pass them on, or the name would fall to a table further out.
-    pub fn unlisted_columns(&mut self, table: &Table, known_as: &str) -> Vec<SelectItem> {
-        let types = &self.risk.prover.types;
+    pub fn unlisted_columns(
+        &mut self,
+        table: &Table,
+        known_as: &str,
+        beside: &[&Table],
+    ) -> Vec<SelectItem> {
+        let mentions = &self.risk.prover.types.mentions;
         let system: &[&str] = match self.engine {
-            Engine::Postgres => &["ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"],
-            Engine::Sqlite if table.physical.has(Feature::Rowid) => &["rowid", "oid", "_rowid_"],
+            Engine::Postgres => &names::SYSTEM_ON_POSTGRES,
+            Engine::Sqlite if table.physical.has(Feature::Rowid) => &names::SYSTEM_ON_SQLITE,
             Engine::MySql if table.has_integer_key() => &["_rowid"],
             Engine::Sqlite | Engine::MySql => &[],
         };
-        let is_named = |name: &&&str| types.mentions(name) && table.physical.column(name).is_none();
+        let is_named = |name: &&&str| {
+            let has_it = |table: &&Table| table.physical.column(name).is_some();
+            !has_it(&table)
+                && (mentions.has_qualified(known_as, name)
+                    || (mentions.has_bare(name) && !beside.iter().any(has_it)))
+        };
         let system = system.iter().filter(is_named).map(|name| item(format!("{name} AS {name}")));
         let invisible = (table.physical.columns.iter())
-            .filter(|column| is_invisible(column) && types.mentions(&column.name));
+            .filter(|column| is_invisible(column) && mentions.has(&column.name));
         system.chain(invisible.map(|column| self.select_column(table, known_as, column))).collect()
     }
 
@@ -132,7 +144,18 @@ impl Rewriter<'_> {
     }
 
     fn mask(&mut self, table: &Table, known_as: &str, part: &mut impl VisitMut) -> Result<()> {
-        change(part, &mut Masker { rewriter: self, table, known_as, depth: 0, in_values: false })
+        let keeps_collation = Vec::new();
+        change(
+            part,
+            &mut Masker {
+                rewriter: self,
+                table,
+                known_as,
+                depth: 0,
+                in_values: false,
+                keeps_collation,
+            },
+        )
     }
 
     /// Returns whether one of them is to an access column. That change is checked only afterwards,
@@ -189,7 +212,9 @@ impl Rewriter<'_> {
                 SelectItem::ExprWithAlias { .. } => {}
                 _ => return Err(beside_hideable("`RETURNING *`", table)),
             }
-            let (masks, can_fail) = (self.sites.len(), self.risk.prover.can_fail(&*item));
+            // The rest of the statement can compute with what a common table expression returns.
+            let can_fail = self.is_in_cte() || self.risk.prover.can_fail(&*item);
+            let masks = self.sites.len();
             self.mask(table, known_as, item)?;
             if changes_access && can_fail && self.sites.len() > masks {
                 return Err(after_change_of_access(table));
@@ -232,14 +257,22 @@ struct Masker<'a, 'r> {
     depth: usize,
     /// In MySQL's `VALUES(column)`, which is the new value.
     in_values: bool,
+    /// For each expression that the walk is in, whether it treats a mask as it would the column.
+    keeps_collation: Vec<bool>,
 }
 
-/// The last two parts of a name.
-fn owner_and_name(expr: &Expr) -> Option<(Option<&Ident>, &Ident)> {
+/// Whether no collation but that of its one operand can bear on an expression.
+fn tests_against_values(expr: &Expr) -> bool {
+    let is_value = |expr: &Expr| matches!(expr, Expr::Value(_));
     match expr {
-        Expr::Identifier(name) => Some((None, name)),
-        Expr::CompoundIdentifier(path) => Some((path.iter().rev().nth(1), path.last()?)),
-        _ => None,
+        Expr::IsNull(_) | Expr::IsNotNull(_) => true,
+        Expr::Like { pattern, .. } => is_value(pattern),
+        Expr::BinaryOp { left, op, right } => {
+            is_comparison(op) && (is_value(left) || is_value(right))
+        }
+        Expr::Between { low, high, .. } => is_value(low) && is_value(high),
+        Expr::In { target: InTarget::List(list), .. } => list.iter().all(is_value),
+        _ => false,
     }
 }
 
@@ -300,6 +333,19 @@ impl Masker<'_, '_> {
         }
         let column = column
             .ok_or_else(|| beside_hideable(&format!("the spelling `{}`", name.value), table))?;
+        // SQLite ranks a column's collation below a COLLATE and above none, and a mask has one of those.
+        if engine == Engine::Sqlite
+            && self.keeps_collation.last() == Some(&false)
+            && self.rewriter.risk.prover.types.mentions_collated_column()
+        {
+            return Err(unsupported(
+                format!(
+                    "a write that computes with the hideable `{}` where a column has a collation",
+                    column.name
+                ),
+                "compare it with a value only, or choose the rows by a query first",
+            ));
+        }
         let owner =
             owner.map_or_else(|| self.known_as.to_owned(), |owner| names::fold(engine, owner));
         // Spelled as the catalog does, so that the engine cannot take it for another.
@@ -328,6 +374,9 @@ impl VisitorMut for Masker<'_, '_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> Flow {
+        let is_in_brackets = matches!(expr, Expr::Nested(_));
+        let around = self.keeps_collation.last().copied().unwrap_or(true);
+        self.keeps_collation.push(if is_in_brackets { around } else { tests_against_values(expr) });
         if owner_and_name(expr).is_none() {
             self.in_values = matches!(expr, Expr::Function(function)
                 if self.rewriter.engine == Engine::MySql && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
@@ -336,6 +385,7 @@ impl VisitorMut for Masker<'_, '_> {
     }
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> Flow {
+        self.keeps_collation.pop();
         let masked = self.expression(expr);
         self.in_values = false;
         flow(masked)

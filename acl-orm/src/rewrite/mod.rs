@@ -4,6 +4,7 @@
 //! gap for a filter wherever a secured table is read. The caller's own text is never run.
 
 mod access;
+mod aliases;
 mod audit;
 mod conditions;
 mod constants;
@@ -13,14 +14,17 @@ mod inserts;
 mod kinds;
 mod lex;
 mod masks;
+mod mentions;
 mod names;
 mod open_select;
 mod parse;
+mod permitted;
 mod plan;
 mod qualified;
 mod relations;
 mod risk;
 mod spelling;
+mod subqueries;
 mod survey;
 mod template;
 mod total;

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use sqlparser::ast::{Expr, Ident, ObjectName};
+use sqlparser::ast::{DataType, Expr, Ident, ObjectName};
 
 use super::visit::contains;
 use crate::declare::TableName;
@@ -12,6 +12,11 @@ use crate::sql::{Column, Engine};
 
 /// PostgreSQL cuts a name to this many bytes, without an error.
 pub(super) const LONGEST_ON_POSTGRES: usize = 63;
+
+/// The columns that the engine gives a table of itself.
+pub(super) const SYSTEM_ON_POSTGRES: [&str; 6] =
+    ["ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"];
+pub(super) const SYSTEM_ON_SQLITE: [&str; 3] = ["rowid", "oid", "_rowid_"];
 
 /// Whether a name means the same in any quotes.
 pub(super) fn is_plain_name(name: &str) -> bool {
@@ -60,11 +65,26 @@ pub(super) fn mentioned_in(expr: &Expr) -> Vec<String> {
     found.into_inner()
 }
 
+/// The last two parts of a name.
+pub(super) fn owner_and_name(expr: &Expr) -> Option<(Option<&Ident>, &Ident)> {
+    match expr {
+        Expr::Identifier(name) => Some((None, name)),
+        Expr::CompoundIdentifier(path) => Some((path.iter().rev().nth(1), path.last()?)),
+        _ => None,
+    }
+}
+
 pub(super) fn parts(engine: Engine, name: &ObjectName) -> Vec<String> {
     name.0
         .iter()
         .map(|part| part.as_ident().map(|ident| fold(engine, ident)).unwrap_or_default())
         .collect()
+}
+
+/// A type's name in lower case, without its quotes, its size or the brackets of an array.
+pub(super) fn of_type(data_type: &DataType) -> String {
+    let text = data_type.to_string().to_lowercase().replace('"', "");
+    text.split(['(', '[']).next().unwrap_or_default().trim_end().to_owned()
 }
 
 pub(super) fn is_reserved(name: &str) -> bool {

@@ -24,6 +24,8 @@ impl Target<'_> {
         // An engine may compute the list for rows that it then drops.
         let drops_rows =
             select.distinct.is_some() || query.limit_clause.is_some() || query.fetch.is_some();
+        // A view's column may be a volatile formula, which each mention evaluates anew.
+        let may_vary = self.rewriter.risk.prover.types.mentions.has_view();
         let gap = SelectItem::UnnamedExpr(Marker::Source(0).expr());
         let list = std::mem::replace(&mut select.projection, vec![gap]);
         let has_position = has_number(&select.group_by) || has_number(&query.order_by);
@@ -39,7 +41,7 @@ impl Target<'_> {
                 Expr::CompoundIdentifier(path) => path.last(),
                 _ => None,
             };
-            let is_replaceable = (name.is_some() || constants::is_constant(value))
+            let is_replaceable = ((name.is_some() && !may_vary) || constants::is_constant(value))
                 && !drops_rows
                 && !has_position
                 && !alias

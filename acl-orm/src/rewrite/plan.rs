@@ -56,8 +56,10 @@ impl Plan {
             return Err(unsupported(construct, "bind a value for each"));
         }
         let Expectations { patterns, counts, minds_floats, minds_decimals } = &self.expectations;
-        let mut is_usual = !(*minds_floats && values.iter().any(is_float))
-            && !(*minds_decimals && values.iter().any(is_unbounded_decimal))
+        let is_minded = |value: &Value| {
+            (*minds_floats && is_float(value)) || (*minds_decimals && is_unbounded_decimal(value))
+        };
+        let mut is_usual = !values.iter().any(is_minded)
             && counts
                 .iter()
                 .all(|index| values.get(*index).and_then(integer_value).is_some_and(|n| n >= 0));

@@ -5,14 +5,14 @@
 
 use std::collections::HashSet;
 
-use acl_core::{Operation, Permission, Request};
+use acl_core::Permission;
 use sqlparser::ast::{
-    BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, JoinConstraint,
-    JoinOperator, Query, SetExpr, TableAlias, TableFactor, TableWithJoins,
+    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, Query, SetExpr, TableAlias,
+    TableFactor, TableWithJoins,
 };
 
 use super::conditions::{bracket, conjuncts, join, only_when, require};
-use super::functions::{self, PERMITTED};
+use super::permitted::permitted_call;
 use super::plan::{Access, Need, Site};
 use super::template::Marker;
 use super::visit::{contains, edit_expressions};
@@ -41,9 +41,12 @@ struct Clause<'r> {
     guards: Vec<Expr>,
     /// MySQL evaluates its conditions in a write, where a warning is an error.
     is_strict: bool,
+    is_joined: bool,
     has_outer_join: bool,
     /// A star or a NATURAL join takes every column that its tables show.
     takes_all_columns: bool,
+    /// All of its tables, but those in brackets.
+    tables: Vec<&'r Table>,
 }
 
 pub(super) enum Side {
@@ -131,9 +134,14 @@ impl<'r> Rewriter<'r> {
         let is_joined = factors().count() > 1;
         let mut clause = Clause {
             is_strict: self.engine == Engine::MySql && placement.has_target && is_joined,
+            is_joined,
             has_outer_join: (from.iter().flat_map(|item| &item.joins))
                 .any(|join| !matches!(side(&join.join_operator), Side::Inner)),
             takes_all_columns: placement.has_star,
+            tables: Vec::from_iter(factors().filter_map(|factor| match factor {
+                TableFactor::Table { name, .. } => names::table(self.registry, name).ok(),
+                _ => None,
+            })),
             ..Clause::default()
         };
         // On SQLite an ON can name every table of its FROM, and not only those whose guards it gets.
@@ -174,7 +182,14 @@ impl<'r> Rewriter<'r> {
         };
         let table = names::table(self.registry, name)?;
         let known_as = alias.as_ref().map_or(&table.physical.place.1, |alias| &alias.name.value);
-        let is_its = |expr: &Expr| names::column(self.registry, table, known_as, expr).is_some();
+        let is_its = |expr: &Expr| match names::owner_and_name(expr) {
+            Some((Some(owner), _)) => owner.value.eq_ignore_ascii_case(known_as),
+            Some((None, name)) => {
+                table.physical.column(&name.value).is_some()
+                    || names::SYSTEM_ON_SQLITE.contains(&name.value.to_lowercase().as_str())
+            }
+            None => false,
+        };
         let mut joins = from.iter().flat_map(|item| &item.joins);
         match joins.any(|join| contains(&join.join_operator, is_its)) {
             true => Err(unsupported("an ON that names the table to update", "move that to WHERE")),
@@ -304,7 +319,14 @@ impl<'r> Rewriter<'r> {
         // An outer join pads with NULLs, which only a column that has none of its own can show.
         let never_null = table.never_null(&self.engine.quote(&known_as));
         let is_unclear = never_null.is_none() && self.risk.is_risky && clause.has_outer_join;
-        if (apart || is_unclear || !table.hideable.is_empty()) && !is_target {
+        let is_computed =
+            table.is_secured() && self.risk.prover.types.mentions.may_index_computed(table);
+        if is_computed && is_target && clause.is_joined {
+            let construct =
+                format!("a join in a write that reads a generated column of `{}`", table.name);
+            return Err(unsupported(construct, "use a subquery in WHERE"));
+        }
+        if (apart || is_unclear || is_computed || !table.hideable.is_empty()) && !is_target {
             return self.set_apart(factor, table, &known_as, filter, clause).map(|()| None);
         }
         if table.is_secured() {
@@ -365,7 +387,7 @@ impl<'r> Rewriter<'r> {
         filter: Expr,
         clause: &Clause<'_>,
     ) -> Result<()> {
-        let unlisted = self.unlisted_columns(table, known_as);
+        let unlisted = self.unlisted_columns(table, known_as, &clause.tables);
         if clause.takes_all_columns && !unlisted.is_empty() {
             return Err(unsupported(
                 format!(
@@ -385,7 +407,10 @@ impl<'r> Rewriter<'r> {
             }
             select.projection.extend(unlisted);
         }
-        if self.risk.is_risky || self.risk.fences_tables {
+        if self.risk.is_risky
+            || self.risk.fences_tables
+            || self.risk.prover.types.mentions.may_index_computed(table)
+        {
             self.fence(&mut subquery)?;
         }
         // On MySQL a lock does not reach into a subquery.
@@ -454,36 +479,6 @@ impl<'r> Rewriter<'r> {
             }
         })
     }
-}
-
-/// The arguments are a column, a code, and for an operation its name and perhaps its target.
-fn permitted_call(expr: &Expr) -> Option<(&Expr, Request)> {
-    let Expr::Function(function) = expr else {
-        return None;
-    };
-    let FunctionArguments::List(list) = &function.args else {
-        return None;
-    };
-    let [FunctionArg::Unnamed(FunctionArgExpr::Expr(column)), code, names @ ..] =
-        list.args.as_slice()
-    else {
-        return None;
-    };
-    functions::bare_name(function).filter(|name| name == PERMITTED)?;
-    let permission = Permission::from_bits(code.to_string().parse().ok()?)
-        .filter(|code| code.on_rows() == *code)?;
-    let name = |name: &FunctionArg| {
-        Some(name.to_string().strip_prefix('\'')?.strip_suffix('\'')?.to_owned())
-    };
-    let request = match names {
-        [] => Request::Permission(permission),
-        [operation] => Request::Action(Operation::named(name(operation)?, permission).into()),
-        [operation, target] => {
-            Request::Action(Operation::named(name(operation)?, permission).on(name(target)?))
-        }
-        _ => return None,
-    };
-    Some((column, request))
 }
 
 /// With two tables under one name, a filter might test the wrong one.

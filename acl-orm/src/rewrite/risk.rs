@@ -13,8 +13,10 @@ use sqlparser::ast::{
 
 use super::kinds::Types;
 use super::plan::Expectations;
+use super::relations::Side;
+use super::subqueries::row_counts;
 use super::template::Marker;
-use super::total::{Prover, like_pattern, row_counts};
+use super::total::{Prover, like_pattern};
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, constants, functions, names, relations};
 use crate::registry::Registry;
@@ -54,6 +56,7 @@ pub(super) fn assess<'r>(
         has_failing_sort: false,
         has_failing_match: false,
         has_failing_relation: false,
+        has_late_filter: false,
         expectations: Expectations { minds_floats, minds_decimals, ..Expectations::default() },
     };
     // It refuses nothing.
@@ -62,10 +65,16 @@ pub(super) fn assess<'r>(
         assessor;
     let is_risky =
         assessor.is_risky || has_failing_match || (has_failing_sort && engine == Engine::MySql);
-    let filters_first = is_risky || has_failing_sort || assessor.has_failing_relation;
+    // Below an outer join, PostgreSQL computes a column as it reads the table.
+    let computes_early = engine == Engine::Postgres && prover.types.has_computed_column();
+    let filters_first =
+        is_risky || has_failing_sort || assessor.has_failing_relation || computes_early;
     // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
     // a table before its filter, and MariaDB moves a condition past the limit of a union.
     let fences_tables = has_failing_match
+        || (assessor.has_failing_relation
+            && assessor.has_late_filter
+            && engine != Engine::Postgres)
         || (engine == Engine::MySql
             && (is_write || has_failing_sort || (is_risky && has_inner_set)));
     Assessment {
@@ -86,7 +95,9 @@ impl Visitor for FailingCte<'_, '_> {
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let mut ctes = query.with.iter().flat_map(|with| &with.cte_tables);
-        match ctes.any(|cte| self.0.can_fail(&cte.query) || !self.0.runs_to_its_end(&cte.query)) {
+        match self.0.can_outgrow(query)
+            || ctes.any(|cte| self.0.can_fail(&cte.query) || !self.0.runs_to_its_end(&cte.query))
+        {
             true => stop(),
             false => ControlFlow::Continue(()),
         }
@@ -103,6 +114,8 @@ struct Assessor<'a, 'r> {
     has_failing_match: bool,
     /// A subquery, a view or a common table expression in FROM can fail.
     has_failing_relation: bool,
+    /// A RIGHT or FULL JOIN puts off the filters of the tables before it.
+    has_late_filter: bool,
     expectations: Expectations,
 }
 
@@ -114,6 +127,8 @@ impl Assessor<'_, '_> {
                 || (prover.compares_kinds(kinds, kinds) && prover.merges_kinds(kinds, kinds))
         };
         for join in &item.joins {
+            self.has_late_filter |=
+                matches!(relations::side(&join.join_operator), Side::Right | Side::Full);
             self.has_failing_match |= match relations::constraint(&join.join_operator) {
                 Some(JoinConstraint::Using(names) | JoinConstraint::UsingAlias(names, _)) => {
                     let mut named = names.iter().filter_map(|name| name.0.last()?.as_ident());
@@ -189,8 +204,8 @@ impl Visitor for Assessor<'_, '_> {
                 self.is_risky |= can_fail && *lateral;
                 self.has_failing_relation |= can_fail;
             }
-            TableFactor::Table { name, .. } => {
-                self.has_failing_relation |= self.prover.can_fail_to_read(name);
+            TableFactor::Table { name, sample, .. } => {
+                self.has_failing_relation |= sample.is_some() || self.prover.can_fail_to_read(name);
             }
             _ => {}
         }
@@ -198,10 +213,13 @@ impl Visitor for Assessor<'_, '_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
-        if let Some((Value::Placeholder(marker), escape)) = like_pattern(expr)
-            && let Some(Marker::Value(index)) = Marker::read(marker)
-        {
-            self.expectations.patterns.push((index, escape));
+        let (parts, escape) = like_pattern(self.prover.engine, expr).unwrap_or_default();
+        for part in parts {
+            if let Value::Placeholder(marker) = part
+                && let Some(Marker::Value(index)) = Marker::read(marker)
+            {
+                self.expectations.patterns.push((index, escape));
+            }
         }
         // A subquery that becomes a join has its rows converted wherever the planner likes.
         self.has_failing_match |= match expr {
@@ -227,7 +245,8 @@ impl Prover<'_> {
             }
             // The order of a set applies to its result, but PostgreSQL may sort each side by all its columns.
             SetExpr::SetOperation { .. } => {
-                return (self.engine == Engine::Postgres && self.can_fail(body))
+                return (self.engine == Engine::Postgres
+                    && (self.can_fail(body) || self.types.has_computed_column()))
                     || self.a_side_sorts_by_failing(body);
             }
             _ => return false,

@@ -2,16 +2,14 @@
 //!
 //! Whatever is not listed for an engine is taken to fail on some row.
 
-use std::ops::ControlFlow;
-
 use sqlparser::ast::{
-    BinaryOperator as Op, DataType, Expr, Function, InTarget, LimitClause, ObjectName, Query,
-    Select, SelectItem, SetExpr, UnaryOperator, Value, Visit, Visitor,
+    BinaryOperator as Op, DataType, Expr, Function, InTarget, ObjectName, Query, Select,
+    SelectItem, SetExpr, UnaryOperator, Value, Visit,
 };
 
 use super::functions::{self, Behaviour};
 use super::kinds::{Kinds, Types};
-use super::visit::{Flow, contains, look, stop};
+use super::visit::contains;
 use super::{Trust, constants, names};
 use crate::catalog::Feature;
 use crate::sql::{Engine, Family};
@@ -20,6 +18,8 @@ use crate::sql::{Engine, Family};
 const LONGEST_PATTERN: usize = 50_000;
 /// The servers match each `%` by recursion, and run out of stack only on a row that matches.
 const MOST_WILDCARDS: usize = 100;
+/// As in `CONCAT('%', ?, '%')`.
+const MOST_PATTERN_PARTS: usize = 3;
 
 /// Says which parts of one statement can fail.
 pub(super) struct Prover<'r> {
@@ -42,7 +42,7 @@ impl Prover<'_> {
     }
 
     /// A star stands for the computed columns too.
-    fn star_can_fail(&self, select: &Select) -> bool {
+    pub fn star_can_fail(&self, select: &Select) -> bool {
         self.types.has_computed_column() && select.projection.iter().any(functions::is_star)
     }
 
@@ -65,10 +65,12 @@ impl Prover<'_> {
             return false;
         }
         match expr {
-            Expr::Identifier(name) => !self.types.may_be_computed(&name.value),
-            Expr::CompoundIdentifier(path) => {
-                path.last().is_some_and(|name| !self.types.may_be_computed(&name.value))
+            Expr::Identifier(name) => {
+                let is_row = self.types.has_computed_column() && self.types.may_be_row(name);
+                !is_row && !self.types.may_be_computed(&name.value)
             }
+            Expr::CompoundIdentifier(path) => matches!(path.as_slice(), [.., owner, name]
+                if !self.types.may_be_computed(&name.value) && !self.types.may_be_call(owner, name)),
             Expr::Wildcard(_) | Expr::QualifiedWildcard(..) => !self.types.has_computed_column(),
             Expr::Value(_)
             | Expr::TypedString(_)
@@ -131,15 +133,18 @@ impl Prover<'_> {
             }
             Expr::BinaryOp { left, op, right } => self.is_total_operator(left, op, right),
             Expr::Like { expr: text, .. } | Expr::ILike { expr: text, .. } => {
-                self.is_plain_text(text)
-                    && match like_pattern(expr) {
-                        Some((Value::SingleQuotedString(text), escape)) => {
-                            !ends_in_escape(text.as_bytes(), escape)
-                                && is_modest_pattern(text.as_bytes())
-                        }
-                        Some((Value::Placeholder(_), _)) => self.trust == Trust::Usual,
-                        _ => false,
+                let is_modest = |part: &Value, escape| match part {
+                    Value::SingleQuotedString(text) => {
+                        !ends_in_escape(text.as_bytes(), escape)
+                            && is_modest_pattern(text.as_bytes())
                     }
+                    Value::Placeholder(_) => self.trust == Trust::Usual,
+                    _ => false,
+                };
+                self.is_plain_text(text)
+                    && like_pattern(engine, expr).is_some_and(|(parts, escape)| {
+                        parts.into_iter().all(|part| is_modest(part, escape))
+                    })
             }
             Expr::Cast { expr, data_type, .. } => match engine {
                 Engine::Sqlite => true,
@@ -178,10 +183,11 @@ impl Prover<'_> {
                 Op::Arrow | Op::LongArrow | Op::HashArrow | Op::HashLongArrow | Op::Question,
             ) => is(left, &[Family::Jsonb]),
             (Engine::Postgres, Op::AtArrow | Op::ArrowAt | Op::PGOverlap) => {
-                [left, right].iter().all(|side| {
-                    is_fixed_or(side, &[Family::Jsonb, Family::Comparable])
-                        || constants::is_constant(side)
-                })
+                self.compares(left, right)
+                    && [left, right].iter().all(|side| {
+                        is_fixed_or(side, &[Family::Jsonb, Family::Comparable])
+                            || constants::is_constant(side)
+                    })
             }
             // On text it first builds a vector, which has a limit.
             (Engine::Postgres, Op::AtAt) => is(left, &[Family::Comparable]),
@@ -192,6 +198,11 @@ impl Prover<'_> {
     fn is_total_call(&self, function: &Function) -> bool {
         let arguments = || functions::arguments(function);
         match functions::behaviour(self.engine, function) {
+            _ if functions::takes_whole_row(function) => {
+                !self.types.has_computed_column()
+                    && !functions::sorts(function)
+                    && functions::bare_name(function).as_deref() == Some("count")
+            }
             Some(Behaviour::Aggregate) => true,
             Some(Behaviour::Total) if self.engine != Engine::Postgres => true,
             Some(Behaviour::Total) => {
@@ -224,7 +235,7 @@ impl Prover<'_> {
         combines && self.types.has_two_collations && self.types.kinds(expr).meets(Kinds::COLLATED)
     }
 
-    fn kinds_of<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> Kinds {
+    pub fn kinds_of<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> Kinds {
         parts.fold(Kinds::default(), |kinds, part| kinds | self.types.kinds(part))
     }
 
@@ -276,11 +287,11 @@ impl Prover<'_> {
         let widens = (from.may_be(Family::Date) && to.may_be(Family::Timestamp))
             || (from.meets(Kinds::of(&[Family::Date, Family::Timestamp]))
                 && to.may_be(Family::ZonedTimestamp));
-        !(widens && self.types.has_far_date) && !self.converts_badly(from, to)
+        !((widens && self.types.has_far_date) || self.converts_badly(from, to))
     }
 
     /// PostgreSQL finds this out only when it gets to a pair of values.
-    fn cannot_compare(&self, one: Kinds, other: Kinds) -> bool {
+    pub fn cannot_compare(&self, one: Kinds, other: Kinds) -> bool {
         let opaque = Kinds::of(&[Family::Opaque]);
         (one.meets(opaque) && other.meets(opaque))
             || one == opaque
@@ -328,78 +339,6 @@ impl Prover<'_> {
                 [SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }] if is_aggregate(expr))
     }
 
-    /// Whether nothing but its expressions can make a subquery fail. It sees visible rows only, but
-    /// a hidden row around it may decide whether it runs, and on which of them.
-    pub fn runs_to_its_end(&self, query: &Query) -> bool {
-        struct Clauses<'a, 'r>(&'a Prover<'r>);
-
-        impl Visitor for Clauses<'_, '_> {
-            type Break = crate::Error;
-
-            fn pre_visit_query(&mut self, query: &Query) -> Flow {
-                let prover = self.0;
-                let is_count = |count: &Expr| match count {
-                    Expr::Value(value) if matches!(value.value, Value::Placeholder(_)) => {
-                        prover.trust == Trust::Usual
-                    }
-                    other => other
-                        .to_string()
-                        .parse::<i64>()
-                        .is_ok_and(|n| n >= 0 || prover.engine == Engine::Sqlite),
-                };
-                let given = prover.types.given_by(query);
-                let merges = matches!(*query.body, SetExpr::Select(_))
-                    || prover.engine != Engine::Postgres
-                    || (prover.merges_kinds(given, given) && !prover.cannot_compare(given, given));
-                if merges && row_counts(query).all(is_count) {
-                    ControlFlow::Continue(())
-                } else {
-                    stop()
-                }
-            }
-
-            // A frame can have an offset that is refused.
-            fn pre_visit_select(&mut self, select: &Select) -> Flow {
-                match select.named_window.is_empty() && !self.0.star_can_fail(select) {
-                    true => ControlFlow::Continue(()),
-                    false => stop(),
-                }
-            }
-
-            fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
-                if self.0.can_fail_to_read(name) { stop() } else { ControlFlow::Continue(()) }
-            }
-
-            fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
-                match expr {
-                    Expr::Function(function) if self.0.can_overflow(function) => stop(),
-                    _ => ControlFlow::Continue(()),
-                }
-            }
-        }
-
-        look(query, &mut Clauses(self)).is_ok()
-    }
-
-    fn can_overflow(&self, function: &Function) -> bool {
-        functions::behaviour(self.engine, function) == Some(Behaviour::Aggregate)
-            && match functions::bare_name(function).unwrap_or_default().as_str() {
-                "count" | "min" | "max" | "bool_and" | "bool_or" | "row_number" | "rank" => {
-                    // A frame can have an offset that is refused.
-                    function.over.as_ref().is_some_and(|over| over.to_string().contains("ING"))
-                }
-                // The servers add integers up as decimals.
-                "sum" | "avg" => {
-                    self.engine == Engine::Sqlite
-                        || function.over.is_some()
-                        || !self
-                            .kinds_of(functions::arguments(function))
-                            .is_only(&[Family::Integer])
-                }
-                _ => true,
-            }
-    }
-
     /// Whether a part of a condition raises no warning, which MySQL makes an error in a write.
     pub fn is_quiet(&self, condition: &Expr) -> bool {
         const GROUPS: [&[Family]; 5] = [
@@ -424,33 +363,31 @@ impl Prover<'_> {
     }
 }
 
-fn is_comparison(op: &Op) -> bool {
+pub(super) fn is_comparison(op: &Op) -> bool {
     matches!(op, Op::Eq | Op::NotEq | Op::Lt | Op::LtEq | Op::Gt | Op::GtEq)
 }
 
-/// A query's own LIMIT, OFFSET and FETCH.
-pub(super) fn row_counts(query: &Query) -> impl Iterator<Item = &Expr> {
-    let (limit, offset) = match &query.limit_clause {
-        Some(LimitClause::LimitOffset { limit, offset, .. }) => {
-            (limit.as_ref(), offset.as_ref().map(|offset| &offset.value))
-        }
-        Some(LimitClause::OffsetCommaLimit { offset, limit }) => (Some(limit), Some(offset)),
-        None => (None, None),
-    };
-    [limit, offset, query.fetch.as_ref().and_then(|fetch| fetch.quantity.as_ref())]
-        .into_iter()
-        .flatten()
-}
-
-/// The pattern and the escape character of a LIKE, if both are plain values.
-pub(super) fn like_pattern(expr: &Expr) -> Option<(&Value, u8)> {
+/// The parts of the pattern of a LIKE and its escape character, if all are plain values.
+pub(super) fn like_pattern(engine: Engine, expr: &Expr) -> Option<(Vec<&Value>, u8)> {
     let (Expr::Like { pattern, escape_char, .. } | Expr::ILike { pattern, escape_char, .. }) = expr
     else {
         return None;
     };
-    let Expr::Value(pattern) = pattern.as_ref() else {
-        return None;
+    let parts: Vec<&Expr> = match pattern.as_ref() {
+        Expr::Function(function)
+            if engine == Engine::MySql
+                && functions::bare_name(function).as_deref() == Some("concat") =>
+        {
+            functions::arguments(function).collect()
+        }
+        whole => vec![whole],
     };
+    let values = parts.into_iter().map(|part| match part {
+        Expr::Value(value) => Some(&value.value),
+        _ => None,
+    });
+    let values =
+        values.collect::<Option<Vec<_>>>().filter(|all| all.len() <= MOST_PATTERN_PARTS)?;
     let escape = match escape_char.as_deref() {
         None => b'\\',
         Some(Expr::Value(escape)) => match &escape.value {
@@ -464,7 +401,7 @@ pub(super) fn like_pattern(expr: &Expr) -> Option<(&Value, u8)> {
         },
         Some(_) => return None,
     };
-    Some((&pattern.value, escape))
+    Some((values, escape))
 }
 
 pub(super) fn is_modest_pattern(pattern: &[u8]) -> bool {

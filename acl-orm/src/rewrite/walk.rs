@@ -75,6 +75,11 @@ impl<'r> Rewriter<'r> {
         in_sight.into_iter().find(|cte| is_same(&cte.0)).map(|cte| cte.1.clone())
     }
 
+    /// Whether the write that the walk is in has a query around its own.
+    pub fn is_in_cte(&self) -> bool {
+        self.scopes.len() > 1
+    }
+
     /// The lock clauses of the query that the walk is in.
     pub fn locks(&self) -> &[LockClause] {
         self.scopes.last().map_or(&[], |scope| &scope.locks)

@@ -312,15 +312,24 @@ impl<'a> Target<'a> {
     }
 
     pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
+        let mut earlier = Vec::<Column>::new();
         let assignment = |assignment: &ast::Assignment| {
             let names = match &assignment.target {
                 AssignmentTarget::ColumnName(name) => std::slice::from_ref(name),
                 AssignmentTarget::Tuple(names) => names,
             };
-            let columns = names.iter().map(|name| self.column(name)).collect::<Result<_>>()?;
+            let columns: Vec<_> =
+                names.iter().map(|name| self.column(name)).collect::<Result<_>>()?;
             let value = &assignment.value;
+            // On MySQL each value sees the assignments before it.
+            let is_assigned = |expr: &Expr| {
+                self.rewriter.engine == Engine::MySql
+                    && self.named_by(expr).is_some_and(|column| earlier.contains(column))
+            };
             let stands_alone = drift::of(self.rewriter.engine, value) == Drift::Unlikely
-                && !matches!(value, Expr::Identifier(word) if is_default(word));
+                && !matches!(value, Expr::Identifier(word) if is_default(word))
+                && !contains(value, is_assigned);
+            earlier.extend(columns.iter().cloned());
             let is_fixed = self.is_fixed(value);
             Ok(Assignment { columns, value: self.print(value)?, is_fixed, stands_alone })
         };

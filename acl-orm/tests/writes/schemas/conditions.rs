@@ -8,6 +8,7 @@ on_each_engine!(
     a_computed_column_fails_on_no_hidden_row,
     no_hidden_row_is_sorted
 );
+only_on!(MySql: a_pattern_in_parts_keeps_its_index);
 only_on!(Postgres: a_constant_fails_whatever_is_hidden, no_type_passes_for_a_harmless_one, no_hidden_row_picks_a_constant_that_fails, a_join_on_harmless_columns_keeps_its_primary_key);
 
 /// The filter of `plot` is a lone subquery, which a planner may well test last.
@@ -74,20 +75,25 @@ async fn a_condition_fails_on_no_hidden_row(scratch: &Scratch) {
 
 async fn a_constant_fails_whatever_is_hidden(scratch: &Scratch) {
     let before = "SET plan_cache_mode = force_generic_plan; CREATE TYPE crop AS ENUM ('rye');
-        CREATE DOMAIN yield AS INT CHECK (VALUE > 0);";
+        CREATE DOMAIN yield AS INT CHECK (VALUE > 0); CREATE DOMAIN tinyint AS yield;";
     let b = plots(scratch.another_pool(1).await, before, "crop crop").await;
     b.put("INSERT INTO plot VALUES (1, 1, 500, 'rye'), (2, 2, 1, 'rye')").await;
+    let first = "WITH first AS (SELECT id FROM tally ORDER BY CAST(-1 AS yield) LIMIT 1)";
     for test in [
         "crop = CAST($1 AS crop)",
         "CASE WHEN n > 1 THEN crop = CAST($1 AS crop) END",
         "(n = 7 OR CAST(-1 AS yield) IS NULL)",
+        "(n = 7 OR yield '-1' IS NULL)",
+        "(n = 7 OR CAST(-1 AS tinyint) IS NULL)",
+        "(n = 7 OR id NOT IN (SELECT id FROM first))",
     ] {
+        let first = if test.contains("first") { first } else { "" };
         let mut outcomes = Vec::new();
         for guess in [500, 501] {
             outcomes.push(
                 run(
                     &b.bob,
-                    &format!("SELECT id FROM plot WHERE n = {guess} AND {test}"),
+                    &format!("{first} SELECT id FROM plot WHERE n = {guess} AND {test}"),
                     ["oats".into()],
                 )
                 .await
@@ -120,9 +126,9 @@ async fn assert_shielded(b: &Bench, conditions: &[&str]) {
 
 async fn no_type_passes_for_a_harmless_one(scratch: &Scratch) {
     let columns = r#"sums NUMERIC[], span NUMRANGE, share FLOAT8, bytes BYTEA, host INET, edge LSEG, day DATE,
-        one TEXT COLLATE "C", other TEXT COLLATE "POSIX""#;
+        one TEXT COLLATE "C", other TEXT COLLATE "POSIX", some_of TEXT[] COLLATE "C", rest TEXT[] COLLATE "POSIX", raw json"#;
     let b = plots(scratch.pool.clone(), "", columns).await;
-    b.put("INSERT INTO plot VALUES (1, 1, 500, '{1e999}', '[1e999,)', 1, 'private', '::1', '[(-1e308,0),(1e308,1)]', '400000-01-01', 'a', 'b')").await;
+    b.put("INSERT INTO plot VALUES (1, 1, 500, '{1e999}', '[1e999,)', 1, 'private', '::1', '[(-1e308,0),(1e308,1)]', '400000-01-01', 'a', 'b', '{a}', '{b}', '1')").await;
     let conditions = [
         "share = ANY(sums)",
         "lower(span) > share",
@@ -134,6 +140,8 @@ async fn no_type_passes_for_a_harmless_one(scratch: &Scratch) {
         "EXISTS (SELECT plot.day UNION SELECT now())",
         "EXISTS (SELECT 1 FROM tally WHERE now() IN (plot.day, plot.day))",
         "((id, n), 1) = ((1, 2), 1)",
+        "some_of @> rest",
+        "plot.hash_record = 1",
     ];
     assert_shielded(&b, &conditions).await;
     gives!(b.bob("SELECT count(*) FROM plot LEFT JOIN (SELECT now() AS day) x USING (day) WHERE day > now()"), "0");
@@ -192,6 +200,22 @@ async fn no_hidden_row_sets_off_a_failure_elsewhere(scratch: &Scratch) {
             format!("UPDATE plot SET n = 1 FROM tally JOIN tally t ON {on} WHERE plot.n = GUESS"),
         ]);
     }
+    let plot_is = |test: &str| format!("SELECT id FROM plot WHERE n = GUESS AND (n = 7 OR {test})");
+    statements.extend(match scratch.backend {
+        DbBackend::Sqlite => vec![
+            "SELECT 1 FROM plot JOIN zone ON plot.n = GUESS LEFT JOIN (SELECT sum(n) AS v FROM tally) x ON plot.id = x.v RIGHT JOIN tally ON 1 = 1".to_owned(),
+            "UPDATE plot SET n = 1 FROM tally JOIN tally t ON json_extract('{}', plot.rowid) IS NULL WHERE plot.n = GUESS".to_owned(),
+        ],
+        DbBackend::Postgres => vec![
+            plot_is("id NOT IN (SELECT 1 FROM tally TABLESAMPLE SYSTEM (200))"),
+            plot_is("id NOT IN (SELECT 1 FROM tally ORDER BY (json '1', id) LIMIT 1)"),
+            plot_is("CASE WHEN n > 1 THEN '1e 999' ELSE 1.5 END > 1.5::float8"),
+        ],
+        _ => vec![format!(
+            "WITH RECURSIVE x AS (SELECT 'a' AS v UNION ALL SELECT concat(v, 'a') FROM x WHERE length(v) < 3) {}",
+            plot_is("words NOT IN (SELECT v FROM x)")
+        )],
+    });
     for statement in statements {
         let outcome = async |guess| b.bob(&statement.replace("GUESS", guess)).await.ok();
         assert_eq!(outcome("500").await, outcome("501").await, "{statement:.200}");
@@ -202,7 +226,7 @@ async fn a_computed_column_fails_on_no_hidden_row(scratch: &Scratch) {
     let b = plots(scratch.pool.clone(), "", "words TEXT").await;
     let formula = match scratch.backend {
         DbBackend::Sqlite => "json_extract(words, '$')",
-        DbBackend::Postgres => "CAST(words AS bigint)",
+        DbBackend::Postgres => "coalesce(CAST(words AS bigint), 0)",
         _ => "words + 0",
     };
     b.put("INSERT INTO plot VALUES (1, 1, 0, 'private'), (2, 2, 0, '7')").await;
@@ -215,7 +239,8 @@ async fn a_computed_column_fails_on_no_hidden_row(scratch: &Scratch) {
     b.put(&add).await;
     let acl = Acl::builder(b.pool.clone())
         .secure_table(owned("zone"))
-        .secure_table(under("plot", "zone"));
+        .secure_table(under("plot", "zone"))
+        .open::<tally::Entity>();
     let bob = acl.build().await.unwrap().connect_as("bob").await.unwrap();
     for sql in [
         "SELECT id FROM plot WHERE number = 7",
@@ -225,6 +250,20 @@ async fn a_computed_column_fails_on_no_hidden_row(scratch: &Scratch) {
         gives!(run(&bob, sql, []), "2");
     }
     gives!(run(&bob, "UPDATE plot SET n = 1 WHERE id = 1 AND number = 7", []), "0");
+    let joined = "SELECT plot.number FROM tally LEFT JOIN plot ON plot.n = tally.n";
+    gives!(run(&bob, joined, []), "-, -");
+    if b.is(DbBackend::Sqlite) {
+        let sql = "UPDATE plot SET n = number FROM tally WHERE plot.n = tally.n";
+        fails!(run(&bob, sql, []), Unsupported, "generated column");
+    } else if b.is(DbBackend::Postgres) {
+        for sql in [
+            "SELECT id FROM plot WHERE concat(plot.*) <> ''",
+            "SELECT id FROM plot WHERE plot.to_jsonb IS NOT NULL",
+            "SELECT id FROM plot owner_id WHERE concat(owner_id) <> '' AND EXISTS (SELECT 1 FROM zone)",
+        ] {
+            gives!(run(&bob, sql, []), "2");
+        }
+    }
 }
 
 async fn no_hidden_row_is_sorted(scratch: &Scratch) {
@@ -257,4 +296,20 @@ async fn no_hidden_row_is_sorted(scratch: &Scratch) {
         b.stored(&query).await.expect_err(&query);
         b.bob(&query).await.expect(&query);
     }
+}
+
+async fn a_pattern_in_parts_keeps_its_index(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, name VARCHAR(20), owner_id BIGINT, KEY (name))";
+    let pool = scratch.another_pool(1).await;
+    let b = Bench::with(pool, schema, |builder| builder.secure_table(owned("file"))).await.unwrap();
+    b.put("INSERT INTO file SELECT seq, concat('f', seq), BOB FROM seq_1_to_5000; FLUSH STATUS")
+        .await;
+    gives!(
+        run(&b.bob, "SELECT id FROM file WHERE name LIKE CONCAT(?, '%')", ["f4999".into()]),
+        "4999"
+    );
+    let read = "SELECT CAST(sum(variable_value) AS SIGNED) FROM information_schema.session_status
+        WHERE variable_name IN ('HANDLER_READ_NEXT', 'HANDLER_READ_RND_NEXT')";
+    assert!(b.stored(read).await.unwrap().parse::<u32>().unwrap() < 1_000);
 }

@@ -10,7 +10,7 @@ on_each_engine!(
     a_hidden_value_is_kept_to_the_last_digit,
     a_change_of_access_lifts_no_mask_before_it_is_checked
 );
-only_on!(Sqlite: no_name_of_the_callers_stands_for_true, no_index_hint_orders_by_a_hidden_column);
+only_on!(Sqlite: a_mask_changes_no_collation, a_column_called_oid_is_a_column, no_name_of_the_callers_stands_for_true, no_index_hint_orders_by_a_hidden_column);
 only_on!(Postgres: names_are_cut_as_the_engine_cuts_them, a_column_called_interval_is_a_column);
 
 const FILES: &str =
@@ -159,6 +159,10 @@ async fn a_change_of_access_lifts_no_mask_before_it_is_checked(scratch: &Scratch
         _ => "UPDATE file SET owner_id = BOB RETURNING json(pay)",
     };
     fails!(b.bob(sql), Unsupported, "after it has changed access");
+    if b.is(DbBackend::Postgres) {
+        let sql = "WITH u AS (UPDATE file SET owner_id = BOB RETURNING pay) SELECT CAST(pay AS integer) FROM u";
+        fails!(b.bob(sql), Unsupported, "after it has changed access");
+    }
     gives!(b.bob("UPDATE file SET words = pay, owner_id = ANN"), "1");
     gives!(b.stored("SELECT words FROM file"), "-");
 }
@@ -192,4 +196,24 @@ async fn a_column_called_interval_is_a_column(scratch: &Scratch) {
         b.bob(r#"UPDATE file SET n = 1 RETURNING "interval", (interval '1 day')::text"#),
         "- 1 day"
     );
+}
+
+async fn a_mask_changes_no_collation(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, words TEXT, pay TEXT COLLATE NOCASE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file").hideable("pay")]).await;
+    b.put("INSERT INTO file VALUES (1, 'A', 'a', BOB)").await;
+    show_to_owners(&b, &["pay"]).await;
+    for condition in ["words = pay", "lower(pay) = 'A'", "(pay) = 'A' COLLATE BINARY"] {
+        fails!(b.bob(&format!("DELETE FROM file WHERE {condition}")), Unsupported, "collation");
+        gives!(b.bob(&format!("SELECT id FROM file WHERE {condition}")), "");
+    }
+    gives!(b.bob("UPDATE file SET words = pay WHERE pay IN ('A') RETURNING words, pay"), "a a");
+}
+
+async fn a_column_called_oid_is_a_column(scratch: &Scratch) {
+    let schema = format!("{FILES}; CREATE TABLE tally (id BIGINT PRIMARY KEY, oid BIGINT)");
+    let b = Bench::new(scratch, &schema, [owned("file").hideable("pay")]).await;
+    b.put("INSERT INTO file VALUES (5, 'a', 'b', BOB); INSERT INTO tally VALUES (5, 7)").await;
+    gives!(b.bob("SELECT oid, file.rowid FROM file JOIN tally ON tally.id = file.id"), "7 1");
+    b.bob("SELECT file.* FROM file JOIN tally ON tally.oid = 7").await.unwrap();
 }
