@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::sqlite_ddl::Definition;
+use super::sqlite_ddl::{Definition, default_as_expression};
 use super::{
     Action, Catalog, Enforcement, Feature, ForeignKey, Place, Routine, UniqueKey, queries,
     settings, types,
@@ -102,7 +102,10 @@ impl Loader {
             full_type,
             collation,
             length: row.text()?.parse().ok(),
-            default: row.optional_text()?,
+            default: row.optional_text()?.map(|text| match engine {
+                Engine::Sqlite => default_as_expression(text),
+                Engine::Postgres | Engine::MySql => text,
+            }),
             is_counter: flag(row)?,
             is_generated: flag(row)?,
             changes_by_itself: flag(row)?,

@@ -111,7 +111,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
 pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
     match engine {
         Engine::Sqlite => {
-            // A primary key that has no index is the rowid, which is never NULL.
+            // A primary key that has no index is the rowid, which is never NULL and ignores a default.
             let is_rowid = "c.pk > 0 AND NOT EXISTS \
                 (SELECT 1 FROM pragma_index_list(m.name, s.name) WHERE origin = 'pk')";
             let is_nullable = format!("NOT c.\"notnull\" AND NOT ({is_rowid})");
@@ -123,7 +123,9 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
                 "SELECT s.name, m.name, c.name, lower(c.type), lower(c.type), \
                  (SELECT CASE WHEN l.strict THEN 'strict' END FROM pragma_table_list(m.name) l \
                  WHERE l.schema = s.name COLLATE NOCASE), NULL, 'n', NULL, \
-                 CASE WHEN upper(c.dflt_value) <> 'NULL' THEN c.dflt_value END, ",
+                 CASE WHEN upper(c.dflt_value) <> 'NULL' AND NOT (",
+                is_rowid,
+                ") THEN c.dflt_value END, ",
                 flags([
                     NO,
                     "c.hidden <> 0",

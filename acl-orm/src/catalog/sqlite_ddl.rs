@@ -84,3 +84,21 @@ impl Definition {
         found.copied().unwrap_or(true)
     }
 }
+
+/// SQLite takes a default that is a name, in any quotes or none, for a string.
+pub(super) fn default_as_expression(text: String) -> String {
+    const WORDS: [&str; 5] = ["true", "false", "current_date", "current_time", "current_timestamp"];
+    let is_letter = |c: char| c.is_ascii_alphabetic() || c == '_' || !c.is_ascii();
+    let quoted = |open: char, close: char| {
+        let inner = text.strip_prefix(open)?.strip_suffix(close)?;
+        Some(inner.replace(&format!("{close}{close}"), &close.to_string()))
+    };
+    let is_bare = text.starts_with(is_letter)
+        && text.chars().all(|c| is_letter(c) || c.is_ascii_digit() || c == '$')
+        && !WORDS.iter().any(|word| word.eq_ignore_ascii_case(&text));
+    let name = quoted('"', '"').or_else(|| quoted('`', '`')).or_else(|| quoted('[', ']'));
+    match name.or_else(|| is_bare.then(|| text.clone())) {
+        Some(name) => format!("'{}'", name.replace('\'', "''")),
+        None => text,
+    }
+}

@@ -52,7 +52,7 @@ impl Session<'_> {
         values: &[Value],
         wanted: Wanted,
     ) -> Result<Outcome> {
-        let mut care = Care::new(self.is_read_back);
+        let mut care = Care::new(self.registry(), batch, self.is_read_back);
         loop {
             match self.attempt(Request { plan, batch, values, wanted, care: &care }).await {
                 Err(_) if care.increase() => {}

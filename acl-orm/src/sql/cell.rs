@@ -121,7 +121,7 @@ impl Reader<'_> {
             Class::Text => self.optional_text()?.map(Cell::Text),
             Class::Bytes => self.bytes()?.map(Cell::Bytes),
         };
-        if matches!(&cell, Some(Cell::Text(text)) if text == GARBLED) {
+        if matches!(&cell, Some(Cell::Text(text)) if *text == *GARBLED) {
             return Err(unsupported(
                 format!(
                     "a value of `{}` changes when it is written as text and read again",

@@ -4,10 +4,15 @@ use sea_orm::Value;
 use sea_orm::sea_query::OptionEnum;
 use uuid::Uuid;
 
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
+
 use super::{Cell, Engine, Sql, bind, sql};
 
-/// Is selected in place of a value that could not be bound again.
-pub(super) const GARBLED: &str = "acl: garbled key";
+/// Is selected in place of a value that could not be bound again. It is random, so that nobody can
+/// give a row this key.
+pub(super) static GARBLED: LazyLock<String> =
+    LazyLock::new(|| format!("acl: garbled {:x}", RandomState::new().hash_one(0)));
 
 /// Which [`Cell`] a column's values become. Whatever is not a number or bytes travels as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,7 +142,7 @@ impl Column {
             }
             _ => return cell,
         };
-        sql!("CASE WHEN ", survives, " THEN ", cell, " ELSE '", GARBLED, "' END")
+        sql!("CASE WHEN ", survives, " THEN ", cell, " ELSE '", &*GARBLED, "' END")
     }
 
     /// Selects `value` in the same way, as a value of the column's type.

@@ -159,7 +159,13 @@ impl Column {
                 }
                 let is_counted_in_bytes = self.type_name.ends_with("text");
                 let size = if is_counted_in_bytes { text.len() } else { text.chars().count() };
-                (size <= room).then_some(Cell::Text(text))
+                // Spaces past the end are cut in any mode.
+                let excess = size.saturating_sub(room);
+                let fits = excess <= text.len() - text.trim_end_matches(' ').len();
+                fits.then(|| {
+                    text.truncate(text.len() - excess);
+                    Cell::Text(text)
+                })
             }
             (Family::Bytes, Cell::Bytes(mut bytes)) if bytes.len() <= room => {
                 if self.type_name == "binary" {

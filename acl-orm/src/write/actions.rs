@@ -28,6 +28,8 @@ pub(crate) struct Effects<'a> {
     hidden: Vec<(Watch<'a>, Fingerprints)>,
     /// A table whose rows would lose their parent, unless the statement puts that back.
     pub(super) orphans: Option<&'a Table>,
+    /// One of those parents goes by a cascade, and so is not put back.
+    pub(super) orphans_by_cascade: bool,
 }
 
 impl<'a> Effects<'a> {
@@ -90,13 +92,16 @@ struct Step<'a> {
     keys: Vec<Key>,
     /// They are changed whatever values the write sets.
     is_certain: bool,
+    /// The rows that they point at were reached by an action themselves.
+    is_remote: bool,
 }
 
 /// The rows of one declared table that the actions reach.
 #[derive(Default)]
 struct Reached<'a> {
     deleted: BTreeSet<Key>,
-    orphaned: BTreeSet<Key>,
+    /// With whether the parent of each goes by a cascade.
+    orphaned: BTreeMap<Key, bool>,
     /// With whether each is sure to change.
     updated: BTreeMap<Key, bool>,
     /// Those of them to which more is done than clearing a plain reference.
@@ -108,7 +113,9 @@ impl<'a> Reached<'a> {
     fn add(&mut self, table: &Table, step: &Step<'a>, keys: Vec<Key>) {
         match &step.touch {
             Touch::Delete => self.deleted.extend(keys),
-            Touch::Orphan => self.orphaned.extend(keys),
+            Touch::Orphan => keys
+                .into_iter()
+                .for_each(|key| *self.orphaned.entry(key).or_default() |= step.is_remote),
             Touch::Update(_) if keys.is_empty() => {}
             Touch::Update(columns) => {
                 let new: Vec<_> =
@@ -139,12 +146,18 @@ impl<'a> Rights<'a> {
         let (registry, mut effects) = (self.session.registry(), Effects::default());
         let own: BTreeSet<_> =
             if touch == Touch::Delete { keys.iter().cloned().collect() } else { BTreeSet::new() };
-        let first =
-            Step { place: &table.physical.place, touch, via: None, keys, is_certain: false };
+        let first = Step {
+            place: &table.physical.place,
+            touch,
+            via: None,
+            keys,
+            is_certain: false,
+            is_remote: false,
+        };
         for (id, mut reached) in self.walk(table, first).await? {
             let is_gone = |key: &Key| id == table.id && own.contains(key);
             reached.deleted.retain(|key| !is_gone(key));
-            reached.orphaned.retain(|key| !is_gone(key) && !reached.deleted.contains(key));
+            reached.orphaned.retain(|key, _| !is_gone(key) && !reached.deleted.contains(key));
             reached.updated.retain(|key, _| !is_gone(key) && !reached.deleted.contains(key));
             self.check_reached(registry.get(id), reached, &mut effects).await?;
         }
@@ -208,6 +221,7 @@ impl<'a> Rights<'a> {
                     via: Some(key),
                     keys,
                     is_certain,
+                    is_remote: step.via.is_some(),
                 }));
             }
         }
@@ -222,6 +236,7 @@ impl<'a> Rights<'a> {
     ) -> Result<()> {
         let (db, registry) = (self.session.db, self.session.registry());
         effects.orphans = effects.orphans.or((!reached.orphaned.is_empty()).then_some(table));
+        effects.orphans_by_cascade |= reached.orphaned.values().any(|is_remote| *is_remote);
         if !reached.deleted.is_empty() {
             self.require_cascaded_delete(table, &reached.deleted).await?;
             effects.removed.push((table, Vec::from_iter(reached.deleted)));

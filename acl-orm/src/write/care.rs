@@ -5,6 +5,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::{is_replace, outlives_savepoints};
+use crate::registry::Registry;
+use crate::rewrite::Batch;
+
 /// Each attempt after the second has lost a race with another writer.
 const MOST_ATTEMPTS: u32 = 5;
 
@@ -25,8 +29,10 @@ pub(crate) struct Care {
 }
 
 impl Care {
-    pub fn new(is_read_back: bool) -> Self {
-        Self { is_read_back, ..Self::default() }
+    pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
+        // The deletes of a first attempt could not be undone for a second.
+        let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);
+        Self { is_read_back, probes, ..Self::default() }
     }
 
     pub(super) fn ask_for_probe(&self) {

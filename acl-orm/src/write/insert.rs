@@ -4,7 +4,7 @@ use super::births::{Births, Unborn};
 use super::clashes::Clashes;
 use super::create::{Proposal, Terms, guarded_columns};
 use super::{Context, Vetted};
-use crate::catalog::Feature;
+use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
 use crate::rewrite::{Conflict, Insert, Source, Write};
@@ -154,6 +154,22 @@ impl NewRows<'_> {
             if rows.iter().all(|row| row.get(at).is_some_and(is_set)))
     }
 
+    /// Whether the value of a unique key is known for each row, or is NULL or a new rowid.
+    pub fn is_looked_up_by(&self, key: &UniqueKey) -> bool {
+        let Body::Values(rows) = &self.body else { return false };
+        let is_known = |column: &Column| {
+            let Some(at) = self.columns.iter().position(|listed| *listed == column) else {
+                return column.default.is_none() && !column.is_generated;
+            };
+            let is_told = |value: &NewValue| match &value.stored {
+                Some(Cell::Null) => column.is_nullable || column.default.is_none(),
+                stored => stored.is_some(),
+            };
+            rows.iter().all(|row| row.get(at).is_some_and(is_told))
+        };
+        key.is_plain && key.columns.iter().all(is_known)
+    }
+
     /// The list of columns, and the rows.
     pub fn clause(&self, engine: Engine) -> Sql {
         let head = sql!(
@@ -196,14 +212,17 @@ impl<'a> Layout<'a> {
     }
 
     /// SQLite's REPLACE puts a column's default in place of a NULL that it may not hold.
-    pub fn or_default(&self, column: &Column, value: Sql) -> Sql {
+    pub fn fallback<'c>(&self, column: &'c Column) -> Option<&'c String> {
         let replaces =
             column.engine == Engine::Sqlite && matches!(self.insert.conflict, Conflict::Replace);
-        match &column.default {
-            Some(default) if replaces && !column.is_nullable && !self.guarded.contains(&column) => {
-                sql!("COALESCE(", value, ", (", default, "\n))")
-            }
-            _ => value,
+        let applies = replaces && !column.is_nullable && !self.guarded.contains(&column);
+        column.default.as_ref().filter(|_| applies)
+    }
+
+    pub fn or_default(&self, column: &Column, value: Sql) -> Sql {
+        match self.fallback(column) {
+            Some(default) => sql!("COALESCE(", value, ", (", default, "\n))"),
+            None => value,
         }
     }
 }

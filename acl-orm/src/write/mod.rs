@@ -143,6 +143,10 @@ fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
     if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
 }
 
+fn is_replace(write: &Write) -> bool {
+    matches!(&write.form, Form::Insert(Insert { conflict: Conflict::Replace, .. }))
+}
+
 fn may_change_tree(session: Session<'_>, write: &Write) -> bool {
     let table = session.registry().get(write.table);
     (table.is_tree() && matches!(write.form, Form::Insert(_)))
@@ -268,9 +272,6 @@ impl<'a> Context<'a> {
         else {
             return error;
         };
-        let is_replace = |write: &Write| {
-            matches!(&write.form, Form::Insert(Insert { conflict: Conflict::Replace, .. }))
-        };
         let abort = Abort::of(&error);
         match abort {
             Some(Abort::UncheckedClash) => self.care.ask_for_probe(),
@@ -285,6 +286,7 @@ impl<'a> Context<'a> {
             }
             // The failure may depend on whether a hidden row is there to point at.
             None if !self.care.checks_links_first
+                && !scrub::is_interruption(&error)
                 && vetted
                     .iter()
                     .filter_map(|write| write.changes.as_ref())

@@ -2,7 +2,7 @@
 //!
 //! The engine's own REPLACE has no room for a filter. On SQLite it still has the last word, where a
 //! rehearsal of the delete and the insert proves that it will meet checked rows only. Nobody else
-//! writes in between there.
+//! writes in between there. A rehearsal that may move a row out of the way proves nothing.
 
 use std::sync::atomic::Ordering;
 
@@ -14,8 +14,8 @@ use super::clashes::{Clashes, set_to};
 use super::insert::NewRows;
 use super::upsert::{Gate, keeps_its_value};
 use super::{Changes, Context, Effects, Image, Watch, scrub};
-use crate::catalog::{ForeignKey, UniqueKey};
-use crate::error::Result;
+use crate::catalog::{Feature, ForeignKey, UniqueKey};
+use crate::error::{Result, unsupported};
 use crate::registry::{Table, Touch};
 use crate::rewrite::Write;
 use crate::sql::{Column, Engine, Family, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
@@ -24,6 +24,8 @@ use crate::sql::{Column, Engine, Family, Lock, Predicate, RawTransaction, Sql, W
 pub(super) struct Rehearsal {
     savepoint: RawTransaction,
     deletes: Vec<Sql>,
+    /// SQLite's own REPLACE will meet the rows that it met, and no others.
+    is_proof: bool,
 }
 
 impl<'a> Context<'a> {
@@ -48,6 +50,9 @@ impl<'a> Context<'a> {
         let mut rehearsal = Rehearsal {
             savepoint: db.begin(TransactionOptions::default()).await?,
             deletes: Vec::new(),
+            is_proof: db.engine == Engine::Sqlite
+                && clashes_alike_each_time(table, rows)
+                && self.rehearsal_moves_no_row(write, rows),
         };
         let head = sql!(if db.engine == Engine::MySql {
             " ON DUPLICATE KEY UPDATE "
@@ -89,6 +94,13 @@ impl<'a> Context<'a> {
                 break;
             }
         }
+        rehearsal.is_proof &= !is_blocked;
+        // To overwrite a row is only a way to rehearse: its foreign keys act as on an update.
+        if !is_blocked && !kept.is_empty() && !rehearsal.is_proof {
+            let construct =
+                format!("a REPLACE of a row of `{}` that other rows point at", table.name);
+            return Err(unsupported(construct, "use `ON CONFLICT … DO UPDATE`"));
+        }
         // With a hidden row in the way, a plain INSERT fails as on any unique key.
         if !is_blocked && (self.care.probes || !kept.is_empty()) {
             let kept = self.replaced_in_place(watch, &kept).await?;
@@ -96,6 +108,35 @@ impl<'a> Context<'a> {
             clashes.changes = Some(kept);
         }
         Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
+    }
+
+    /// Whether neither an action nor a trigger can take a row that clashes out of the rehearsal's way.
+    fn rehearsal_moves_no_row(&self, write: &Write, rows: &NewRows<'_>) -> bool {
+        let (registry, table) = (self.rights.session.registry(), self.table(write));
+        let (place, keys) = (&table.physical.place, &table.physical.unique_keys);
+        let overwritten = Touch::Update(table.physical.columns.iter().collect());
+        let first = [Touch::Delete, overwritten]
+            .into_iter()
+            .flat_map(|touch| registry.actions(place, &touch));
+        let reached: Vec<_> =
+            first.flat_map(|(key, touch)| registry.reach(&key.from, touch)).collect();
+        let may_be_unique = |column: &&Column| {
+            keys.iter().any(|key| {
+                !key.is_plain || key.columns.iter().any(|own| own.is_generated || own == *column)
+            })
+        };
+        let is_moved = reached.iter().any(|(to, touch)| {
+            *to == place
+                && matches!(touch, Touch::Update(columns) if columns.iter().any(may_be_unique))
+        });
+        let mut tables = reached
+            .iter()
+            .map(|step| step.0)
+            .chain([place])
+            .filter_map(|place| registry.catalog.tables.get(place));
+        let has_trigger = tables.any(|table| table.has(Feature::Trigger));
+        // The look-up comes before any trigger, so it is enough if it misses no row.
+        !is_moved && (!has_trigger || keys.iter().all(|key| rows.is_looked_up_by(key)))
     }
 
     /// Checks and deletes the rows, unless other rows have to go on pointing at one of them. SQLite
@@ -111,7 +152,7 @@ impl<'a> Context<'a> {
         }
         let (db, table) = (self.rights.session.db, visible.table());
         let mut removal = visible.check_removal().await?;
-        if db.engine != Engine::Sqlite {
+        if db.engine != Engine::Sqlite || removal.orphans_by_cascade {
             removal = removal.without_orphans()?;
         }
         if removal.orphans.is_some() {
@@ -204,8 +245,8 @@ impl<'a> Context<'a> {
         rows: &NewRows<'_>,
     ) -> Result<Sql> {
         let (db, table) = (self.rights.session.db, self.table(write));
-        let Rehearsal { savepoint, deletes } = rehearsal;
-        if db.engine == Engine::Sqlite && clashes_alike_each_time(table, rows) {
+        let Rehearsal { savepoint, deletes, is_proof } = rehearsal;
+        if is_proof {
             db.run(sql!(&self.with, insert).finish(db.engine, self.values)?, Wanted::Effect)
                 .await?;
             savepoint.rollback().await?;

@@ -8,7 +8,7 @@ use sea_orm::{DbErr, RuntimeErr};
 use crate::catalog::{Action, Feature, ForeignKey, Place, UniqueKey};
 use crate::error::{Denial, Error};
 use crate::registry::{Registry, Table};
-use crate::sql::failure::{EngineError, engine_error};
+use crate::sql::failure::{EngineError, engine_error, is_contention};
 use crate::sql::{Append, Column, Engine, Sql, sql};
 
 /// Why a statement aborts itself.
@@ -90,6 +90,15 @@ pub(super) fn is_unique_violation(error: &Error) -> bool {
 
 pub(super) fn is_foreign_key_violation(error: &Error) -> bool {
     raised(error).is_some_and(|error| error.cause.kind() == ErrorKind::ForeignKeyViolation)
+}
+
+/// The statement was cancelled, ran out of time or lost to another, whatever its rows hold.
+pub(super) fn is_interruption(error: &Error) -> bool {
+    matches!(error, Error::Database(cause) if is_contention(cause))
+        || raised(error).is_some_and(|error| {
+            matches!(error.code.as_str(), "57014" | "9")
+                || matches!(error.mysql_number(), Some(1317 | 1969 | 3024))
+        })
 }
 
 /// Whether a row was refused for pointing at one that is not there.

@@ -45,8 +45,10 @@ impl<'a> Context<'a> {
         let fits = |open: &&OpenSelect| {
             let mut items = columns().zip(&open.items);
             open.items.len() == given
-                && items
-                    .all(|(column, item)| item.is_replaceable || !layout.pinned.contains(&column))
+                && items.all(|(column, item)| {
+                    item.is_replaceable
+                        || (!layout.pinned.contains(&column) && layout.fallback(column).is_none())
+                })
         };
         let query = match open.filter(fits).filter(|_| !is_staged) {
             Some(open) => self.in_place(layout, open, checked),

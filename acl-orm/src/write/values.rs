@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::Context;
 use super::create::Proposal;
 use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
+use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
+use crate::registry::{Table, Touch};
 use crate::rewrite::{Conflict, Drift, Operand};
 use crate::sql::{Cell, Column, Engine, Reader, Sql, Storing, sql};
 
@@ -92,10 +94,7 @@ impl<'a> Context<'a> {
                     Operand::Null | Operand::Default => Some(Cell::Null),
                     Operand::Computed(..) => None,
                 };
-                // On SQLite even the time may not move on between two runs.
-                let drifts = is_replace
-                    && matches!(operand, Operand::Computed(_, drift)
-                        if *drift == Drift::Likely || column.engine == Engine::Sqlite);
+                let drifts = is_replace && self.drifts_in_replace(layout, operand);
                 if cell.is_none() && (drifts || layout.pinned.contains(&column)) {
                     open.extend(self.operand(operand).map(|value| (index, at, column, value)));
                 }
@@ -124,6 +123,21 @@ impl<'a> Context<'a> {
             }
         }
         Ok(offered)
+    }
+
+    fn drifts_in_replace(&self, layout: &Layout<'a>, operand: &Operand) -> bool {
+        let Operand::Computed(text, drift) = operand else { return false };
+        let registry = self.rights.session.registry();
+        let is_read = |table: &Table, _: &Touch<'_>| text.mentions(table.sql());
+        let is_view =
+            |table: &Table| table.physical.has(Feature::NotATable) && text.mentions(table.sql());
+        // On SQLite even the time may not move on between two runs. On MySQL a value goes through
+        // text if it is worked out now, so a subquery waits unless the deletes can change it.
+        self.engine() == Engine::Sqlite
+            || (*drift == Drift::Likely
+                && (!text.mentions("SELECT")
+                    || registry.tables().iter().any(is_view)
+                    || registry.reaches(layout.write.place(registry), Touch::Delete, is_read)))
     }
 
     fn operand(&self, operand: &Operand) -> Option<Sql> {

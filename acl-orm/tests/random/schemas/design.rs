@@ -176,7 +176,11 @@ impl Design {
             let rest = match table.kind {
                 Kind::Dependent => " NOT NULL".to_owned(),
                 _ if link.clauses.contains("DEFAULT") => {
-                    format!(" DEFAULT ({})", dice.pick(link.values))
+                    // The longest values do not fit every type of their family.
+                    let fits =
+                        |value: &&&str| !value.starts_with("42949") && !value.starts_with("10000");
+                    let values: Vec<_> = link.values.iter().filter(fits).collect();
+                    format!(" DEFAULT ({})", dice.pick(&values))
                 }
                 _ => String::new(),
             };

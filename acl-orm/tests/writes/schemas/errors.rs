@@ -8,6 +8,8 @@ on_each_engine!(
     no_code_of_error_quotes_a_hidden_column,
     a_hidden_parent_fails_as_a_missing_one_beside_other_faults
 );
+only_on!(Postgres: a_cancelled_write_is_not_run_again);
+only_on!(MySql: a_link_that_reads_an_earlier_assignment_fails_truly);
 only_on!(MySql: a_write_converts_no_hidden_value_in_any_language, a_search_takes_no_words_from_hidden_rows);
 only_on!(Postgres: a_cascade_quotes_no_undeclared_table, a_commit_quotes_no_hidden_row, a_session_that_timed_out_is_unavailable);
 
@@ -146,4 +148,21 @@ async fn a_hidden_parent_fails_as_a_missing_one_beside_other_faults(scratch: &Sc
         );
     }
     fails!(b.bob("UPDATE plot SET up = 2, n = 9"), Database);
+}
+
+async fn a_cancelled_write_is_not_run_again(scratch: &Scratch) {
+    let b = plots(scratch.pool.clone(), "", "words TEXT").await;
+    b.put("INSERT INTO zone VALUES (3, BOB); INSERT INTO plot VALUES (1, 2, 0, ''); CREATE SEQUENCE tries;
+        CREATE FUNCTION once() RETURNS trigger LANGUAGE plpgsql AS
+            'BEGIN IF nextval(''tries'') = 1 THEN RAISE query_canceled; END IF; RETURN NEW; END';
+        CREATE TRIGGER once BEFORE UPDATE ON plot FOR EACH ROW EXECUTE FUNCTION once()").await;
+    fails!(b.bob("UPDATE plot SET up = 3"), Database);
+    gives!(b.stored("SELECT up FROM plot"), "2");
+    gives!(b.bob("UPDATE plot SET up = 3"), "1");
+}
+
+async fn a_link_that_reads_an_earlier_assignment_fails_truly(scratch: &Scratch) {
+    let b = plots(scratch.pool.clone(), "", "code BIGINT UNIQUE").await;
+    b.put("INSERT INTO plot VALUES (1, 2, 0, 9), (2, 2, 0, 2)").await;
+    fails!(b.bob("UPDATE plot SET code = 2, up = code WHERE id = 1"), Database);
 }

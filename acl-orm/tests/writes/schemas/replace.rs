@@ -2,6 +2,8 @@
 
 use super::bench::*;
 
+only_on!(Sqlite: no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
+only_on!(MySql: a_subquery_is_stored_as_it_is_unguarded);
 only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row, replace_keeps_one_row_and_deletes_another, no_value_that_the_engine_makes_up_meets_a_hidden_row);
 only_on!(MySql: replace_deletes_no_row_that_does_not_clash, replace_skips_no_cascade, nothing_is_undone_and_repeated_under_a_full_text_index);
 
@@ -127,10 +129,105 @@ async fn nothing_is_undone_and_repeated_under_a_full_text_index(scratch: &Scratc
         .await;
     b.bob("REPLACE INTO file (id, words) VALUES (1, 'wheat')").await.unwrap();
     let transaction = b.bob.begin().await.unwrap();
+    let twice = "REPLACE INTO file (id, words) VALUES (1, 'wheat'), (2, 'rye'), (2, 'oats')";
+    run(&transaction, twice, []).await.unwrap();
+    transaction.commit().await.unwrap();
+    gives!(b.bob("DELETE FROM file WHERE words = 'oats'"), "1");
+    let transaction = b.bob.begin().await.unwrap();
     fails!(run(&transaction, "UPDATE file SET zone = 1", []), NotFound);
     gives!(run(&transaction, "SELECT words FROM file FOR UPDATE", []), "wheat");
     fails!(run(&transaction, "UPDATE file SET zone = 1, words = 'spelt'", []), NotFound);
     fails!(run(&transaction, "SELECT words FROM file", []), Aborted);
     drop(transaction);
     gives!(b.bob("SELECT id FROM file WHERE MATCH (words) AGAINST ('wheat' IN BOOLEAN MODE)"), "1");
+}
+
+async fn no_rehearsal_moves_a_row_out_of_the_way(scratch: &Scratch) {
+    let schema = "CREATE TABLE step (id INTEGER PRIMARY KEY, after BIGINT REFERENCES step ON DELETE SET NULL, owner_id BIGINT);
+        CREATE UNIQUE INDEX one_next ON step (after) WHERE after IS NOT NULL;
+        CREATE TABLE note (id BIGINT PRIMARY KEY, step BIGINT REFERENCES step ON DELETE CASCADE, owner_id BIGINT);
+        CREATE TABLE link (id INTEGER PRIMARY KEY, code TEXT UNIQUE, after TEXT REFERENCES link (code) ON UPDATE CASCADE, owner_id BIGINT);
+        CREATE UNIQUE INDEX one_link ON link (after) WHERE after IS NOT NULL;
+        CREATE TABLE seat (id INTEGER PRIMARY KEY, place INT UNIQUE, owner_id BIGINT);
+        CREATE TABLE rank (id INTEGER PRIMARY KEY, place INT, owner_id BIGINT);
+        CREATE UNIQUE INDEX one_rank ON rank (place) WHERE place > 0;
+        CREATE TRIGGER next_seat AFTER DELETE ON seat BEGIN UPDATE seat SET place = place - 1 WHERE place > old.place; END;
+        CREATE TRIGGER next_rank AFTER DELETE ON rank BEGIN UPDATE rank SET place = place - 1 WHERE place > old.place; END";
+    let b = Bench::new(scratch, schema, ["step", "note", "link", "seat", "rank"].map(owned)).await;
+    b.put(
+        "INSERT INTO step VALUES (1, NULL, BOB), (2, 1, BOB); INSERT INTO note VALUES (1, 2, ANN);
+        INSERT INTO link VALUES (1, 'a', NULL, BOB), (2, 'b', 'a', ANN);
+        INSERT INTO seat VALUES (1, 1, BOB), (2, 2, ANN); INSERT INTO rank SELECT * FROM seat",
+    )
+    .await;
+    for (sql, table) in [
+        ("step (id, after) VALUES (3, 1), (1, NULL)", "note"),
+        ("link (id, code, after) VALUES (1, 'z', NULL), (3, 'a', 'a')", "link"),
+        ("seat (id, place) VALUES (1, 2)", "seat"),
+        ("rank (id, place) VALUES (1, 2)", "rank"),
+    ] {
+        let outcome = b.bob(&format!("REPLACE INTO {sql}")).await;
+        let left = b.stored(&format!("SELECT count(*) FROM {table} WHERE owner_id = ANN")).await;
+        assert_eq!(left.unwrap(), "1", "{sql}: {outcome:?}");
+    }
+    // Under plain keys, the engine's own REPLACE runs, and fires no delete trigger.
+    b.put("DELETE FROM seat; INSERT INTO seat VALUES (1, 1, BOB), (2, 5, ANN)").await;
+    gives!(b.bob("REPLACE INTO seat (id, place) VALUES (1, 2)"), "1");
+    gives!(b.stored("SELECT place FROM seat ORDER BY id"), "2, 5");
+}
+
+async fn no_row_is_overwritten_in_place_of_its_delete(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, code TEXT UNIQUE, token TEXT UNIQUE DEFAULT (hex(randomblob(8))), owner_id BIGINT);
+        CREATE TABLE note (id BIGINT PRIMARY KEY, code TEXT REFERENCES file (code) ON UPDATE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, ["file", "note"].map(owned)).await;
+    b.put("INSERT INTO file (id, code, owner_id) VALUES (1, 'old', BOB), (2, 'free', BOB); INSERT INTO note VALUES (1, 'old', ANN)").await;
+    fails!(b.bob("REPLACE INTO file (id, code) VALUES (1, 'new')"), Unsupported, "point at");
+    gives!(b.stored("SELECT code FROM note"), "old");
+    gives!(b.bob("REPLACE INTO file (id, code) VALUES (2, 'new')"), "1");
+}
+
+async fn defaults_are_those_that_the_engine_takes(scratch: &Scratch) {
+    let schema = r#"CREATE TABLE file (id INTEGER PRIMARY KEY NOT NULL DEFAULT 0, state TEXT NOT NULL DEFAULT draft, kind TEXT NOT NULL DEFAULT "name", owner_id BIGINT);
+        CREATE TABLE page (id INTEGER PRIMARY KEY DEFAULT 0, code TEXT UNIQUE, slug TEXT, owner_id BIGINT);
+        CREATE UNIQUE INDEX address ON page (coalesce(slug, '' || id));
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, name TEXT COLLATE NOCASE)"#;
+    let b = Bench::new(scratch, schema, ["file", "page"].map(owned)).await;
+    b.put("INSERT INTO tally VALUES (1, 'a'), (2, 'A'), (3, NULL); INSERT INTO page VALUES (1, 'hers', '3', ANN), (2, 'his', NULL, BOB)").await;
+    let fill = "REPLACE INTO file (id, state, kind) SELECT NULL, NULL, NULL FROM tally WHERE id < 3 RETURNING id, state, kind";
+    gives!(b.bob(fill), "1 draft name, 2 draft name");
+    gives!(b.bob("REPLACE INTO file (state) SELECT name AS n FROM tally WHERE n IS NOT NULL"), "2");
+    gives!(b.bob("REPLACE INTO file (state) SELECT DISTINCT name FROM tally WHERE id < 3"), "1");
+    gives!(b.bob("REPLACE INTO page (code) VALUES ('his')"), "1");
+    gives!(b.stored("SELECT code FROM page ORDER BY id"), "hers, his");
+}
+
+async fn replace_leaves_no_orphan_below_a_cascade(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id INTEGER PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT NOT NULL REFERENCES zone ON DELETE CASCADE);
+        CREATE TABLE tree (id INTEGER PRIMARY KEY, up BIGINT NOT NULL REFERENCES plot DEFERRABLE INITIALLY DEFERRED)";
+    let tables = [owned("zone"), under("plot", "zone"), under("tree", "plot")];
+    let b = Bench::new(scratch, schema, tables).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB); INSERT INTO plot VALUES (1, 1), (2, 2); INSERT INTO tree VALUES (1, 1)").await;
+    let transaction = b.bob.begin().await.unwrap();
+    fails!(run(&transaction, "REPLACE INTO zone (id) VALUES (1)", []), Conflict, "their parent");
+    gives!(run(&transaction, "REPLACE INTO zone (id) VALUES (2)", []), "1");
+    transaction.commit().await.unwrap();
+}
+
+async fn a_subquery_is_stored_as_it_is_unguarded(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, n BIGINT, code UUID, owner_id BIGINT);
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, share DOUBLE, name TEXT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO tally VALUES (1, 2.5, 'junk')").await;
+    gives!(
+        b.bob("REPLACE INTO file (id, n) VALUES (1, (SELECT share FROM tally)) RETURNING n"),
+        "2"
+    );
+    gives!(
+        b.bob(
+            "REPLACE INTO file (id, n) VALUES (1, (SELECT max(f.n) + 1 FROM file f)) RETURNING n"
+        ),
+        "3"
+    );
+    fails!(b.bob("REPLACE INTO file (id, code) VALUES (2, (SELECT name FROM tally))"), Database);
 }

@@ -3,6 +3,7 @@
 use super::bench::*;
 
 on_each_engine!(a_random_source_is_drawn_once, workers_each_get_their_own_jobs);
+only_on!(Sqlite: a_views_random_column_is_drawn_once);
 only_on!(Postgres: a_sequence_is_drawn_once);
 only_on!(Sqlite: a_source_keeps_its_collations);
 
@@ -112,4 +113,22 @@ async fn a_source_keeps_its_collations(scratch: &Scratch) {
         )),
         "1"
     );
+}
+
+async fn a_views_random_column_is_drawn_once(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
+        CREATE TABLE lot (id INTEGER PRIMARY KEY); CREATE VIEW tally AS SELECT 1 + (random() & 1) AS id FROM lot";
+    let b = Bench::with(scratch.pool.clone(), schema, |builder| {
+        let builder = builder.secure_table(owned("zone")).secure_table(under("plot", "zone"));
+        builder.open_read_only("tally")
+    });
+    let b = b.await.unwrap();
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN); INSERT INTO lot VALUES (1)").await;
+    let mut stored = 0;
+    for _ in 0..100 {
+        stored += usize::from(b.bob("INSERT INTO plot (up) SELECT id FROM tally").await.is_ok());
+    }
+    assert!(stored > 0);
+    gives!(b.stored("SELECT up, count(*) FROM plot GROUP BY up"), format!("1 {stored}").as_str());
 }

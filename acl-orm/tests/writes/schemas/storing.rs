@@ -9,6 +9,8 @@ on_each_engine!(
     a_query_stores_what_it_stores_unguarded,
     rows_of_one_insert_point_at_each_other_by_any_key
 );
+only_on!(Postgres: a_query_may_give_fewer_values_than_there_are_columns);
+only_on!(MySql: spaces_past_the_end_of_a_link_are_cut);
 only_on!(Postgres: a_link_is_checked_as_its_column_cuts_and_rounds_it, a_domains_default_and_length_count);
 only_on!(MySql: a_link_is_never_made_to_fit);
 only_on!(Sqlite: a_failed_insert_keeps_no_row);
@@ -181,4 +183,22 @@ async fn a_query_stores_what_it_stores_unguarded(scratch: &Scratch) {
             "a set of keys"
         );
     }
+}
+
+async fn a_query_may_give_fewer_values_than_there_are_columns(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, words TEXT, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    gives!(b.bob("INSERT INTO file SELECT 1, 'a'"), "1");
+    gives!(b.stored("SELECT words FROM file WHERE owner_id = BOB"), "a");
+}
+
+async fn spaces_past_the_end_of_a_link_are_cut(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id VARCHAR(3) COLLATE utf8mb4_nopad_bin PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up VARCHAR(2) COLLATE utf8mb4_nopad_bin REFERENCES zone (id))";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES ('ab', BOB), ('cd', ANN), ('cd ', BOB)").await;
+    gives!(b.bob("INSERT INTO plot VALUES (1, 'ab ')"), "1");
+    fails!(b.bob("INSERT INTO plot VALUES (2, 'cd ')"), NotFound);
+    fails!(b.bob("INSERT INTO plot SELECT 2, id FROM zone WHERE id = 'cd '"), NotFound);
+    gives!(b.stored("SELECT id, up FROM plot"), "1 ab");
 }
