@@ -7,15 +7,15 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, InTarget, Insert, OnConflict,
+    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, Insert, OnConflict,
     OnConflictAction, OnInsert, Query, SelectItem, Statement, TableFactor, TableObject,
     TableWithJoins, Value, ValueWithSpan, VisitMut, VisitorMut,
 };
 
+use super::collations::{self, Use};
 use super::names::owner_and_name;
 use super::plan::{Need, Site};
 use super::template::Marker;
-use super::total::is_comparison;
 use super::visit::{Flow, change, flow};
 use super::walk::Rewriter;
 use super::{Access, functions, names};
@@ -144,17 +144,10 @@ impl Rewriter<'_> {
     }
 
     fn mask(&mut self, table: &Table, known_as: &str, part: &mut impl VisitMut) -> Result<()> {
-        let keeps_collation = Vec::new();
+        let around = Vec::new();
         change(
             part,
-            &mut Masker {
-                rewriter: self,
-                table,
-                known_as,
-                depth: 0,
-                in_values: false,
-                keeps_collation,
-            },
+            &mut Masker { rewriter: self, table, known_as, depth: 0, in_values: false, around },
         )
     }
 
@@ -257,23 +250,8 @@ struct Masker<'a, 'r> {
     depth: usize,
     /// In MySQL's `VALUES(column)`, which is the new value.
     in_values: bool,
-    /// For each expression that the walk is in, whether it treats a mask as it would the column.
-    keeps_collation: Vec<bool>,
-}
-
-/// Whether no collation but that of its one operand can bear on an expression.
-fn tests_against_values(expr: &Expr) -> bool {
-    let is_value = |expr: &Expr| matches!(expr, Expr::Value(_));
-    match expr {
-        Expr::IsNull(_) | Expr::IsNotNull(_) => true,
-        Expr::Like { pattern, .. } => is_value(pattern),
-        Expr::BinaryOp { left, op, right } => {
-            is_comparison(op) && (is_value(left) || is_value(right))
-        }
-        Expr::Between { low, high, .. } => is_value(low) && is_value(high),
-        Expr::In { target: InTarget::List(list), .. } => list.iter().all(is_value),
-        _ => false,
-    }
+    /// What each expression that the walk is in does with collations.
+    around: Vec<Use>,
 }
 
 impl Masker<'_, '_> {
@@ -333,14 +311,13 @@ impl Masker<'_, '_> {
         }
         let column = column
             .ok_or_else(|| beside_hideable(&format!("the spelling `{}`", name.value), table))?;
-        // SQLite ranks a column's collation below a COLLATE and above none, and a mask has one of those.
         if engine == Engine::Sqlite
-            && self.keeps_collation.last() == Some(&false)
+            && collations::may_differ(column, &self.around)
             && self.rewriter.risk.prover.types.mentions_collated_column()
         {
             return Err(unsupported(
                 format!(
-                    "a write that computes with the hideable `{}` where a column has a collation",
+                    "a write that compares the hideable `{}` where a column has a collation",
                     column.name
                 ),
                 "compare it with a value only, or choose the rows by a query first",
@@ -374,9 +351,7 @@ impl VisitorMut for Masker<'_, '_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> Flow {
-        let is_in_brackets = matches!(expr, Expr::Nested(_));
-        let around = self.keeps_collation.last().copied().unwrap_or(true);
-        self.keeps_collation.push(if is_in_brackets { around } else { tests_against_values(expr) });
+        self.around.push(Use::by(expr));
         if owner_and_name(expr).is_none() {
             self.in_values = matches!(expr, Expr::Function(function)
                 if self.rewriter.engine == Engine::MySql && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
@@ -385,7 +360,7 @@ impl VisitorMut for Masker<'_, '_> {
     }
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> Flow {
-        self.keeps_collation.pop();
+        self.around.pop();
         let masked = self.expression(expr);
         self.in_values = false;
         flow(masked)

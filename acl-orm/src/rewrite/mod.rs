@@ -6,6 +6,7 @@
 mod access;
 mod aliases;
 mod audit;
+mod collations;
 mod conditions;
 mod constants;
 mod drift;

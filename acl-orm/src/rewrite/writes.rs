@@ -13,7 +13,7 @@ use super::plan::{Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery,
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
-use super::{drift, functions, names, parse_own};
+use super::{constants, drift, functions, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
@@ -401,6 +401,7 @@ impl<'a> Target<'a> {
                 && is_steady
                 && !is_joined
                 && !has_subquery,
+            equalities: self.equalities(if is_joined { &[] } else { &parts })?,
             has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
@@ -408,6 +409,26 @@ impl<'a> Target<'a> {
             limit: self.clause(" LIMIT ", limit)?,
             is_point: !is_joined && self.table.key.iter().all(is_pinned),
         })
+    }
+
+    /// Those `parts` that compare a column of the target with one value, on MySQL.
+    fn equalities(&self, parts: &[&Expr]) -> Result<Template> {
+        let pins = |column: &Expr, value: &Expr| {
+            self.named_by(column).is_some() && constants::is_constant(value)
+        };
+        let is_equality = |part: &&&Expr| match part {
+            _ if self.rewriter.engine != Engine::MySql => false,
+            Expr::BinaryOp { left, op: BinaryOperator::Eq | BinaryOperator::Spaceship, right } => {
+                pins(left, right) || pins(right, left)
+            }
+            Expr::In { expr, target: ast::InTarget::List(list), .. } => {
+                matches!(list.as_slice(), [only] if pins(expr, only))
+            }
+            _ => false,
+        };
+        let tests: Vec<_> =
+            parts.iter().filter(is_equality).map(|part| format!("({part})")).collect();
+        self.print(tests.join(" AND "))
     }
 
     /// Whether what is set or returned may depend on more than the target's own row.

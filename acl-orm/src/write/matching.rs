@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::filter::Sets;
 use crate::registry::Table;
 use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write, assigned};
-use crate::sql::{Engine, Lock, Predicate, Sql, bind, sql};
+use crate::sql::{Engine, Lock, Predicate, Reader, Sql, bind, sql};
 
 /// The rows of one UPDATE or DELETE, in the form in which its statement names them.
 struct Matched<'m> {
@@ -118,9 +118,14 @@ impl<'a> Context<'a> {
         }
         let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
+        let is_retested = !matching.equalities.is_empty();
         let query = sql!(
             "SELECT ",
             watch.select(&write.alias),
+            is_retested.then(|| sql!(
+                ", ",
+                engine.integer(sql!("IF(", self.fill(&matching.equalities), ", 1, 0)"))
+            )),
             " FROM ",
             self.fill_for(&matching.from, matched, &target),
             " WHERE ",
@@ -130,7 +135,12 @@ impl<'a> Context<'a> {
             engine.lock(lock),
             of
         );
-        let mut images: Vec<Image> = self.ask(write, query, |row| watch.read(row)).await?;
+        let read = |row: &mut Reader<'_>| {
+            let image = watch.read(row)?;
+            Ok((!is_retested || row.integer()? == 1).then_some(image))
+        };
+        let mut images: Vec<Image> =
+            self.ask(write, query, read).await?.into_iter().flatten().collect();
         let mut seen = HashSet::new();
         images.retain(|image| !matching.is_joined || seen.insert(image.key.clone()));
         Changes::new(self.rights, watch, images).await

@@ -98,6 +98,25 @@ async fn compare(
     // The engine itself shows whether a unique key or a foreign key of a hidden row is in the way.
     let by_hand: Outcome = site.run_by_hand(write).await;
     let is_in_the_way = by_hand.changes_hidden_rows || !by_hand.is_like(&expected);
+    let copy_says = |words: &str| {
+        expected.result.as_ref().is_err_and(|error| error.to_string().contains(words))
+    };
+    if guarded.result.is_ok()
+        && guarded.visible.is_none()
+        && write.form == Form::Update
+        && copy_says("out of range")
+    {
+        return Ok("had no row for a value that does not fit");
+    }
+    let is_upsert = write.form == Form::Upsert && site.design.backend == DbBackend::MySql;
+    let stores_no_link = !write.sql.contains("link = VALUES");
+    if is_upsert
+        && stores_no_link
+        && guarded.is_like(&by_hand)
+        && copy_says("Cannot add or update a child row")
+    {
+        return Ok("offered a hidden target, and did not store it");
+    }
     let is_skipped = write.form == Form::Skip && guarded.is_like(&by_hand);
     match is_in_the_way && (guarded.result.is_err() || is_skipped) {
         true => Ok(MET_HIDDEN_ROW),

@@ -7,7 +7,7 @@ on_each_engine!(
     large_ids_do_not_pass_for_small_ones
 );
 only_on!(Sqlite: each_storage_class_is_a_key_of_its_own, a_link_is_compared_as_its_foreign_key_does);
-only_on!(MySql: unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
+only_on!(MySql: a_value_is_not_rounded_to_fit_an_index, unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
 only_on!(Postgres: a_deferred_key_is_checked_at_once, a_link_goes_by_its_parents_collation);
 
 async fn each_storage_class_is_a_key_of_its_own(scratch: &Scratch) {
@@ -165,4 +165,16 @@ async fn a_key_that_its_text_would_garble_is_refused(scratch: &Scratch) {
     fails!(b.bob("DELETE FROM tally WHERE id = 1"), Unsupported, "as text");
     gives!(b.bob("DELETE FROM tally WHERE id = 2"), "1");
     gives!(b.stored("SELECT id FROM file"), "1");
+}
+
+async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, KEY (n))";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file SELECT seq, seq, '', BOB FROM seq_1_to_9").await;
+    for condition in ["n = 1.04", "'1.04' = n AND words = ''", "n IN (1.04)"] {
+        gives!(b.bob(&format!("UPDATE file SET words = 'x' WHERE {condition}")), "0");
+        gives!(b.bob(&format!("DELETE FROM file WHERE {condition}")), "0");
+    }
+    gives!(b.bob("DELETE FROM file WHERE n = 1.0"), "1");
 }

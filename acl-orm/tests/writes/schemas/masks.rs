@@ -208,6 +208,7 @@ async fn a_mask_changes_no_collation(scratch: &Scratch) {
         gives!(b.bob(&format!("SELECT id FROM file WHERE {condition}")), "");
     }
     gives!(b.bob("UPDATE file SET words = pay WHERE pay IN ('A') RETURNING words, pay"), "a a");
+    gives!(b.bob("UPDATE file SET words = coalesce(pay, '') || '!' RETURNING words"), "a!");
 }
 
 async fn a_column_called_oid_is_a_column(scratch: &Scratch) {
