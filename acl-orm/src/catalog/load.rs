@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::sqlite_ddl::{Definition, default_as_expression};
 use super::{
     Action, Catalog, Enforcement, Feature, ForeignKey, Place, Routine, UniqueKey, queries,
-    settings, types,
+    settings, sqlite_triggers, types,
 };
 use crate::declare::TableName;
 use crate::error::Result;
@@ -47,6 +47,9 @@ impl Catalog {
             db.rows(queries::tables(engine, &schema), |row| loader.add_table(row)).await?;
             db.rows(queries::columns(engine, &schema), |row| loader.add_column(row)).await?;
             db.rows(queries::unique_keys(engine, &schema), |row| loader.add_unique(row)).await?;
+            if let Some(query) = queries::triggers(engine, &schema) {
+                db.rows(query, |row| loader.add_trigger(row)).await?;
+            }
             let found = db.rows(queries::foreign_keys(engine, &schema), Pointer::read).await?;
             wanted.extend(found.iter().filter_map(|pointer| pointer.to.schema.clone()));
             pointers.extend(found);
@@ -63,6 +66,9 @@ impl Catalog {
         }
         if let Some(query) = queries::functions(engine) {
             loader.catalog.functions = db.rows(query, read_routine).await?;
+        }
+        if let Some(query) = queries::row_functions(engine) {
+            loader.catalog.row_functions.extend(db.rows(query, |row| row.text()).await?);
         }
         Ok(loader.catalog)
     }
@@ -121,6 +127,13 @@ impl Loader {
             }
             table.columns.push(column);
         }
+        Ok(())
+    }
+
+    fn add_trigger(&mut self, row: &mut Reader<'_>) -> Result<()> {
+        let (schema, text) = (row.text()?, row.text()?);
+        let tables = self.catalog.tables.values_mut().filter(|table| table.place.0 == schema);
+        sqlite_triggers::note_writes(&text, tables);
         Ok(())
     }
 

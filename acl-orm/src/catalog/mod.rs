@@ -4,6 +4,7 @@ mod load;
 mod queries;
 mod settings;
 mod sqlite_ddl;
+mod sqlite_triggers;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -24,6 +25,8 @@ pub(crate) struct Catalog {
     pub foreign_keys: Vec<ForeignKey>,
     /// The functions that are not the engine's own, and that a bare name can find.
     pub functions: Vec<Routine>,
+    /// The functions that PostgreSQL calls for `row.name`, if the row has no such field.
+    pub row_functions: BTreeSet<String>,
 }
 
 /// A table or a view.
@@ -39,6 +42,8 @@ pub(crate) struct Physical {
     pub parents: Vec<Place>,
     pub columns: Vec<Column>,
     pub unique_keys: Vec<UniqueKey>,
+    /// The columns that some trigger of its schema may update, on SQLite.
+    pub set_by_triggers: Vec<Column>,
 }
 
 /// Something about a table that the guard has to allow for.
@@ -65,6 +70,8 @@ pub(crate) enum Feature {
     /// It is a SQLite table whose rows are found by `_rowid_`.
     Rowid,
     Trigger,
+    /// Some trigger of its schema may insert or delete its rows, on SQLite.
+    RowsByTrigger,
     /// A trigger or MariaDB's system versioning takes note even of an update that changes nothing.
     NotesUpdates,
     /// PostgreSQL's own row security hides rows from this connection.
@@ -149,8 +156,8 @@ impl Physical {
 
 impl Catalog {
     pub fn new(engine: Engine, settings: Settings) -> Self {
-        let (tables, foreign_keys, functions) = Default::default();
-        Self { engine, settings, tables, foreign_keys, functions }
+        let (tables, foreign_keys, functions, row_functions) = Default::default();
+        Self { engine, settings, tables, foreign_keys, functions, row_functions }
     }
 
     pub fn same_name(&self, one: &str, other: &str) -> bool {

@@ -341,3 +341,22 @@ pub(super) fn functions(engine: Engine) -> Option<Sql> {
         Engine::MySql => None,
     }
 }
+
+/// The name of each function that can take a whole row as its only argument.
+pub(super) fn row_functions(engine: Engine) -> Option<Sql> {
+    (engine == Engine::Postgres).then(|| {
+        sql!(
+            "SELECT DISTINCT p.proname::text FROM pg_proc p JOIN pg_type t ON t.oid = p.proargtypes[0] \
+             WHERE p.prokind = 'f' AND p.pronargs - p.pronargdefaults <= 1 AND (t.typtype = 'c' \
+             OR t.typname IN ('record', 'any', 'anyelement', 'anynonarray', 'anycompatible', \
+             'anycompatiblenonarray') OR (p.provariadic <> 0 AND p.pronargs = 1))"
+        )
+    })
+}
+
+/// The schema and the definition of each trigger, on SQLite.
+pub(super) fn triggers(engine: Engine, schema: &str) -> Option<Sql> {
+    (engine == Engine::Sqlite).then(|| {
+        sql!("SELECT s.name, m.sql FROM ", sqlite_tables(schema), " WHERE m.type = 'trigger'")
+    })
+}

@@ -66,9 +66,7 @@ pub(super) fn may_differ(column: &Column, around: &[Use]) -> bool {
     let mut outwards = around.iter().rev().filter(|how| **how != Use::Passes);
     match outwards.next() {
         Some(Use::Compares) => true,
-        Some(Use::Computes) if column.collation.is_some() => {
-            outwards.any(|how| *how != Use::Computes)
-        }
+        Some(_) if column.collation.is_some() => outwards.any(|how| *how != Use::Computes),
         _ => false,
     }
 }

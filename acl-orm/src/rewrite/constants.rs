@@ -12,9 +12,8 @@ use sqlparser::ast::{
     Value, Visit, Visitor,
 };
 
-use super::functions;
-use super::kinds::built_in_family;
 use super::visit::{Flow, contains, look};
+use super::{functions, names};
 
 /// Each query of the statement repeats them, so past this many they are shielded instead.
 const MOST_COPIES: usize = 20_000;
@@ -70,7 +69,7 @@ pub(super) fn can_fail_late(expr: &Expr) -> bool {
     let can_fail = match expr {
         // A domain checks even a literal only when a row gets there.
         Expr::Cast { data_type, .. } | Expr::TypedString(TypedString { data_type, .. })
-            if matches!(data_type, DataType::Array(_)) || built_in_family(data_type).is_none() =>
+            if may_be_domain(data_type) =>
         {
             true
         }
@@ -80,6 +79,17 @@ pub(super) fn can_fail_late(expr: &Expr) -> bool {
         _ => false,
     };
     can_fail && is_constant(expr)
+}
+
+/// The parser also knows the types of other engines, whose names a domain is free to take.
+fn may_be_domain(data_type: &DataType) -> bool {
+    const BUILT_IN: &str = "bigint bit bool boolean bytea char character date dec decimal double \
+        float float4 float8 int int2 int4 int8 integer interval json jsonb numeric real regclass \
+        smallint text time timestamp timestamptz timetz tsquery tsvector uuid varbit varchar";
+    let name = names::of_type(data_type);
+    matches!(data_type, DataType::Custom(..) | DataType::Array(_))
+        || name == "double"
+        || !BUILT_IN.split_whitespace().any(|word| Some(word) == name.split(' ').next())
 }
 
 /// The text of each such constant that a hidden row could get to. `None` if they cannot be evaluated

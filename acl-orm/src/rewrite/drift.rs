@@ -10,21 +10,11 @@ use super::visit::{Flow, look, stop};
 use crate::sql::Engine;
 
 pub(super) fn of(engine: Engine, part: &impl Visit) -> Drift {
-    find(part, &mut Finder { engine, counts_any_query: false })
-}
-
-/// For a value that is evaluated before rows are deleted or after: any table may have changed.
-pub(super) fn around_a_delete(engine: Engine, value: &Expr) -> Drift {
-    find(value, &mut Finder { engine, counts_any_query: true })
-}
-
-fn find(part: &impl Visit, finder: &mut Finder) -> Drift {
-    if look(part, finder).is_ok() { Drift::Unlikely } else { Drift::Likely }
+    if look(part, &mut Finder { engine }).is_ok() { Drift::Unlikely } else { Drift::Likely }
 }
 
 struct Finder {
     engine: Engine,
-    counts_any_query: bool,
 }
 
 impl Visitor for Finder {
@@ -32,7 +22,7 @@ impl Visitor for Finder {
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let skips_rows = query.locks.iter().any(|lock| lock.nonblock.is_some());
-        if self.counts_any_query || skips_rows { stop() } else { ControlFlow::Continue(()) }
+        if skips_rows { stop() } else { ControlFlow::Continue(()) }
     }
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {

@@ -131,10 +131,7 @@ impl Target<'_> {
         };
         Ok(match literal {
             Some(value) => Operand::Literal(self.print(expr)?, value),
-            None => Operand::Computed(
-                self.print(expr)?,
-                drift::around_a_delete(self.rewriter.engine, expr),
-            ),
+            None => Operand::Computed(self.print(expr)?, drift::of(self.rewriter.engine, expr)),
         })
     }
 

@@ -193,17 +193,15 @@ impl<'r> Types<'r> {
     }
 
     /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.
-    pub fn may_be_call(&self, owner: &Ident, name: &Ident) -> bool {
-        let engine = self.registry.engine();
-        engine == Engine::Postgres
-            && !names::SYSTEM_ON_POSTGRES.contains(&names::fold(engine, name).as_str())
-            && (!self.is_known(&name.value) || self.mentions.lacks(owner, name))
+    pub fn may_be_call(&self, name: &Ident) -> bool {
+        let catalog = &self.registry.catalog;
+        catalog.row_functions.contains(&names::fold(catalog.engine, name))
     }
 
     /// Whether the statement names a column whose collation is not the default.
     pub fn mentions_collated_column(&self) -> bool {
         let mut collated = self.columns.iter().filter(|column| column.collation.is_some());
-        collated.any(|column| self.mentions.has(&column.name))
+        collated.any(|column| self.mentions.has_star || self.mentions.has(&column.name))
     }
 
     /// Those of one side of a comparison, which takes a row apart once.
@@ -344,8 +342,8 @@ impl<'r> Types<'r> {
     }
 }
 
-/// That of a type, or of its elements, if it is one of PostgreSQL's own. Any other may be a domain.
-pub(super) fn built_in_family(data_type: &DataType) -> Option<Family> {
+/// That of a type, or of its elements, if it is one of PostgreSQL's own.
+fn built_in_family(data_type: &DataType) -> Option<Family> {
     Some(match names::of_type(data_type).as_str() {
         "smallint" | "int" | "integer" | "bigint" | "int2" | "int4" | "int8" => Family::Integer,
         "numeric" | "decimal" => Family::Decimal,

@@ -3,15 +3,13 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{
-    Expr, Ident, ObjectName, Select, Statement, TableAlias, TableFactor, Visitor,
-};
+use sqlparser::ast::{Expr, Ident, ObjectName, Select, TableAlias, TableFactor, Visit, Visitor};
 
 use super::visit::{Flow, look};
 use super::{functions, names};
 use crate::catalog::Feature;
 use crate::registry::{Registry, Table};
-use crate::sql::Engine;
+use crate::sql::{Column, Engine};
 
 pub(super) struct Mentions<'r> {
     registry: &'r Registry,
@@ -20,17 +18,28 @@ pub(super) struct Mentions<'r> {
     qualified: BTreeSet<(String, String)>,
     /// The tables that go by each name. A subquery has a name, and no table.
     relations: HashMap<String, Vec<&'r Table>>,
-    factors: usize,
-    has_star: bool,
+    /// How many relations it reads. A subquery that is alone in its FROM adds none.
+    factors: isize,
+    pub has_star: bool,
+    /// A star may stand for the columns of a secured table.
+    has_secured_star: bool,
 }
 
 impl<'r> Mentions<'r> {
-    pub fn of(registry: &'r Registry, statement: &Statement) -> Self {
+    pub fn of(registry: &'r Registry, part: &impl Visit) -> Self {
         let (all, bare, qualified, relations) = Default::default();
-        let mut mentions =
-            Self { registry, all, bare, qualified, relations, factors: 0, has_star: false };
+        let mut mentions = Self {
+            registry,
+            all,
+            bare,
+            qualified,
+            relations,
+            factors: 0,
+            has_star: false,
+            has_secured_star: false,
+        };
         // It refuses nothing.
-        let _ = look(statement, &mut mentions);
+        let _ = look(part, &mut mentions);
         mentions
     }
 
@@ -50,8 +59,13 @@ impl<'r> Mentions<'r> {
         self.relations.keys()
     }
 
+    /// A table that has several names comes once for each.
+    pub fn tables(&self) -> impl Iterator<Item = &'r Table> {
+        self.relations.values().flatten().copied()
+    }
+
     pub fn has_view(&self) -> bool {
-        self.relations.values().flatten().any(|table| table.physical.has(Feature::NotATable))
+        self.tables().any(|table| table.physical.has(Feature::NotATable))
     }
 
     /// Whether some table that is known as `owner` has no such column.
@@ -62,13 +76,21 @@ impl<'r> Mentions<'r> {
     }
 
     /// Whether SQLite may compute a virtual column of every row, for an index that it makes itself.
-    /// It computes them all if any generated column is read.
+    /// It computes them all if any generated column is read, and takes the later columns for one.
     pub fn may_index_computed(&self, table: &Table) -> bool {
-        let mut generated = table.physical.columns.iter().filter(|column| column.is_generated);
+        const COLUMNS_TOLD_APART: usize = 63;
+        let columns = || table.physical.columns.iter();
+        let is_read = |column: &Column| {
+            self.has(&column.name)
+                || table.is_access_column(column)
+                || table.links().any(|link| link.columns.contains(column))
+        };
         self.registry.engine() == Engine::Sqlite
             && self.factors > 1
-            && table.physical.columns.iter().any(|column| column.can_fail_to_read)
-            && (self.has_star || generated.any(|column| self.has(&column.name)))
+            && columns().any(|column| column.can_fail_to_read)
+            && (self.has_secured_star
+                || columns().skip(COLUMNS_TOLD_APART).any(|column| column.can_fail_to_read)
+                || columns().any(|column| column.is_generated && is_read(column)))
     }
 
     fn add(&mut self, name: &ObjectName, alias: Option<&TableAlias>) {
@@ -102,7 +124,19 @@ impl Visitor for Mentions<'_> {
     }
 
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
-        self.has_star |= select.projection.iter().any(functions::is_star);
+        let factors: Vec<_> = (select.from.iter())
+            .flat_map(|item| item.joins.iter().map(|join| &join.relation).chain([&item.relation]))
+            .collect();
+        let may_be_secured = |factor: &&TableFactor| match factor {
+            TableFactor::Table { name, .. } => {
+                names::table(self.registry, name).is_ok_and(Table::is_secured)
+            }
+            other => !matches!(other, TableFactor::Derived { .. }),
+        };
+        let has_star = select.projection.iter().any(functions::is_star);
+        self.has_secured_star |= has_star && factors.iter().any(may_be_secured);
+        self.has_star |= has_star;
+        self.factors -= isize::from(matches!(factors.as_slice(), [TableFactor::Derived { .. }]));
         ControlFlow::Continue(())
     }
 

@@ -39,6 +39,7 @@ use sqlparser::ast::{SetExpr, Statement};
 use sqlparser::parser::{Parser, ParserError};
 pub(crate) use template::{Gaps, Template};
 use template::{Marker, Printer};
+pub(crate) use walk::CTE_PREFIX;
 use walk::Rewriter;
 
 use crate::error::{Result, unsupported};

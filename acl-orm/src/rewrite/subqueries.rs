@@ -3,6 +3,7 @@
 //! It sees visible rows only, but a hidden row around it may decide whether it runs, and on which
 //! of them.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
@@ -12,6 +13,7 @@ use sqlparser::ast::{
 
 use super::functions::{self, Behaviour};
 use super::kinds::Kinds;
+use super::mentions::Mentions;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, names};
@@ -35,7 +37,16 @@ impl Prover<'_> {
                 _ => None,
             });
             let lists: Vec<Option<Vec<_>>> = lists.collect();
+            let tables = Vec::from_iter(Mentions::of(self.types.registry, &cte.query).tables());
+            let has_two_types = |name: &String| {
+                let types = tables.iter().filter_map(|table| match name.as_str() {
+                    "*" => Some(table.sql()),
+                    name => Some(&table.physical.column(name)?.full_type),
+                });
+                types.collect::<BTreeSet<_>>().len() > 1
+            };
             lists.windows(2).any(|pair| pair.contains(&None) || pair.first() != pair.last())
+                || lists.iter().skip(1).take(1).flatten().flatten().any(has_two_types)
         })
     }
 
@@ -74,6 +85,12 @@ impl Prover<'_> {
         self.engine == Engine::Postgres
             && self.types.any.may_be(Family::Opaque)
             && contains(part, |expr| self.types.kinds(expr).may_be(Family::Opaque))
+    }
+
+    fn lists_a_row(&self, select: &Select) -> bool {
+        let may_be_one = self.engine == Engine::Postgres && self.types.any.may_be(Family::Opaque);
+        self.has_row(&select.projection)
+            || (may_be_one && select.projection.iter().any(functions::is_star))
     }
 
     fn can_overflow(&self, function: &Function) -> bool {
@@ -117,7 +134,7 @@ impl Visitor for Clauses<'_, '_> {
                 .is_ok_and(|n| n >= 0 || prover.engine == Engine::Sqlite),
         };
         let lists_a_row = |arm: &&SetExpr| match arm {
-            SetExpr::Select(select) => prover.has_row(&select.projection),
+            SetExpr::Select(select) => prover.lists_a_row(select),
             other => prover.has_row(*other),
         };
         stop_if(
@@ -138,7 +155,7 @@ impl Visitor for Clauses<'_, '_> {
             !select.named_window.is_empty()
                 || prover.star_can_fail(select)
                 || (groups
-                    && (prover.has_row(&select.projection)
+                    && (prover.lists_a_row(select)
                         || prover.has_row(&select.group_by)
                         || prover.has_row(&select.distinct))),
         )

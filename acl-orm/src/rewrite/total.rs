@@ -69,8 +69,8 @@ impl Prover<'_> {
                 let is_row = self.types.has_computed_column() && self.types.may_be_row(name);
                 !is_row && !self.types.may_be_computed(&name.value)
             }
-            Expr::CompoundIdentifier(path) => matches!(path.as_slice(), [.., owner, name]
-                if !self.types.may_be_computed(&name.value) && !self.types.may_be_call(owner, name)),
+            Expr::CompoundIdentifier(path) => matches!(path.as_slice(), [.., name]
+                if !self.types.may_be_computed(&name.value) && !self.types.may_be_call(name)),
             Expr::Wildcard(_) | Expr::QualifiedWildcard(..) => !self.types.has_computed_column(),
             Expr::Value(_)
             | Expr::TypedString(_)

@@ -17,7 +17,7 @@ use crate::registry::{Registry, Table};
 use crate::sql::Engine;
 
 /// How the new name of each common table expression begins.
-pub(super) const CTE_PREFIX: &str = "acl_cte_";
+pub(crate) const CTE_PREFIX: &str = "acl_cte_";
 
 /// The common table expressions and the lock clauses of one query.
 struct Scope {

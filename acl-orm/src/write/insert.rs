@@ -4,7 +4,7 @@ use super::births::{Births, Unborn};
 use super::clashes::Clashes;
 use super::create::{Proposal, Terms, guarded_columns};
 use super::{Context, Vetted};
-use crate::catalog::{Feature, UniqueKey};
+use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
 use crate::rewrite::{Conflict, Insert, Source, Write};
@@ -152,22 +152,6 @@ impl NewRows<'_> {
             |value: &NewValue| value.stored.as_ref().is_some_and(|cell| *cell != Cell::Null);
         matches!((&self.body, position), (Body::Values(rows), Some(at))
             if rows.iter().all(|row| row.get(at).is_some_and(is_set)))
-    }
-
-    /// Whether the value of a unique key is known for each row, or is NULL or a new rowid.
-    pub fn is_looked_up_by(&self, key: &UniqueKey) -> bool {
-        let Body::Values(rows) = &self.body else { return false };
-        let is_known = |column: &Column| {
-            let Some(at) = self.columns.iter().position(|listed| *listed == column) else {
-                return column.default.is_none() && !column.is_generated;
-            };
-            let is_told = |value: &NewValue| match &value.stored {
-                Some(Cell::Null) => column.is_nullable || column.default.is_none(),
-                stored => stored.is_some(),
-            };
-            rows.iter().all(|row| row.get(at).is_some_and(is_told))
-        };
-        key.is_plain && key.columns.iter().all(is_known)
     }
 
     /// The list of columns, and the rows.

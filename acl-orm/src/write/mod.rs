@@ -13,6 +13,7 @@ mod carried;
 mod change;
 mod clashes;
 mod create;
+mod foresight;
 mod hazards;
 mod image;
 mod insert;

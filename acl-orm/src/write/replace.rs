@@ -11,14 +11,15 @@ use sea_orm::TransactionOptions;
 
 use super::actions::pointing;
 use super::clashes::{Clashes, set_to};
+use super::foresight::can_be_foreseen;
 use super::insert::NewRows;
 use super::upsert::{Gate, keeps_its_value};
 use super::{Changes, Context, Effects, Image, Watch, scrub};
 use crate::catalog::{Feature, ForeignKey, UniqueKey};
 use crate::error::{Result, unsupported};
-use crate::registry::{Table, Touch};
+use crate::registry::Touch;
 use crate::rewrite::Write;
-use crate::sql::{Column, Engine, Family, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
+use crate::sql::{Column, Engine, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
 
 /// The deletes have been made in a savepoint, to be undone.
 pub(super) struct Rehearsal {
@@ -40,8 +41,23 @@ impl<'a> Context<'a> {
             .look_up_clashes(&watch, &table.physical.unique_keys, rows, Lock::Exclusive)
             .await?;
         let mut images: Vec<_> = found.images.into_values().collect();
+        // OR ABORT overrides the table's own ON CONFLICT, but also that of its triggers' statements.
+        let has = |feature| table.physical.has(feature);
+        let aborts = !has(Feature::Trigger)
+            || [
+                Feature::FailsHalfway,
+                Feature::SkipsOnConflict,
+                Feature::ReplacesOnConflict,
+                Feature::Unreadable,
+            ]
+            .into_iter()
+            .any(has);
         let mut clashes = Clashes {
-            modifier: (db.engine == Engine::Sqlite).then_some(" OR ABORT"),
+            modifier: (db.engine == Engine::Sqlite).then_some(if aborts {
+                " OR ABORT"
+            } else {
+                ""
+            }),
             ..Clashes::default()
         };
         if images.is_empty() && !self.care.probes {
@@ -51,8 +67,7 @@ impl<'a> Context<'a> {
             savepoint: db.begin(TransactionOptions::default()).await?,
             deletes: Vec::new(),
             is_proof: db.engine == Engine::Sqlite
-                && clashes_alike_each_time(table, rows)
-                && self.rehearsal_moves_no_row(write, rows),
+                && can_be_foreseen(self.rights.session.registry(), table, rows),
         };
         let head = sql!(if db.engine == Engine::MySql {
             " ON DUPLICATE KEY UPDATE "
@@ -110,35 +125,6 @@ impl<'a> Context<'a> {
         Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
     }
 
-    /// Whether neither an action nor a trigger can take a row that clashes out of the rehearsal's way.
-    fn rehearsal_moves_no_row(&self, write: &Write, rows: &NewRows<'_>) -> bool {
-        let (registry, table) = (self.rights.session.registry(), self.table(write));
-        let (place, keys) = (&table.physical.place, &table.physical.unique_keys);
-        let overwritten = Touch::Update(table.physical.columns.iter().collect());
-        let first = [Touch::Delete, overwritten]
-            .into_iter()
-            .flat_map(|touch| registry.actions(place, &touch));
-        let reached: Vec<_> =
-            first.flat_map(|(key, touch)| registry.reach(&key.from, touch)).collect();
-        let may_be_unique = |column: &&Column| {
-            keys.iter().any(|key| {
-                !key.is_plain || key.columns.iter().any(|own| own.is_generated || own == *column)
-            })
-        };
-        let is_moved = reached.iter().any(|(to, touch)| {
-            *to == place
-                && matches!(touch, Touch::Update(columns) if columns.iter().any(may_be_unique))
-        });
-        let mut tables = reached
-            .iter()
-            .map(|step| step.0)
-            .chain([place])
-            .filter_map(|place| registry.catalog.tables.get(place));
-        let has_trigger = tables.any(|table| table.has(Feature::Trigger));
-        // The look-up comes before any trigger, so it is enough if it misses no row.
-        !is_moved && (!has_trigger || keys.iter().all(|key| rows.is_looked_up_by(key)))
-    }
-
     /// Checks and deletes the rows, unless other rows have to go on pointing at one of them. SQLite
     /// allows that for a key which the same statement puts back.
     async fn delete_all(
@@ -194,8 +180,11 @@ impl<'a> Context<'a> {
             Engine::MySql => sql!("VALUES(", column.of(&write.alias), ")"),
             _ => sql!(column.of("excluded")),
         };
-        let is_made_up =
-            |column: &Column| table.key.contains(column) && !rows.columns.contains(&column);
+        let is_made_up = |column: &Column| {
+            table.key.contains(column)
+                && !rows.columns.contains(&column)
+                && column.default.is_none()
+        };
         let columns = || {
             table
                 .physical
@@ -269,27 +258,4 @@ impl<'a> Context<'a> {
 fn aimed_at(key: &UniqueKey) -> Option<Sql> {
     let columns = Sql::list(key.columns.iter().map(|column| sql!(&column.quoted)));
     key.is_plain.then(|| sql!(" ON CONFLICT (", columns, ") DO UPDATE SET "))
-}
-
-/// Whether SQLite makes up no value on which a unique key could depend, such as a random default.
-fn clashes_alike_each_time(table: &Table, rows: &NewRows<'_>) -> bool {
-    let has_steady_default = |column: &Column| {
-        let varies = |text: &String| text.contains('(') || text.to_lowercase().contains("current_");
-        !column.default.as_ref().is_some_and(varies)
-            || (column.is_nullable && rows.columns.contains(&column))
-    };
-    // Only a rowid is made up without a default. It clashes with no other, but an expression of it can.
-    let is_known = |column: &Column| {
-        column.is_generated
-            || column.is_nullable
-            || column.default.is_some()
-            || column.family != Family::Integer
-            || rows.always_gives(column)
-    };
-    table.physical.unique_keys.iter().all(|key| {
-        match key.is_plain && key.columns.iter().all(|column| !column.is_generated) {
-            true => key.columns.iter().all(has_steady_default),
-            false => table.physical.columns.iter().all(|c| has_steady_default(c) && is_known(c)),
-        }
-    })
 }

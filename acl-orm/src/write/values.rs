@@ -8,7 +8,7 @@ use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
 use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Touch};
-use crate::rewrite::{Conflict, Drift, Operand};
+use crate::rewrite::{CTE_PREFIX, Conflict, Drift, Operand};
 use crate::sql::{Cell, Column, Engine, Reader, Sql, Storing, sql};
 
 /// How many expressions one query evaluates; engines limit the width of a row.
@@ -134,10 +134,10 @@ impl<'a> Context<'a> {
         // On SQLite even the time may not move on between two runs. On MySQL a value goes through
         // text if it is worked out now, so a subquery waits unless the deletes can change it.
         self.engine() == Engine::Sqlite
-            || (*drift == Drift::Likely
-                && (!text.mentions("SELECT")
-                    || registry.tables().iter().any(is_view)
-                    || registry.reaches(layout.write.place(registry), Touch::Delete, is_read)))
+            || *drift == Drift::Likely
+            || text.mentions(CTE_PREFIX)
+            || registry.tables().iter().any(is_view)
+            || registry.reaches(layout.write.place(registry), Touch::Delete, is_read)
     }
 
     fn operand(&self, operand: &Operand) -> Option<Sql> {

@@ -8,6 +8,7 @@ on_each_engine!(
     a_computed_column_fails_on_no_hidden_row,
     no_hidden_row_is_sorted
 );
+only_on!(Sqlite: no_index_of_the_engines_computes_a_hidden_row);
 only_on!(MySql: a_pattern_in_parts_keeps_its_index);
 only_on!(Postgres: a_constant_fails_whatever_is_hidden, no_type_passes_for_a_harmless_one, no_hidden_row_picks_a_constant_that_fails, a_join_on_harmless_columns_keeps_its_primary_key);
 
@@ -75,7 +76,7 @@ async fn a_condition_fails_on_no_hidden_row(scratch: &Scratch) {
 
 async fn a_constant_fails_whatever_is_hidden(scratch: &Scratch) {
     let before = "SET plan_cache_mode = force_generic_plan; CREATE TYPE crop AS ENUM ('rye');
-        CREATE DOMAIN yield AS INT CHECK (VALUE > 0); CREATE DOMAIN tinyint AS yield;";
+        CREATE DOMAIN yield AS INT CHECK (VALUE > 0); CREATE DOMAIN tinyint AS yield; CREATE DOMAIN \"Integer\" AS yield;";
     let b = plots(scratch.another_pool(1).await, before, "crop crop").await;
     b.put("INSERT INTO plot VALUES (1, 1, 500, 'rye'), (2, 2, 1, 'rye')").await;
     let first = "WITH first AS (SELECT id FROM tally ORDER BY CAST(-1 AS yield) LIMIT 1)";
@@ -85,6 +86,7 @@ async fn a_constant_fails_whatever_is_hidden(scratch: &Scratch) {
         "(n = 7 OR CAST(-1 AS yield) IS NULL)",
         "(n = 7 OR yield '-1' IS NULL)",
         "(n = 7 OR CAST(-1 AS tinyint) IS NULL)",
+        r#"(n = 7 OR CAST(-1 AS "Integer") IS NULL)"#,
         "(n = 7 OR id NOT IN (SELECT id FROM first))",
     ] {
         let first = if test.contains("first") { first } else { "" };
@@ -142,6 +144,7 @@ async fn no_type_passes_for_a_harmless_one(scratch: &Scratch) {
         "((id, n), 1) = ((1, 2), 1)",
         "some_of @> rest",
         "plot.hash_record = 1",
+        "plot.hash_record = (SELECT 1 AS hash_record)",
     ];
     assert_shielded(&b, &conditions).await;
     gives!(b.bob("SELECT count(*) FROM plot LEFT JOIN (SELECT now() AS day) x USING (day) WHERE day > now()"), "0");
@@ -209,6 +212,7 @@ async fn no_hidden_row_sets_off_a_failure_elsewhere(scratch: &Scratch) {
         DbBackend::Postgres => vec![
             plot_is("id NOT IN (SELECT 1 FROM tally TABLESAMPLE SYSTEM (200))"),
             plot_is("id NOT IN (SELECT 1 FROM tally ORDER BY (json '1', id) LIMIT 1)"),
+            plot_is("id NOT IN (SELECT 1 FROM (SELECT DISTINCT * FROM (SELECT (json '1', 1) AS r FROM tally) x) y)"),
             plot_is("CASE WHEN n > 1 THEN '1e 999' ELSE 1.5 END > 1.5::float8"),
         ],
         _ => vec![format!(
@@ -312,4 +316,21 @@ async fn a_pattern_in_parts_keeps_its_index(scratch: &Scratch) {
     let read = "SELECT CAST(sum(variable_value) AS SIGNED) FROM information_schema.session_status
         WHERE variable_name IN ('HANDLER_READ_NEXT', 'HANDLER_READ_RND_NEXT')";
     assert!(b.stored(read).await.unwrap().parse::<u32>().unwrap() < 1_000);
+}
+
+async fn no_index_of_the_engines_computes_a_hidden_row(scratch: &Scratch) {
+    let columns: String = (0..70).map(|at| format!("c{at} INT, ")).collect();
+    let b = plots(scratch.pool.clone(), "", &format!("{columns} words TEXT")).await;
+    b.put(
+        "INSERT INTO plot (id, up, n, words) VALUES (1, 1, 0, 'private'), (2, 2, 1, '7');
+        ALTER TABLE plot ADD number BIGINT AS (json_extract(words, '$'))",
+    )
+    .await;
+    let acl = Acl::builder(b.pool.clone())
+        .secure_table(owned("zone"))
+        .secure_table(under("plot", "zone"))
+        .open::<tally::Entity>();
+    let bob = acl.build().await.unwrap().connect_as("bob").await.unwrap();
+    let sql = "SELECT plot.words FROM tally LEFT JOIN plot ON plot.n = tally.n ORDER BY tally.id";
+    gives!(run(&bob, sql, []), "-, 7");
 }

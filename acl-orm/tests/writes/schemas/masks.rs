@@ -203,7 +203,12 @@ async fn a_mask_changes_no_collation(scratch: &Scratch) {
     let b = Bench::new(scratch, schema, [owned("file").hideable("pay")]).await;
     b.put("INSERT INTO file VALUES (1, 'A', 'a', BOB)").await;
     show_to_owners(&b, &["pay"]).await;
-    for condition in ["words = pay", "lower(pay) = 'A'", "(pay) = 'A' COLLATE BINARY"] {
+    for condition in [
+        "words = pay",
+        "lower(pay) = 'A'",
+        "(pay) = 'A' COLLATE BINARY",
+        "CASE WHEN pay = 'a' THEN words END = 'a'",
+    ] {
         fails!(b.bob(&format!("DELETE FROM file WHERE {condition}")), Unsupported, "collation");
         gives!(b.bob(&format!("SELECT id FROM file WHERE {condition}")), "");
     }

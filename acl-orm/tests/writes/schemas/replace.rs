@@ -2,8 +2,8 @@
 
 use super::bench::*;
 
-only_on!(Sqlite: no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
-only_on!(MySql: a_subquery_is_stored_as_it_is_unguarded);
+only_on!(Sqlite: no_trigger_moves_a_row_into_the_way, harmless_triggers_fire_as_they_do_unguarded, a_default_key_meets_no_unchecked_row, no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
+only_on!(MySql: a_random_key_is_drawn_once, a_subquery_is_stored_as_it_is_unguarded);
 only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row, replace_keeps_one_row_and_deletes_another, no_value_that_the_engine_makes_up_meets_a_hidden_row);
 only_on!(MySql: replace_deletes_no_row_that_does_not_clash, replace_skips_no_cascade, nothing_is_undone_and_repeated_under_a_full_text_index);
 
@@ -170,10 +170,6 @@ async fn no_rehearsal_moves_a_row_out_of_the_way(scratch: &Scratch) {
         let left = b.stored(&format!("SELECT count(*) FROM {table} WHERE owner_id = ANN")).await;
         assert_eq!(left.unwrap(), "1", "{sql}: {outcome:?}");
     }
-    // Under plain keys, the engine's own REPLACE runs, and fires no delete trigger.
-    b.put("DELETE FROM seat; INSERT INTO seat VALUES (1, 1, BOB), (2, 5, ANN)").await;
-    gives!(b.bob("REPLACE INTO seat (id, place) VALUES (1, 2)"), "1");
-    gives!(b.stored("SELECT place FROM seat ORDER BY id"), "2, 5");
 }
 
 async fn no_row_is_overwritten_in_place_of_its_delete(scratch: &Scratch) {
@@ -230,4 +226,54 @@ async fn a_subquery_is_stored_as_it_is_unguarded(scratch: &Scratch) {
         "3"
     );
     fails!(b.bob("REPLACE INTO file (id, code) VALUES (2, (SELECT name FROM tally))"), Database);
+}
+
+async fn no_trigger_moves_a_row_into_the_way(scratch: &Scratch) {
+    let schema = "CREATE TABLE seat (id INTEGER PRIMARY KEY, place INT UNIQUE, owner_id BIGINT);
+        CREATE TABLE tally (id INTEGER PRIMARY KEY);
+        CREATE TRIGGER count_seat AFTER INSERT ON seat WHEN new.place = 1 BEGIN INSERT INTO tally VALUES (NULL); END;
+        CREATE TRIGGER push AFTER INSERT ON tally BEGIN UPDATE 'Seat' SET [place] = 6 WHERE place = 5; END;
+        CREATE TRIGGER undo AFTER DELETE ON seat BEGIN UPDATE seat SET place = 4 WHERE place = 5; END";
+    let b = Bench::new(scratch, schema, [owned("seat")]).await;
+    b.put("INSERT INTO seat VALUES (1, 2, BOB), (2, 5, ANN)").await;
+    gives!(b.bob("REPLACE INTO seat (id, place) VALUES (1, 1), (3, 6)"), "2");
+    gives!(b.stored("SELECT id FROM seat WHERE owner_id = ANN"), "2");
+}
+
+async fn harmless_triggers_fire_as_they_do_unguarded(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id INTEGER PRIMARY KEY, day DATE UNIQUE, n INT, owner_id BIGINT);
+        CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
+        CREATE TABLE tally (id INTEGER PRIMARY KEY, event TEXT);
+        CREATE TRIGGER born AFTER INSERT ON zone BEGIN INSERT OR REPLACE INTO tally VALUES (1, 'born');
+            UPDATE zone SET n = 7 WHERE id = new.id; END;
+        CREATE TRIGGER gone AFTER DELETE ON zone BEGIN INSERT INTO tally VALUES (NULL, 'gone'); END";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, NULL, 0, BOB), (2, NULL, 0, BOB); INSERT INTO plot VALUES (1, 1)").await;
+    gives!(b.bob("REPLACE INTO zone (id, day) SELECT id, '2020-01-0' || id FROM zone"), "2");
+    gives!(b.stored("SELECT day, n FROM zone ORDER BY id"), "2020-01-01 7, 2020-01-02 7");
+    gives!(b.stored("SELECT event FROM tally"), "born");
+}
+
+async fn a_default_key_meets_no_unchecked_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE tally (id TEXT PRIMARY KEY DEFAULT 'main', name TEXT UNIQUE);
+        CREATE TABLE sign (name TEXT REFERENCES tally (name));
+        CREATE TABLE note (id BIGINT PRIMARY KEY, tally TEXT REFERENCES tally ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("note")]).await;
+    b.put("INSERT INTO tally VALUES ('main', 'a'), ('side', 'b'); INSERT INTO sign VALUES ('b'); INSERT INTO note VALUES (1, 'main', ANN)").await;
+    fails!(b.bob("REPLACE INTO tally (name) VALUES ('b')"), Denied);
+    gives!(b.stored("SELECT id FROM note"), "1");
+    b.put("UPDATE note SET owner_id = BOB").await;
+    gives!(b.bob("REPLACE INTO tally (name) VALUES ('b')"), "1");
+    gives!(b.stored("SELECT id, name FROM tally"), "main b");
+}
+
+async fn a_random_key_is_drawn_once(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO tally SELECT seq FROM seq_1_to_100; INSERT INTO file SELECT id, BOB FROM tally").await;
+    gives!(
+        b.bob("REPLACE INTO file (id) VALUES ((SELECT id FROM tally ORDER BY RAND() LIMIT 1))"),
+        "2"
+    );
+    gives!(b.stored("SELECT count(*) FROM file"), "100");
 }
