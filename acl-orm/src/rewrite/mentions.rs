@@ -18,6 +18,8 @@ pub(super) struct Mentions<'r> {
     qualified: BTreeSet<(String, String)>,
     /// The tables that go by each name. A subquery has a name, and no table.
     relations: HashMap<String, Vec<&'r Table>>,
+    /// The names of the common table expressions that it reads, and an empty one for any subquery in FROM.
+    pub subqueries: BTreeSet<String>,
     /// How many relations it reads. A subquery that is alone in its FROM adds none.
     factors: isize,
     pub has_star: bool,
@@ -27,13 +29,14 @@ pub(super) struct Mentions<'r> {
 
 impl<'r> Mentions<'r> {
     pub fn of(registry: &'r Registry, part: &impl Visit) -> Self {
-        let (all, bare, qualified, relations) = Default::default();
+        let (all, bare, qualified, relations, subqueries) = Default::default();
         let mut mentions = Self {
             registry,
             all,
             bare,
             qualified,
             relations,
+            subqueries,
             factors: 0,
             has_star: false,
             has_secured_star: false,
@@ -98,6 +101,7 @@ impl<'r> Mentions<'r> {
         let known_as = alias.map_or_else(own, |alias| alias.name.value.clone());
         let tables = self.relations.entry(known_as.to_lowercase()).or_default();
         let table = names::table(self.registry, name).ok();
+        self.subqueries.extend(table.is_none().then(|| own().to_lowercase()));
         tables.extend(table.filter(|table| tables.iter().all(|known| known.id != table.id)));
     }
 }
@@ -107,6 +111,7 @@ impl Visitor for Mentions<'_> {
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
         self.factors += 1;
+        self.subqueries.extend(matches!(factor, TableFactor::Derived { .. }).then(String::new));
         match (factor, alias_of(factor)) {
             (TableFactor::Table { name, .. }, alias) => self.add(name, alias),
             (_, Some(alias)) => {

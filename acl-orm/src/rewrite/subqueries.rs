@@ -37,7 +37,10 @@ impl Prover<'_> {
                 _ => None,
             });
             let lists: Vec<Option<Vec<_>>> = lists.collect();
-            let tables = Vec::from_iter(Mentions::of(self.types.registry, &cte.query).tables());
+            let mentions = Mentions::of(self.types.registry, &cte.query);
+            let tables = Vec::from_iter(mentions.tables());
+            let own = cte.alias.name.value.to_lowercase();
+            let reads_subquery = mentions.subqueries.iter().any(|name| *name != own);
             let has_two_types = |name: &String| {
                 let types = tables.iter().filter_map(|table| match name.as_str() {
                     "*" => Some(table.sql()),
@@ -46,6 +49,7 @@ impl Prover<'_> {
                 types.collect::<BTreeSet<_>>().len() > 1
             };
             lists.windows(2).any(|pair| pair.contains(&None) || pair.first() != pair.last())
+                || (lists.len() > 1 && reads_subquery)
                 || lists.iter().skip(1).take(1).flatten().flatten().any(has_two_types)
         })
     }
@@ -140,7 +144,6 @@ impl Visitor for Clauses<'_, '_> {
         stop_if(
             !row_counts(query).all(is_count)
                 || !prover.merges_columns(query)
-                || prover.can_outgrow(query)
                 || query.order_by.as_ref().is_some_and(|order| {
                     prover.has_row(order) || arms(&query.body).iter().any(lists_a_row)
                 }),

@@ -85,14 +85,21 @@ async fn compare(
             || error.to_string().to_lowercase().contains("unique")
             || error.to_string().contains("Duplicate")
     };
+    let mut singly = None;
     // Rows that meet each other may have to be written one at a time.
     if guarded.result.as_ref().is_err_and(is_clash) && !write.row_by_row.is_empty() {
-        let singly = site.run_row_by_row(write).await;
+        let singly = singly.insert(site.run_row_by_row(write).await);
         if singly.result.is_ok()
             && singly.visible == expected.visible
             && !singly.changes_hidden_rows
         {
             return Ok("took a statement for each row");
+        }
+        // Alone, a row may meet a hidden one that it would not have got to.
+        let meets_earlier =
+            guarded.result.as_ref().is_err_and(|error| error.to_string().contains("earlier row"));
+        if meets_earlier && singly.result.is_err() && !singly.changes_hidden_rows {
+            return Ok("refused by the manual");
         }
     }
     // The engine itself shows whether a unique key or a foreign key of a hidden row is in the way.
@@ -120,7 +127,7 @@ async fn compare(
     let is_skipped = write.form == Form::Skip && guarded.is_like(&by_hand);
     match is_in_the_way && (guarded.result.is_err() || is_skipped) {
         true => Ok(MET_HIDDEN_ROW),
-        false => fault(&format!("it differs; by hand {by_hand:?}")),
+        false => fault(&format!("it differs; by hand {by_hand:?}\n  row by row {singly:?}")),
     }
 }
 
@@ -140,6 +147,13 @@ fn is_by_the_manual(site: &Site<'_>, write: &Write, error: &Error) -> bool {
         Error::NotFound(_) => matches!(write.form, Form::Skip | Form::Replace) || may_make_loop,
         Error::Conflict(_) => {
             text.contains("without their parent") && site.story().contains("DEFERRED")
+        }
+        // A tree's own actions may change a unique key, so its clashes cannot be foreseen.
+        Error::Unsupported(_) => {
+            write.form == Form::Replace
+                && write.table == 0
+                && is_tree
+                && text.contains("that other rows point at")
         }
         // Between two types, every row counts that an action could be taken to reach.
         Error::Denied(_) => {

@@ -102,7 +102,9 @@ impl<'a> Site<'a> {
                     let fits_copy = (!is_hidden || table.kind == Kind::Dependent)
                         && fits(&on_copy, &self.copy).await;
                     let is_added = fits_copy != is_hidden && fits(&row, &self.original).await;
-                    if is_added {
+                    if is_added && self.has_own_parent().await {
+                        self.restore(&self.original).await;
+                    } else if is_added {
                         self.original.rows.push(row);
                         self.copy.rows.extend(fits_copy.then_some(on_copy));
                         break;
@@ -113,6 +115,13 @@ impl<'a> Site<'a> {
                 }
             }
         }
+    }
+
+    /// Under a collation, two spellings can make a row its own parent. The guard hides such a loop.
+    async fn has_own_parent(&self) -> bool {
+        let is_tree = self.design.tables[0].link.as_ref().is_some_and(|link| link.is_context);
+        let sql = "SELECT 'loop' FROM shelf@ WHERE id = link".replace('@', &self.original.suffix);
+        is_tree && !query(self.pool, &sql).await.unwrap().is_empty()
     }
 
     async fn restore(&self, tables: &Tables) {

@@ -215,10 +215,10 @@ async fn no_hidden_row_sets_off_a_failure_elsewhere(scratch: &Scratch) {
             plot_is("id NOT IN (SELECT 1 FROM (SELECT DISTINCT * FROM (SELECT (json '1', 1) AS r FROM tally) x) y)"),
             plot_is("CASE WHEN n > 1 THEN '1e 999' ELSE 1.5 END > 1.5::float8"),
         ],
-        _ => vec![format!(
-            "WITH RECURSIVE x AS (SELECT 'a' AS v UNION ALL SELECT concat(v, 'a') FROM x WHERE length(v) < 3) {}",
-            plot_is("words NOT IN (SELECT v FROM x)")
-        )],
+        _ => Vec::from([
+            "SELECT 'a' AS words UNION ALL SELECT concat(words, 'a') FROM x WHERE length(words) < 3",
+            "SELECT words FROM (SELECT '' AS words) s UNION SELECT p.words FROM x, plot p",
+        ].map(|body| format!("WITH RECURSIVE x AS ({body}) {}", plot_is("words NOT IN (SELECT words FROM x)")))),
     });
     for statement in statements {
         let outcome = async |guess| b.bob(&statement.replace("GUESS", guess)).await.ok();
