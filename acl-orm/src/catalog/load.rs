@@ -131,9 +131,12 @@ impl Loader {
     }
 
     fn add_trigger(&mut self, row: &mut Reader<'_>) -> Result<()> {
-        let (schema, text) = (row.text()?, row.text()?);
-        let tables = self.catalog.tables.values_mut().filter(|table| table.place.0 == schema);
-        sqlite_triggers::note_writes(&text, tables);
+        let (schema, name, text) = (row.text()?, row.text()?, row.text()?);
+        for table in self.catalog.tables.values_mut() {
+            if table.place.0 == schema && table.place.1.eq_ignore_ascii_case(&name) {
+                sqlite_triggers::add_trigger(table, &text);
+            }
+        }
         Ok(())
     }
 

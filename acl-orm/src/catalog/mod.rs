@@ -42,8 +42,8 @@ pub(crate) struct Physical {
     pub parents: Vec<Place>,
     pub columns: Vec<Column>,
     pub unique_keys: Vec<UniqueKey>,
-    /// The columns that some trigger of its schema may update, on SQLite.
-    pub set_by_triggers: Vec<Column>,
+    /// What its triggers write, on SQLite.
+    pub trigger_writes: Vec<sqlite_triggers::TriggerWrite>,
 }
 
 /// Something about a table that the guard has to allow for.
@@ -70,8 +70,8 @@ pub(crate) enum Feature {
     /// It is a SQLite table whose rows are found by `_rowid_`.
     Rowid,
     Trigger,
-    /// Some trigger of its schema may insert or delete its rows, on SQLite.
-    RowsByTrigger,
+    /// A trigger on SQLite may skip a row without an error, by `RAISE(IGNORE)`.
+    SkipsByTrigger,
     /// A trigger or MariaDB's system versioning takes note even of an update that changes nothing.
     NotesUpdates,
     /// PostgreSQL's own row security hides rows from this connection.

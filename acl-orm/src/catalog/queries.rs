@@ -35,11 +35,6 @@ fn sqlite_tables(schema: &str) -> Sql {
 pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
     match engine {
         Engine::Sqlite => {
-            let has_trigger = format!(
-                "EXISTS (SELECT 1 FROM {}.sqlite_master g \
-                 WHERE g.type = 'trigger' AND g.tbl_name = m.name COLLATE NOCASE)",
-                engine.quote(schema)
-            );
             let has_rowid = "m.rootpage <> 0 AND NOT \
                 (SELECT l.wr FROM pragma_table_list(m.name) l WHERE l.schema = s.name COLLATE NOCASE)";
             sql!(
@@ -50,7 +45,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                     NO,
                     "(SELECT journal_mode FROM pragma_journal_mode) = 'off'",
                     has_rowid,
-                    &has_trigger,
+                    NO,
                     NO,
                     NO,
                     NO,
@@ -348,15 +343,22 @@ pub(super) fn row_functions(engine: Engine) -> Option<Sql> {
         sql!(
             "SELECT DISTINCT p.proname::text FROM pg_proc p JOIN pg_type t ON t.oid = p.proargtypes[0] \
              WHERE p.prokind = 'f' AND p.pronargs - p.pronargdefaults <= 1 AND (t.typtype = 'c' \
+             OR t.typbasetype IN (SELECT oid FROM pg_type WHERE typtype IN ('c', 'd')) \
              OR t.typname IN ('record', 'any', 'anyelement', 'anynonarray', 'anycompatible', \
              'anycompatiblenonarray') OR (p.provariadic <> 0 AND p.pronargs = 1))"
         )
     })
 }
 
-/// The schema and the definition of each trigger, on SQLite.
+/// Schema, table and definition of each trigger on SQLite. A temporary one may be on any schema.
 pub(super) fn triggers(engine: Engine, schema: &str) -> Option<Sql> {
     (engine == Engine::Sqlite).then(|| {
-        sql!("SELECT s.name, m.sql FROM ", sqlite_tables(schema), " WHERE m.type = 'trigger'")
+        sql!(
+            "SELECT ",
+            bind(schema),
+            ", tbl_name, sql FROM (SELECT * FROM ",
+            engine.quote(schema),
+            ".sqlite_master UNION ALL SELECT * FROM temp.sqlite_master) WHERE type = 'trigger'"
+        )
     })
 }

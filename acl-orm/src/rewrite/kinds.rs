@@ -195,7 +195,12 @@ impl<'r> Types<'r> {
     /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.
     pub fn may_be_call(&self, name: &Ident) -> bool {
         let catalog = &self.registry.catalog;
-        catalog.row_functions.contains(&names::fold(catalog.engine, name))
+        let name = names::fold(catalog.engine, name);
+        // VALUES calls its columns `column1` and so on.
+        let is_column = self.is_known(&name)
+            || names::SYSTEM_ON_POSTGRES.contains(&name.as_str())
+            || name.starts_with("column");
+        catalog.engine == Engine::Postgres && (!is_column || catalog.row_functions.contains(&name))
     }
 
     /// Whether the statement names a column whose collation is not the default.

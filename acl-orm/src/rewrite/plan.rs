@@ -287,9 +287,9 @@ pub(crate) struct Matching {
     pub rereads_ctes: bool,
     /// MySQL is to evaluate the condition in the write too, where it refuses a failed conversion.
     pub retests: bool,
-    /// The equalities to test again on each row that is found. To search an index, MariaDB rounds
-    /// a value to its column's type, and a query does not notice as a write does.
-    pub equalities: Template,
+    /// The parts of the condition to test again on each row that is found. To search an index, MariaDB
+    /// rounds a value to its column's type, and a query does not notice as a write does.
+    pub searchable: Template,
     /// Rows are ordered by something that can fail.
     pub has_failing_order: bool,
     /// Has the target's gap.

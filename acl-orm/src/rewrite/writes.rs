@@ -1,5 +1,6 @@
 //! Takes rewritten INSERT, UPDATE and DELETE statements apart, for the checks to put together again.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
@@ -13,7 +14,7 @@ use super::plan::{Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery,
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
-use super::{constants, drift, functions, names, parse_own};
+use super::{drift, functions, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
@@ -376,14 +377,6 @@ impl<'a> Target<'a> {
                 "move that into a subquery in FROM, which is then evaluated once",
             )
         });
-        let has_subquery = contains(condition, |expr| {
-            matches!(
-                expr,
-                Expr::Subquery(_)
-                    | Expr::Exists { .. }
-                    | Expr::In { target: ast::InTarget::Subquery(_), .. }
-            )
-        });
         let written = self.clause("", clauses.assignments)?;
         let returned = self.clause("", clauses.returning.iter().flatten())?;
         Ok(Matching {
@@ -400,8 +393,8 @@ impl<'a> Target<'a> {
                 && !clauses.assignments.is_empty()
                 && is_steady
                 && !is_joined
-                && !has_subquery,
-            equalities: self.equalities(if is_joined { &[] } else { &parts })?,
+                && !contains(condition, is_subquery),
+            searchable: self.searchable(if is_joined { &[] } else { &parts })?,
             has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
@@ -411,23 +404,24 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// Those `parts` that compare a column of the target with one value, on MySQL.
-    fn equalities(&self, parts: &[&Expr]) -> Result<Template> {
-        let pins = |column: &Expr, value: &Expr| {
-            self.named_by(column).is_some() && constants::is_constant(value)
+    /// Those `parts` for which MySQL may search an index, as long as their values fit in twice.
+    fn searchable(&self, parts: &[&Expr]) -> Result<Template> {
+        const MOST_VALUES: usize = 200;
+        let (engine, values) = (self.rewriter.engine, Cell::new(0));
+        let is_unfit = |expr: &Expr| {
+            values.set(values.get() + usize::from(Marker::value_in(expr).is_some()));
+            values.get() > MOST_VALUES
+                || is_subquery(expr)
+                || (Marker::of(expr).is_some() && Marker::value_in(expr).is_none())
         };
-        let is_equality = |part: &&&Expr| match part {
-            _ if self.rewriter.engine != Engine::MySql => false,
-            Expr::BinaryOp { left, op: BinaryOperator::Eq | BinaryOperator::Spaceship, right } => {
-                pins(left, right) || pins(right, left)
+        let mut tests = Vec::new();
+        for part in parts.iter().filter(|_| engine == Engine::MySql) {
+            let before = values.get();
+            match contains(*part, is_unfit) || drift::of(engine, *part) == Drift::Likely {
+                true => values.set(before),
+                false => tests.push(format!("({part})")),
             }
-            Expr::In { expr, target: ast::InTarget::List(list), .. } => {
-                matches!(list.as_slice(), [only] if pins(expr, only))
-            }
-            _ => false,
-        };
-        let tests: Vec<_> =
-            parts.iter().filter(is_equality).map(|part| format!("({part})")).collect();
+        }
         self.print(tests.join(" AND "))
     }
 
@@ -490,6 +484,15 @@ impl<'a> Target<'a> {
         }
         Ok(sources)
     }
+}
+
+fn is_subquery(expr: &Expr) -> bool {
+    matches!(
+        expr,
+        Expr::Subquery(_)
+            | Expr::Exists { .. }
+            | Expr::In { target: ast::InTarget::Subquery(_), .. }
+    )
 }
 
 pub(super) fn is_default(word: &Ident) -> bool {

@@ -118,13 +118,13 @@ impl<'a> Context<'a> {
         }
         let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
-        let is_retested = !matching.equalities.is_empty();
+        let is_retested = !matching.searchable.is_empty();
         let query = sql!(
             "SELECT ",
             watch.select(&write.alias),
             is_retested.then(|| sql!(
                 ", ",
-                engine.integer(sql!("IF(", self.fill(&matching.equalities), ", 1, 0)"))
+                engine.integer(sql!("IF(", self.fill(&matching.searchable), ", 1, 0)"))
             )),
             " FROM ",
             self.fill_for(&matching.from, matched, &target),

@@ -63,11 +63,16 @@ impl<'a> Context<'a> {
         if images.is_empty() && !self.care.probes {
             return Ok(clashes);
         }
+        // The old row would be gone, whether or not the new one is then stored.
+        if has(Feature::SkipsByTrigger) {
+            let construct = format!("a REPLACE in `{}`, whose trigger can skip a row", table.name);
+            return Err(unsupported(construct, "use `ON CONFLICT … DO UPDATE`"));
+        }
         let mut rehearsal = Rehearsal {
             savepoint: db.begin(TransactionOptions::default()).await?,
             deletes: Vec::new(),
             is_proof: db.engine == Engine::Sqlite
-                && can_be_foreseen(self.rights.session.registry(), table, rows),
+                && can_be_foreseen(&self.rights.session.registry().catalog, table, rows),
         };
         let head = sql!(if db.engine == Engine::MySql {
             " ON DUPLICATE KEY UPDATE "

@@ -172,7 +172,9 @@ async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
         "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, KEY (n))";
     let b = Bench::new(scratch, schema, [owned("file")]).await;
     b.put("INSERT INTO file SELECT seq, seq, '', BOB FROM seq_1_to_9").await;
-    for condition in ["n = 1.04", "'1.04' = n AND words = ''", "n IN (1.04)"] {
+    for condition in
+        ["n = 1.04", "'1.04' = n AND words = ''", "n IN (1.04, 1.04)", "NOT (n) <> 1.04"]
+    {
         gives!(b.bob(&format!("UPDATE file SET words = 'x' WHERE {condition}")), "0");
         gives!(b.bob(&format!("DELETE FROM file WHERE {condition}")), "0");
     }

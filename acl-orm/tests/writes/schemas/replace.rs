@@ -2,7 +2,7 @@
 
 use super::bench::*;
 
-only_on!(Sqlite: no_trigger_moves_a_row_into_the_way, harmless_triggers_fire_as_they_do_unguarded, a_default_key_meets_no_unchecked_row, no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
+only_on!(Sqlite: no_cascade_reaches_a_row_that_the_rehearsal_missed, no_trigger_skips_a_row_that_is_replaced, no_trigger_moves_a_row_into_the_way, harmless_triggers_fire_as_they_do_unguarded, a_default_key_meets_no_unchecked_row, no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
 only_on!(MySql: a_random_key_is_drawn_once, a_subquery_is_stored_as_it_is_unguarded);
 only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row, replace_keeps_one_row_and_deletes_another, no_value_that_the_engine_makes_up_meets_a_hidden_row);
 only_on!(MySql: replace_deletes_no_row_that_does_not_clash, replace_skips_no_cascade, nothing_is_undone_and_repeated_under_a_full_text_index);
@@ -152,8 +152,10 @@ async fn no_rehearsal_moves_a_row_out_of_the_way(scratch: &Scratch) {
         CREATE TABLE rank (id INTEGER PRIMARY KEY, place INT, owner_id BIGINT);
         CREATE UNIQUE INDEX one_rank ON rank (place) WHERE place > 0;
         CREATE TRIGGER next_seat AFTER DELETE ON seat BEGIN UPDATE seat SET place = place - 1 WHERE place > old.place; END;
-        CREATE TRIGGER next_rank AFTER DELETE ON rank BEGIN UPDATE rank SET place = place - 1 WHERE place > old.place; END";
-    let b = Bench::new(scratch, schema, ["step", "note", "link", "seat", "rank"].map(owned)).await;
+        CREATE TEMP TRIGGER next_rank AFTER DELETE ON rank BEGIN UPDATE rank SET place = place - 1 WHERE place > old.place; END";
+    let tables = ["step", "note", "link", "seat", "rank"].map(owned);
+    let declare = |builder| tables.into_iter().fold(builder, acl_orm::AclBuilder::secure_table);
+    let b = Bench::with(scratch.another_pool(1).await, schema, declare).await.unwrap();
     b.put(
         "INSERT INTO step VALUES (1, NULL, BOB), (2, 1, BOB); INSERT INTO note VALUES (1, 2, ANN);
         INSERT INTO link VALUES (1, 'a', NULL, BOB), (2, 'b', 'a', ANN);
@@ -245,7 +247,7 @@ async fn harmless_triggers_fire_as_they_do_unguarded(scratch: &Scratch) {
         CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
         CREATE TABLE tally (id INTEGER PRIMARY KEY, event TEXT);
         CREATE TRIGGER born AFTER INSERT ON zone BEGIN INSERT OR REPLACE INTO tally VALUES (1, 'born');
-            UPDATE zone SET n = 7 WHERE id = new.id; END;
+            UPDATE zone SET n = (SELECT 7 WHERE id = new.id) WHERE id = new.id; END;
         CREATE TRIGGER gone AFTER DELETE ON zone BEGIN INSERT INTO tally VALUES (NULL, 'gone'); END";
     let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
     b.put("INSERT INTO zone VALUES (1, NULL, 0, BOB), (2, NULL, 0, BOB); INSERT INTO plot VALUES (1, 1)").await;
@@ -276,4 +278,33 @@ async fn a_random_key_is_drawn_once(scratch: &Scratch) {
         "2"
     );
     gives!(b.stored("SELECT count(*) FROM file"), "100");
+}
+
+async fn no_cascade_reaches_a_row_that_the_rehearsal_missed(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE note (id INTEGER PRIMARY KEY, file BIGINT REFERENCES file ON DELETE CASCADE, owner_id BIGINT);
+        CREATE TRIGGER adopt BEFORE INSERT ON file BEGIN UPDATE note SET file = (SELECT max(id) FROM file); END;
+        CREATE TABLE zone (id INTEGER PRIMARY KEY, site INT, code INT UNIQUE, owner_id BIGINT, UNIQUE (site, id));
+        CREATE TABLE tally (id INTEGER PRIMARY KEY, site INT, one INT, other INT,
+            FOREIGN KEY (site, one) REFERENCES zone (site, id) ON DELETE SET NULL,
+            FOREIGN KEY (site, other) REFERENCES zone (site, id) ON DELETE CASCADE);
+        CREATE TABLE sign (id INTEGER PRIMARY KEY, tally BIGINT REFERENCES tally ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, ["file", "note", "zone", "sign"].map(owned)).await;
+    b.put("INSERT INTO file VALUES (1, BOB); INSERT INTO note VALUES (1, NULL, ANN);
+        INSERT INTO zone VALUES (1, 1, 1, BOB), (2, 1, 2, BOB); INSERT INTO tally VALUES (1, 1, 1, 2);
+        INSERT INTO sign VALUES (1, 1, ANN); CREATE UNIQUE INDEX by_code ON zone (code + 0)").await;
+    gives!(b.bob("REPLACE INTO file (id) VALUES (1)"), "1");
+    let outcome = b.bob("REPLACE INTO zone (id, site, code) VALUES (5, 1, 1 + 1), (1, 1, 9)").await;
+    let left = b.stored("SELECT id FROM note UNION ALL SELECT id FROM sign").await;
+    assert_eq!(left.unwrap(), "1, 1", "{outcome:?}");
+}
+
+async fn no_trigger_skips_a_row_that_is_replaced(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id INTEGER PRIMARY KEY, name TEXT UNIQUE, owner_id BIGINT);
+        CREATE TRIGGER frozen BEFORE UPDATE ON file BEGIN SELECT RAISE(IGNORE); END";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (1, 'his', BOB), (2, 'hers', ANN)").await;
+    fails!(b.bob("REPLACE INTO file (id, name) SELECT 1, 'hers'"), Unsupported, "skip a row");
+    gives!(b.bob("REPLACE INTO file (id, name) VALUES (3, 'new')"), "1");
+    gives!(b.stored("SELECT name FROM file ORDER BY id"), "his, hers, new");
 }
