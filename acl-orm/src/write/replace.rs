@@ -99,8 +99,8 @@ impl<'a> Context<'a> {
                 break;
             };
             images = Vec::new();
-            // A kept row stops each probe that meets it first, so each key gets a turn of its own.
-            let aimed = table.physical.unique_keys.iter().filter(|_| !kept.is_empty());
+            // A kept row, or an earlier new one, stops a probe that meets it first. So each key gets a turn.
+            let aimed = table.physical.unique_keys.iter().filter(|_| db.engine == Engine::Sqlite);
             let heads: Vec<_> =
                 [head.clone()].into_iter().chain(aimed.filter_map(aimed_at)).collect();
             for head in heads {

@@ -15,6 +15,7 @@ use acl_orm::migrations::{Migrator, MigratorTrait};
 use acl_testkit::Scratch;
 use sea_orm::{ConnectionTrait, DbBackend};
 
+use self::design::Unique;
 use self::site::{Outcome, Site};
 use self::writes::{Form, Write, Writer};
 use crate::dice::{Dice, seeds};
@@ -116,13 +117,27 @@ async fn compare(
         return Ok("had no row for a value that does not fit");
     }
     let is_upsert = write.form == Form::Upsert && site.design.backend == DbBackend::MySql;
-    let stores_no_link = !write.sql.contains("link = VALUES");
+    if is_upsert && guarded.is_like(&by_hand) && copy_says("Cannot add or update a child row") {
+        // Alone, a row that stores such a link fails. Here a later row has to overwrite it.
+        let is_overwritten = !write.row_by_row.is_empty()
+            && site.run_row_by_row(write).await.visible == guarded.visible;
+        if is_overwritten || !write.sql.contains("link = VALUES") {
+            return Ok("offered a hidden target, and did not store it");
+        }
+    }
+    // An update of a hidden row shows only if it changes something.
     if is_upsert
-        && stores_no_link
-        && guarded.is_like(&by_hand)
-        && copy_says("Cannot add or update a child row")
+        && matches!(guarded.result, Err(Error::Conflict(_)))
+        && !write.sql.contains("RETURNING")
     {
-        return Ok("offered a hidden target, and did not store it");
+        let touching = Write {
+            sql: format!("{}, {}@.note = 'met'", write.sql, site.design.tables[write.table].name),
+            row_by_row: Vec::new(),
+            ..*write
+        };
+        if site.run_by_hand(&touching).await.changes_hidden_rows {
+            return Ok(MET_HIDDEN_ROW);
+        }
     }
     let is_skipped = write.form == Form::Skip && guarded.is_like(&by_hand);
     match is_in_the_way && (guarded.result.is_err() || is_skipped) {
@@ -148,11 +163,13 @@ fn is_by_the_manual(site: &Site<'_>, write: &Write, error: &Error) -> bool {
         Error::Conflict(_) => {
             text.contains("without their parent") && site.story().contains("DEFERRED")
         }
-        // A tree's own actions may change a unique key, so its clashes cannot be foreseen.
+        // A key with an expression may depend on a new rowid, and a tree's actions may change one.
         Error::Unsupported(_) => {
-            write.form == Form::Replace
-                && write.table == 0
-                && is_tree
+            let has_formula = matches!(
+                design.tables[write.table].unique,
+                Unique::Generated | Unique::Expression | Unique::Partial
+            );
+            (has_formula || (is_tree && write.table == 0))
                 && text.contains("that other rows point at")
         }
         // Between two types, every row counts that an action could be taken to reach.
