@@ -69,6 +69,8 @@ pub(crate) enum Feature {
     Unreadable,
     /// It is a SQLite table whose rows are found by `_rowid_`.
     Rowid,
+    /// A unique index on SQLite may name the rowid.
+    IndexesRowid,
     Trigger,
     /// A trigger on SQLite may skip a row without an error, by `RAISE(IGNORE)`.
     SkipsByTrigger,

@@ -9,7 +9,7 @@ const OWN_SCHEMAS: &str = "n.nspname NOT IN ('pg_catalog', 'information_schema')
 const NO: &str = "1 = 0";
 
 /// The flags of [`tables`], in their order.
-pub(super) const FEATURES: [Feature; 9] = [
+pub(super) const FEATURES: [Feature; 10] = [
     Feature::NotATable,
     Feature::Inherited,
     Feature::CannotRollBack,
@@ -19,6 +19,7 @@ pub(super) const FEATURES: [Feature; 9] = [
     Feature::RowSecurity,
     Feature::Partitioned,
     Feature::Partition,
+    Feature::IndexesRowid,
 ];
 
 fn flags<const N: usize>(conditions: [&str; N]) -> Sql {
@@ -35,6 +36,11 @@ fn sqlite_tables(schema: &str) -> Sql {
 pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
     match engine {
         Engine::Sqlite => {
+            let indexes_rowid = format!(
+                "EXISTS (SELECT 1 FROM {}.sqlite_master i WHERE i.tbl_name = m.name COLLATE NOCASE \
+                 AND (i.sql LIKE 'CREATE UNIQUE %rowid%' OR i.sql LIKE 'CREATE UNIQUE %oid%'))",
+                engine.quote(schema)
+            );
             let has_rowid = "m.rootpage <> 0 AND NOT \
                 (SELECT l.wr FROM pragma_table_list(m.name) l WHERE l.schema = s.name COLLATE NOCASE)";
             sql!(
@@ -49,7 +55,8 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                     NO,
                     NO,
                     NO,
-                    NO
+                    NO,
+                    &indexes_rowid
                 ]),
                 ", m.sql FROM ",
                 sqlite_tables(schema),
@@ -70,6 +77,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                 "c.relrowsecurity AND row_security_active(c.oid)",
                 "c.relkind = 'p'",
                 "c.relispartition",
+                NO,
             ]),
             ", '' FROM ",
             POSTGRES_TABLES,
@@ -86,6 +94,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                 NO,
                 "g.name IS NOT NULL",
                 "g.on_update OR t.table_type = 'SYSTEM VERSIONED'",
+                NO,
                 NO,
                 NO,
                 NO,
@@ -337,12 +346,12 @@ pub(super) fn functions(engine: Engine) -> Option<Sql> {
     }
 }
 
-/// The name of each function that can take a whole row as its only argument.
+/// The name of each function that can take a whole row as its only argument, and may fail.
 pub(super) fn row_functions(engine: Engine) -> Option<Sql> {
     (engine == Engine::Postgres).then(|| {
         sql!(
             "SELECT DISTINCT p.proname::text FROM pg_proc p JOIN pg_type t ON t.oid = p.proargtypes[0] \
-             WHERE p.prokind = 'f' AND p.pronargs - p.pronargdefaults <= 1 AND (t.typtype = 'c' \
+             WHERE p.proname <> 'count' AND p.pronargs - p.pronargdefaults <= 1 AND (t.typtype = 'c' \
              OR t.typbasetype IN (SELECT oid FROM pg_type WHERE typtype IN ('c', 'd')) \
              OR t.typname IN ('record', 'any', 'anyelement', 'anynonarray', 'anycompatible', \
              'anycompatiblenonarray') OR (p.provariadic <> 0 AND p.pronargs = 1))"

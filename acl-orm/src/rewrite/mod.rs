@@ -23,6 +23,7 @@ mod permitted;
 mod plan;
 mod qualified;
 mod relations;
+mod retest;
 mod risk;
 mod spelling;
 mod subqueries;

@@ -1,6 +1,5 @@
 //! Takes rewritten INSERT, UPDATE and DELETE statements apart, for the checks to put together again.
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
@@ -14,7 +13,7 @@ use super::plan::{Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery,
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
-use super::{drift, functions, names, parse_own};
+use super::{drift, functions, names, parse_own, retest};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
@@ -393,8 +392,9 @@ impl<'a> Target<'a> {
                 && !clauses.assignments.is_empty()
                 && is_steady
                 && !is_joined
-                && !contains(condition, is_subquery),
-            searchable: self.searchable(if is_joined { &[] } else { &parts })?,
+                && !contains(condition, retest::is_subquery),
+            searchable: self
+                .print(retest::searchable(self.rewriter, if is_joined { &[] } else { &parts }))?,
             has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
@@ -402,27 +402,6 @@ impl<'a> Target<'a> {
             limit: self.clause(" LIMIT ", limit)?,
             is_point: !is_joined && self.table.key.iter().all(is_pinned),
         })
-    }
-
-    /// Those `parts` for which MySQL may search an index, as long as their values fit in twice.
-    fn searchable(&self, parts: &[&Expr]) -> Result<Template> {
-        const MOST_VALUES: usize = 200;
-        let (engine, values) = (self.rewriter.engine, Cell::new(0));
-        let is_unfit = |expr: &Expr| {
-            values.set(values.get() + usize::from(Marker::value_in(expr).is_some()));
-            values.get() > MOST_VALUES
-                || is_subquery(expr)
-                || (Marker::of(expr).is_some() && Marker::value_in(expr).is_none())
-        };
-        let mut tests = Vec::new();
-        for part in parts.iter().filter(|_| engine == Engine::MySql) {
-            let before = values.get();
-            match contains(*part, is_unfit) || drift::of(engine, *part) == Drift::Likely {
-                true => values.set(before),
-                false => tests.push(format!("({part})")),
-            }
-        }
-        self.print(tests.join(" AND "))
     }
 
     /// Whether what is set or returned may depend on more than the target's own row.
@@ -484,15 +463,6 @@ impl<'a> Target<'a> {
         }
         Ok(sources)
     }
-}
-
-fn is_subquery(expr: &Expr) -> bool {
-    matches!(
-        expr,
-        Expr::Subquery(_)
-            | Expr::Exists { .. }
-            | Expr::In { target: ast::InTarget::Subquery(_), .. }
-    )
 }
 
 pub(super) fn is_default(word: &Ident) -> bool {

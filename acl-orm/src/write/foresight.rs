@@ -8,17 +8,31 @@ use std::collections::BTreeSet;
 
 use super::insert::NewRows;
 use crate::catalog::{Action, Catalog, Feature, ForeignKey, Physical, Place};
-use crate::registry::Table;
+use crate::registry::{Registry, Table};
 use crate::sql::{Column, Family};
 
-pub(super) fn can_be_foreseen(catalog: &Catalog, table: &Table, rows: &NewRows<'_>) -> bool {
-    let scene =
-        Scene { catalog, table: &table.physical, reached: reached(catalog, &table.physical.place) };
+pub(super) fn can_be_foreseen(registry: &Registry, table: &Table, rows: &NewRows<'_>) -> bool {
+    let catalog = &registry.catalog;
+    let scene = Scene {
+        registry,
+        catalog,
+        table: &table.physical,
+        reached: reached(catalog, &table.physical.place),
+    };
     clashes_alike_each_time(table, rows) && scene.actions_are_inert() && scene.triggers_are_inert()
 }
 
 fn acts(key: &ForeignKey) -> bool {
     key.on_delete != Action::Refuse || key.on_update != Action::Refuse
+}
+
+/// Whether one of `columns` may change when `column` does.
+fn may_follow(columns: &[Column], column: &Column) -> bool {
+    columns.iter().any(|own| own.is_generated || own == column)
+}
+
+fn may_be_unique(table: &Physical, column: &Column) -> bool {
+    table.unique_keys.iter().any(|key| !key.is_plain || may_follow(&key.columns, column))
 }
 
 /// A table, and all that any action can lead to from it.
@@ -34,6 +48,7 @@ fn reached<'c>(catalog: &'c Catalog, first: &'c Place) -> BTreeSet<&'c Place> {
 }
 
 struct Scene<'c> {
+    registry: &'c Registry,
     catalog: &'c Catalog,
     /// The table that the REPLACE writes.
     table: &'c Physical,
@@ -41,35 +56,51 @@ struct Scene<'c> {
 }
 
 impl Scene<'_> {
+    /// No action may change what clashes, or what another action reaches.
     fn actions_are_inert(&self) -> bool {
-        let keys = self.catalog.foreign_keys.iter().filter(|key| self.reached.contains(&key.to));
+        let keys = || self.catalog.foreign_keys.iter().filter(|key| self.reached.contains(&key.to));
         let writes = |key: &&ForeignKey| {
             key.on_update != Action::Refuse
                 || matches!(key.on_delete, Action::SetNull | Action::SetDefault)
         };
-        keys.filter(writes)
-            .all(|key| key.columns.iter().all(|column| self.is_inert(&key.from, column, Some(key))))
+        let matters = |key: &ForeignKey, column: &Column| {
+            let is_shared = |other: &ForeignKey| {
+                (other.from == key.from && may_follow(&other.columns, column))
+                    || (other.to == key.from && may_follow(&other.to_columns, column))
+            };
+            (key.from == self.table.place && may_be_unique(self.table, column))
+                || keys().filter(|other| acts(other) && !std::ptr::eq(*other, key)).any(is_shared)
+        };
+        !keys().filter(writes).any(|key| key.columns.iter().any(|column| matters(key, column)))
     }
 
-    /// Whether changing a column can alter neither what clashes nor what another action reaches.
-    fn is_inert(&self, place: &Place, column: &Column, by: Option<&ForeignKey>) -> bool {
-        let has_it =
-            |columns: &[Column]| columns.iter().any(|own| own.is_generated || own == column);
-        let is_unique = *place == self.table.place
-            && self.table.unique_keys.iter().any(|key| !key.is_plain || has_it(&key.columns));
-        let mut others = self
-            .catalog
-            .foreign_keys
-            .iter()
-            .filter(|key| acts(key) && by.is_none_or(|by| !std::ptr::eq(by, *key)));
-        !is_unique
-            && !others.any(|key| {
-                (key.from == *place && self.reached.contains(&key.to) && has_it(&key.columns))
-                    || (key.to == *place && has_it(&key.to_columns))
-            })
+    /// Whether a column is in no key of any kind, and has no say in access.
+    fn is_plain(&self, table: &Physical, name: &str) -> bool {
+        let Some(column) = table.column(name) else { return false };
+        let is_linked = |key: &ForeignKey| {
+            (key.from == table.place && may_follow(&key.columns, column))
+                || (key.to == table.place && may_follow(&key.to_columns, column))
+        };
+        let decides =
+            |own: &Table| own.access_columns().any(|own| own.is_generated || own == column);
+        !may_be_unique(table, column)
+            && !self.catalog.foreign_keys.iter().any(is_linked)
+            && !self.registry.secured_at(&table.place).is_some_and(decides)
     }
 
-    /// Each may only set inert columns, or write rows from which no action leads back here.
+    /// Whether its rows may come and go unnoticed. The statements of a trigger replace rows too, when
+    /// a REPLACE fires it.
+    fn is_aside(&self, table: &Physical) -> bool {
+        reached(self.catalog, &table.place).into_iter().all(|place| {
+            let points_here =
+                |key: &ForeignKey| key.from == *place && self.reached.contains(&key.to);
+            !self.reached.contains(place)
+                && self.registry.secured_at(place).is_none()
+                && !self.catalog.foreign_keys.iter().any(points_here)
+        })
+    }
+
+    /// Each may only set plain columns, or write tables that stand aside.
     fn triggers_are_inert(&self) -> bool {
         let tables = &self.catalog.tables;
         let (mut seen, mut next) = (BTreeSet::new(), Vec::from_iter(self.reached.iter().copied()));
@@ -82,13 +113,9 @@ impl Scene<'_> {
                 let is_it = |table: &&Physical| table.place.1.eq_ignore_ascii_case(&write.table);
                 let targets: Vec<_> = tables.values().filter(is_it).collect();
                 let is_inert = |target: &&Physical| {
-                    let is_plain = |name: &String| {
-                        target
-                            .column(name)
-                            .is_some_and(|column| self.is_inert(&target.place, column, None))
-                    };
-                    write.columns.as_ref().is_some_and(|names| names.iter().all(is_plain))
-                        || reached(self.catalog, &target.place).is_disjoint(&self.reached)
+                    let are_plain =
+                        |names: &Vec<String>| names.iter().all(|name| self.is_plain(target, name));
+                    write.columns.as_ref().is_some_and(are_plain) || self.is_aside(target)
                 };
                 if targets.is_empty() || !targets.iter().all(is_inert) {
                     return false;
@@ -115,10 +142,13 @@ fn clashes_alike_each_time(table: &Table, rows: &NewRows<'_>) -> bool {
             || column.family != Family::Integer
             || rows.always_gives(column)
     };
-    table.physical.unique_keys.iter().all(|key| {
-        match key.is_plain && key.columns.iter().all(|column| !column.is_generated) {
-            true => key.columns.iter().all(has_steady_default),
-            false => table.physical.columns.iter().all(|c| has_steady_default(c) && is_known(c)),
-        }
-    })
+    !table.physical.has(Feature::IndexesRowid)
+        && table.physical.unique_keys.iter().all(|key| {
+            match key.is_plain && key.columns.iter().all(|column| !column.is_generated) {
+                true => key.columns.iter().all(has_steady_default),
+                false => {
+                    table.physical.columns.iter().all(|c| has_steady_default(c) && is_known(c))
+                }
+            }
+        })
 }

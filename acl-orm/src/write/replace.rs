@@ -72,7 +72,7 @@ impl<'a> Context<'a> {
             savepoint: db.begin(TransactionOptions::default()).await?,
             deletes: Vec::new(),
             is_proof: db.engine == Engine::Sqlite
-                && can_be_foreseen(&self.rights.session.registry().catalog, table, rows),
+                && can_be_foreseen(self.rights.session.registry(), table, rows),
         };
         let head = sql!(if db.engine == Engine::MySql {
             " ON DUPLICATE KEY UPDATE "

@@ -168,15 +168,17 @@ async fn a_key_that_its_text_would_garble_is_refused(scratch: &Scratch) {
 }
 
 async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
-    let schema =
-        "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, KEY (n))";
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, day DATE NOT NULL DEFAULT 0, KEY (n))";
     let b = Bench::new(scratch, schema, [owned("file")]).await;
-    b.put("INSERT INTO file SELECT seq, seq, '', BOB FROM seq_1_to_9").await;
+    b.put("INSERT INTO file SELECT seq, seq, '', BOB, 0 FROM seq_1_to_9").await;
     for condition in
         ["n = 1.04", "'1.04' = n AND words = ''", "n IN (1.04, 1.04)", "NOT (n) <> 1.04"]
     {
         gives!(b.bob(&format!("UPDATE file SET words = 'x' WHERE {condition}")), "0");
         gives!(b.bob(&format!("DELETE FROM file WHERE {condition}")), "0");
     }
-    gives!(b.bob("DELETE FROM file WHERE n = 1.0"), "1");
+    let long = format!("DELETE FROM file WHERE id NOT IN (?{}) AND n = ?", ", ?".repeat(199));
+    let values: Vec<_> = (100..300).map(Into::into).chain([1.04.into()]).collect();
+    gives!(run(&b.bob, &long, values.clone()), "0");
+    gives!(b.bob("DELETE FROM file WHERE n = 1.0 AND day IS NULL"), "1");
 }

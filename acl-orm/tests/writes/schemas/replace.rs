@@ -2,7 +2,7 @@
 
 use super::bench::*;
 
-only_on!(Sqlite: no_cascade_reaches_a_row_that_the_rehearsal_missed, no_trigger_skips_a_row_that_is_replaced, no_trigger_moves_a_row_into_the_way, harmless_triggers_fire_as_they_do_unguarded, a_default_key_meets_no_unchecked_row, no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
+only_on!(Sqlite: no_trigger_replaces_a_hidden_row, no_delete_trigger_hands_children_over, no_new_rowid_meets_a_hidden_row, no_cascade_reaches_a_row_that_the_rehearsal_missed, no_trigger_skips_a_row_that_is_replaced, no_trigger_moves_a_row_into_the_way, harmless_triggers_fire_as_they_do_unguarded, a_default_key_meets_no_unchecked_row, no_rehearsal_moves_a_row_out_of_the_way, no_row_is_overwritten_in_place_of_its_delete, defaults_are_those_that_the_engine_takes, replace_leaves_no_orphan_below_a_cascade);
 only_on!(MySql: a_random_key_is_drawn_once, a_subquery_is_stored_as_it_is_unguarded);
 only_on!(Sqlite: replace_does_what_it_does_unguarded, replace_keeps_the_children_of_its_row, replace_keeps_one_row_and_deletes_another, no_value_that_the_engine_makes_up_meets_a_hidden_row);
 only_on!(MySql: replace_deletes_no_row_that_does_not_clash, replace_skips_no_cascade, nothing_is_undone_and_repeated_under_a_full_text_index);
@@ -307,4 +307,42 @@ async fn no_trigger_skips_a_row_that_is_replaced(scratch: &Scratch) {
     fails!(b.bob("REPLACE INTO file (id, name) SELECT 1, 'hers'"), Unsupported, "skip a row");
     gives!(b.bob("REPLACE INTO file (id, name) VALUES (3, 'new')"), "1");
     gives!(b.stored("SELECT name FROM file ORDER BY id"), "his, hers, new");
+}
+
+async fn no_trigger_replaces_a_hidden_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE tag (id INTEGER PRIMARY KEY, name TEXT UNIQUE, owner_id BIGINT);
+        CREATE TABLE file (id INTEGER PRIMARY KEY, name TEXT, owner_id BIGINT);
+        CREATE TABLE note (id INTEGER PRIMARY KEY, name TEXT, owner_id BIGINT);
+        CREATE TRIGGER add_tag AFTER INSERT ON file BEGIN INSERT OR IGNORE INTO tag (name) VALUES (new.name); END;
+        CREATE TRIGGER rename_tag AFTER INSERT ON note BEGIN UPDATE tag SET name = new.name WHERE id = 2; END";
+    let b = Bench::new(scratch, schema, ["tag", "file", "note"].map(owned)).await;
+    b.put(
+        "INSERT INTO tag VALUES (1, 'hers', ANN), (2, 'his', BOB);
+        INSERT INTO file VALUES (1, 'his', BOB); INSERT INTO note VALUES (1, 'his', BOB)",
+    )
+    .await;
+    gives!(b.bob("REPLACE INTO file (id, name) VALUES (1, 'hers')"), "1");
+    fails!(b.bob("REPLACE INTO note (id, name) VALUES (1, 'hers')"), Database);
+    gives!(b.stored("SELECT id, name FROM tag ORDER BY id"), "1 hers, 2 his");
+}
+
+async fn no_delete_trigger_hands_children_over(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id INTEGER PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
+        CREATE TRIGGER clear BEFORE DELETE ON zone BEGIN DELETE FROM plot WHERE up = old.id; END";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, ANN); INSERT INTO plot VALUES (1, 1)").await;
+    b.lend("zone", b.bob.user(), Permission::DELETE).await;
+    gives!(b.bob("REPLACE INTO zone (id) VALUES (1)"), "1");
+    gives!(b.stored("SELECT id FROM plot"), "");
+}
+
+async fn no_new_rowid_meets_a_hidden_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id TEXT NOT NULL PRIMARY KEY, name TEXT, owner_id BIGINT);
+        CREATE UNIQUE INDEX by_name ON zone (name) WHERE rowid > 1;
+        CREATE TABLE plot (id INTEGER PRIMARY KEY, up TEXT REFERENCES zone)";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES ('a', 'his', BOB), ('b', 'hers', ANN); INSERT INTO plot VALUES (1, 'a')").await;
+    fails!(b.bob("REPLACE INTO zone (id, name) VALUES ('a', 'hers')"), Unsupported, "point at");
+    gives!(b.stored("SELECT name FROM zone ORDER BY id"), "his, hers");
 }
