@@ -63,21 +63,24 @@ pub(crate) fn in_keys<'k>(
         match key.first() {
             Some(Cell::Rowid(rowid)) => rowids.push(*rowid),
             _ if engine == Engine::Sqlite && !key.iter().all(survives_json) => awkward.push(key),
+            _ if engine == Engine::MySql && needs_converting(columns, key) => awkward.push(key),
             _ => plain.push(key),
         }
     }
     let names = || Sql::list(columns.iter().map(|column| column.of(table)));
+    let is_key = |key: &Key| {
+        let equal =
+            |(column, cell): (&Column, &Cell)| sql!(column.of(table), " = ", column.bind(cell));
+        Predicate::all(columns.iter().zip(key).map(equal).map(Predicate::When))
+    };
     let awkward = match awkward.is_empty() {
         true => Predicate::Never,
+        false if engine == Engine::MySql => Predicate::any(awkward.into_iter().map(is_key)),
         false => Predicate::When(sql!("(", names(), ") IN (VALUES ", rows(columns, &awkward), ")")),
     };
     let plain = match (plain.as_slice(), columns, integers(&plain, 0)) {
         ([], ..) => Predicate::Never,
-        ([only], ..) => {
-            let equal =
-                |(column, cell): (&Column, &Cell)| sql!(column.of(table), " = ", column.bind(cell));
-            Predicate::all(columns.iter().zip(*only).map(equal).map(Predicate::When))
-        }
+        ([only], ..) => is_key(only),
         (_, [column], Some(ids)) => in_ids(engine, &column.of(table), ids),
         (keys, ..) => {
             let rows = match engine {
@@ -110,6 +113,16 @@ pub(crate) fn among_values(
         let listed = if set.is_empty() { Predicate::Always } else { in_keys(table, &set, &keys) };
         listed.and(Predicate::all(unset.map(Predicate::When)))
     }))
+}
+
+/// In a list of rows, MariaDB compares text without converting it to its column's character set.
+fn needs_converting(columns: &[Column], key: &Key) -> bool {
+    let differs = |(column, cell): (&Column, &Cell)| match (cell, column.character_set()) {
+        (_, Some("utf8mb4" | "utf8mb3" | "utf8")) => false,
+        (Cell::Text(text), Some("ascii" | "latin1")) => !text.is_ascii(),
+        (cell, set) => matches!(cell, Cell::Text(_)) && set.is_some(),
+    };
+    columns.len() > 1 && columns.iter().zip(key).any(differs)
 }
 
 /// SQLite's JSON ends text at a NUL character, and may round a number.

@@ -86,6 +86,14 @@ async fn compare(
             || error.to_string().to_lowercase().contains("unique")
             || error.to_string().contains("Duplicate")
     };
+    // A row is checked even if a later one overwrites its link.
+    if matches!(guarded.result, Err(Error::NotFound(_)))
+        && !write.row_by_row.is_empty()
+        && write.sql.contains("link = excluded.link")
+        && site.run_row_by_row(write).await.result.is_err()
+    {
+        return Ok("refused by the manual");
+    }
     let mut singly = None;
     // Rows that meet each other may have to be written one at a time.
     if guarded.result.as_ref().is_err_and(is_clash) && !write.row_by_row.is_empty() {

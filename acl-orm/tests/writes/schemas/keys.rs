@@ -7,7 +7,7 @@ on_each_engine!(
     large_ids_do_not_pass_for_small_ones
 );
 only_on!(Sqlite: each_storage_class_is_a_key_of_its_own, a_link_is_compared_as_its_foreign_key_does);
-only_on!(MySql: a_value_is_not_rounded_to_fit_an_index, unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
+only_on!(MySql: a_key_of_two_columns_is_found_in_any_character_set, a_value_is_not_rounded_to_fit_an_index, unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
 only_on!(Postgres: a_deferred_key_is_checked_at_once, a_link_goes_by_its_parents_collation);
 
 async fn each_storage_class_is_a_key_of_its_own(scratch: &Scratch) {
@@ -181,4 +181,18 @@ async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
     let values: Vec<_> = (100..300).map(Into::into).chain([1.04.into()]).collect();
     gives!(run(&b.bob, &long, values.clone()), "0");
     gives!(b.bob("DELETE FROM file WHERE n = 1.0 AND day IS NULL"), "1");
+}
+
+async fn a_key_of_two_columns_is_found_in_any_character_set(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (n INT, name VARCHAR(3) CHARACTER SET latin1, owner_id BIGINT, PRIMARY KEY (n, name));
+        CREATE TABLE area (n INT, name VARCHAR(3) CHARACTER SET utf16, owner_id BIGINT, PRIMARY KEY (n, name));
+        CREATE TABLE note (id BIGINT PRIMARY KEY, n INT, name VARCHAR(3) CHARACTER SET latin1, owner_id BIGINT,
+            FOREIGN KEY (n, name) REFERENCES zone (n, name) ON DELETE CASCADE)";
+    let keyed = |table| Descriptor::new(table, Kind::Ownable, &["n", "name"]).owner("owner_id");
+    let b = Bench::new(scratch, schema, [keyed("zone"), keyed("area"), owned("note")]).await;
+    b.put("INSERT INTO zone VALUES (1, 'é', BOB), (1, 'ü', BOB), (1, 'x', BOB), (1, 'z', BOB); INSERT INTO area SELECT * FROM zone;
+        INSERT INTO note VALUES (1, 1, 'é', ANN)").await;
+    fails!(b.bob("DELETE FROM zone"), Denied);
+    gives!(b.bob("DELETE FROM zone WHERE name <> 'é'"), "3");
+    gives!(b.bob("DELETE FROM area"), "4");
 }
