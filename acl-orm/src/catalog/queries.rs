@@ -38,7 +38,8 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
         Engine::Sqlite => {
             let indexes_rowid = format!(
                 "EXISTS (SELECT 1 FROM {}.sqlite_master i WHERE i.tbl_name = m.name COLLATE NOCASE \
-                 AND (i.sql LIKE 'CREATE UNIQUE %rowid%' OR i.sql LIKE 'CREATE UNIQUE %oid%'))",
+                 AND EXISTS (SELECT 1 FROM (VALUES ('rowid'), ('oid'), ('_rowid_')) WHERE lower(i.sql) || ' ' \
+                 GLOB 'create unique *[^a-z0-9_]' || column1 || '[^a-z0-9_]*'))",
                 engine.quote(schema)
             );
             let has_rowid = "m.rootpage <> 0 AND NOT \

@@ -4,12 +4,12 @@ use std::cell::Cell;
 
 use sqlparser::ast::{Expr, InTarget};
 
-use super::drift;
 use super::kinds::Kinds;
 use super::plan::Drift;
 use super::template::Marker;
 use super::visit::contains;
 use super::walk::Rewriter;
+use super::{drift, functions};
 use crate::sql::{Engine, Family};
 
 /// Each is bound a second time, and the statement has to stay within the engine's limit.
@@ -18,9 +18,13 @@ const MOST_VALUES: usize = 200;
 /// The text of those `parts` for which an index may be searched, joined by AND.
 pub(super) fn searchable(rewriter: &Rewriter<'_>, parts: &[&Expr]) -> String {
     let dates = Kinds::of(&[Family::Date, Family::Timestamp, Family::ZonedTimestamp]);
+    let may_be_date = |expr: &Expr| rewriter.risk.prover.types.kinds(expr).meets(dates);
     let is_unfit = |expr: &Expr| match expr {
-        // In a condition, but nowhere else, it holds on the date 0000-00-00.
-        Expr::IsNull(inner) => rewriter.risk.prover.types.kinds(inner).meets(dates),
+        // In a condition, but nowhere else, the date 0000-00-00 is NULL.
+        Expr::IsNull(inner) | Expr::IsNotNull(inner) => may_be_date(inner),
+        Expr::Function(function) if functions::bare_name(function).as_deref() == Some("isnull") => {
+            functions::arguments(function).any(may_be_date)
+        }
         _ => is_subquery(expr) || (Marker::of(expr).is_some() && Marker::value_in(expr).is_none()),
     };
     let is_fit = |part: &&&Expr| {

@@ -58,12 +58,16 @@ pub(crate) fn in_keys<'k>(
     let Some(engine) = columns.first().map(|column| column.engine) else {
         return Predicate::Never;
     };
-    let (mut rowids, mut plain, mut awkward) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut rowids, mut plain, mut awkward, mut foreign) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for key in keys.into_iter().filter(|key| !key.contains(&Cell::Null)) {
         match key.first() {
             Some(Cell::Rowid(rowid)) => rowids.push(*rowid),
             _ if engine == Engine::Sqlite && !key.iter().all(survives_json) => awkward.push(key),
-            _ if engine == Engine::MySql && needs_converting(columns, key) => awkward.push(key),
+            _ if engine == Engine::MySql && needs_converting(columns, key) => {
+                if key.iter().any(has_question_mark) { &mut awkward } else { &mut foreign }
+                    .push(key)
+            }
             _ => plain.push(key),
         }
     }
@@ -91,7 +95,8 @@ pub(crate) fn in_keys<'k>(
             Predicate::When(sql!("(", names(), ") IN (", rows, ")"))
         }
     };
-    Predicate::any([plain, awkward, in_ids(engine, &format!("{table}._rowid_"), rowids)])
+    let foreign = in_converted(table, columns, &foreign);
+    Predicate::any([plain, awkward, foreign, in_ids(engine, &format!("{table}._rowid_"), rowids)])
 }
 
 /// As [`in_keys`], but a NULL among the `values` matches a NULL in its column.
@@ -123,6 +128,42 @@ fn needs_converting(columns: &[Column], key: &Key) -> bool {
         (cell, set) => matches!(cell, Cell::Text(_)) && set.is_some(),
     };
     columns.len() > 1 && columns.iter().zip(key).any(differs)
+}
+
+fn has_question_mark(cell: &Cell) -> bool {
+    matches!(cell, Cell::Text(text) if text.contains('?'))
+}
+
+/// None of the `keys` may have a question mark. Converting puts one for each character that a set
+/// lacks, so a row that has one is not among them.
+fn in_converted(table: &str, columns: &[Column], keys: &[&Key]) -> Predicate {
+    if keys.is_empty() {
+        return Predicate::Never;
+    }
+    let convert = |(column, cell): (&Column, &Cell)| match (
+        cell,
+        column.character_set().zip(column.collation.as_ref()),
+    ) {
+        (Cell::Integer(number), _) => sql!(*number),
+        (Cell::Text(_), Some((set, collation))) => {
+            sql!("CONVERT(", column.bind(cell), " USING ", set, ") COLLATE ", &collation.sql)
+        }
+        _ => column.bind(cell),
+    };
+    let rows =
+        keys.iter().map(|key| sql!("(", Sql::list(columns.iter().zip(*key).map(convert)), ")"));
+    let names = Sql::list(columns.iter().map(|column| column.of(table)));
+    let is_narrow = |column: &&Column| {
+        column
+            .character_set()
+            .is_some_and(|set| !["utf8mb4", "utf16", "utf16le", "utf32"].contains(&set))
+    };
+    let is_unmarked = columns.iter().filter(is_narrow).map(|column| {
+        let bytes = sql!("CAST(CONVERT(", column.of(table), " USING utf8mb4) AS BINARY)");
+        Predicate::When(sql!("INSTR(", bytes, ", CHAR(63)) = 0"))
+    });
+    Predicate::When(sql!("(", names, ") IN (", Sql::list(rows), ")"))
+        .and(Predicate::all(is_unmarked))
 }
 
 /// SQLite's JSON ends text at a NUL character, and may round a number.

@@ -180,7 +180,9 @@ async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
     let long = format!("DELETE FROM file WHERE id NOT IN (?{}) AND n = ?", ", ?".repeat(199));
     let values: Vec<_> = (100..300).map(Into::into).chain([1.04.into()]).collect();
     gives!(run(&b.bob, &long, values.clone()), "0");
-    gives!(b.bob("DELETE FROM file WHERE n = 1.0 AND day IS NULL"), "1");
+    for (n, test) in [(1, "day IS NULL"), (2, "ISNULL(day)"), (3, "NOT (day IS NOT NULL)")] {
+        gives!(b.bob(&format!("DELETE FROM file WHERE n = {n}.0 AND {test}")), "1");
+    }
 }
 
 async fn a_key_of_two_columns_is_found_in_any_character_set(scratch: &Scratch) {
@@ -190,7 +192,7 @@ async fn a_key_of_two_columns_is_found_in_any_character_set(scratch: &Scratch) {
             FOREIGN KEY (n, name) REFERENCES zone (n, name) ON DELETE CASCADE)";
     let keyed = |table| Descriptor::new(table, Kind::Ownable, &["n", "name"]).owner("owner_id");
     let b = Bench::new(scratch, schema, [keyed("zone"), keyed("area"), owned("note")]).await;
-    b.put("INSERT INTO zone VALUES (1, 'é', BOB), (1, 'ü', BOB), (1, 'x', BOB), (1, 'z', BOB); INSERT INTO area SELECT * FROM zone;
+    b.put("INSERT INTO zone VALUES (1, 'é', BOB), (1, 'ü', BOB), (1, 'x', BOB), (1, 'ü?', BOB); INSERT INTO area SELECT * FROM zone;
         INSERT INTO note VALUES (1, 1, 'é', ANN)").await;
     fails!(b.bob("DELETE FROM zone"), Denied);
     gives!(b.bob("DELETE FROM zone WHERE name <> 'é'"), "3");

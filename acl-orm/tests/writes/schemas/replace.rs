@@ -244,6 +244,7 @@ async fn no_trigger_moves_a_row_into_the_way(scratch: &Scratch) {
 
 async fn harmless_triggers_fire_as_they_do_unguarded(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id INTEGER PRIMARY KEY, day DATE UNIQUE, n INT, owner_id BIGINT);
+        CREATE UNIQUE INDEX avoids_twins ON zone (day, id);
         CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
         CREATE TABLE tally (id INTEGER PRIMARY KEY, event TEXT);
         CREATE TRIGGER born AFTER INSERT ON zone BEGIN INSERT OR REPLACE INTO tally VALUES (1, 'born');
