@@ -169,10 +169,7 @@ fn is_by_the_manual(site: &Site<'_>, write: &Write, error: &Error) -> bool {
         // A row is checked even if it is then skipped or replaced, and a loop has no visible parent.
         Error::NotFound(_) => matches!(write.form, Form::Skip | Form::Replace) || may_make_loop,
         Error::Conflict(_) => {
-            // The rows of a query cannot be tried one by one, as those of a list are.
-            let is_from_query = write.sql.contains("SELECT") && !write.sql.contains("LIMIT 1");
-            (text.contains("without their parent") && site.story().contains("DEFERRED"))
-                || (text.contains("earlier row") && is_from_query)
+            text.contains("without their parent") && site.story().contains("DEFERRED")
         }
         // A key with an expression may depend on a new rowid, and a tree's actions may change one.
         Error::Unsupported(_) => {
@@ -182,14 +179,6 @@ fn is_by_the_manual(site: &Site<'_>, write: &Write, error: &Error) -> bool {
             );
             (has_formula || (is_tree && write.table == 0))
                 && text.contains("that other rows point at")
-        }
-        // An action that sets a hidden row's link to what it was leaves no trace on that row.
-        Error::Denied(_)
-            if write.form == Form::Replace
-                && text.contains("a foreign key would change it")
-                && site.story().contains("ON DELETE SET DEFAULT") =>
-        {
-            true
         }
         // Between two types, every row counts that an action could be taken to reach.
         Error::Denied(_) => {
