@@ -42,15 +42,10 @@ impl Definition {
     fn add(&mut self, item: &[&Token]) {
         let says = |at: usize, phrase: &[&str]| {
             phrase.iter().enumerate().all(|(offset, word)| {
-                matches!(item.get(at + offset), Some(Token::Word(found))
-                    if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
+                item.get(at + offset).is_some_and(|token| is_word(token, word))
             })
         };
-        let name = |at: usize| match item.get(at)? {
-            Token::Word(word) => Some(word.value.as_str()),
-            Token::SingleQuotedString(text) => Some(text.as_str()),
-            _ => None,
-        };
+        let name = |at: usize| name_in(item.get(at)?);
         for at in 0..item.len() {
             if says(at, &["ON", "CONFLICT", "REPLACE"]) {
                 self.features.insert(Feature::ReplacesOnConflict);
@@ -82,6 +77,19 @@ impl Definition {
     pub fn defers(&self, number: &str) -> bool {
         let found = number.parse().ok().and_then(|number| self.deferred.iter().rev().nth(number));
         found.copied().unwrap_or(true)
+    }
+}
+
+pub(super) fn is_word(token: &Token, word: &str) -> bool {
+    matches!(token, Token::Word(found)
+        if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
+}
+
+pub(super) fn name_in(token: &Token) -> Option<&str> {
+    match token {
+        Token::Word(word) => Some(&word.value),
+        Token::SingleQuotedString(text) => Some(text),
+        _ => None,
     }
 }
 

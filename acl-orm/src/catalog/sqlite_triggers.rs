@@ -3,6 +3,7 @@
 use sqlparser::dialect::SQLiteDialect;
 use sqlparser::tokenizer::{Token, Tokenizer};
 
+use super::sqlite_ddl::{is_word, name_in};
 use super::{Feature, Physical};
 
 /// One of a trigger's statements.
@@ -35,7 +36,7 @@ pub(super) fn add_trigger(table: &mut Physical, text: &str) {
             () => continue,
         };
         table.trigger_writes.push(TriggerWrite {
-            table: tokens.get(target).and_then(name).unwrap_or_default().to_owned(),
+            table: tokens.get(target).and_then(name_in).unwrap_or_default().to_owned(),
             columns: tokens.get(target + 1..).filter(|_| is_plain_update).map(assigned),
         });
     }
@@ -51,21 +52,8 @@ fn assigned(rest: &[Token]) -> Vec<String> {
             Token::Comma if depth == 0 => is_target = true,
             Token::Eq | Token::DoubleEq => is_target = false,
             _ if is_word(token, "SET") => is_target = true,
-            _ => names.extend(name(token).filter(|_| is_target).map(str::to_owned)),
+            _ => names.extend(name_in(token).filter(|_| is_target).map(str::to_owned)),
         }
     }
     names
-}
-
-fn is_word(token: &Token, word: &str) -> bool {
-    matches!(token, Token::Word(found)
-        if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
-}
-
-fn name(token: &Token) -> Option<&str> {
-    match token {
-        Token::Word(word) => Some(&word.value),
-        Token::SingleQuotedString(text) => Some(text),
-        _ => None,
-    }
 }

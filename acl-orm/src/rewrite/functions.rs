@@ -121,26 +121,28 @@ pub(super) fn behaviour(engine: Engine, function: &Function) -> Option<Behaviour
 
 /// Those of a call's arguments that are expressions.
 pub(super) fn arguments(function: &Function) -> impl Iterator<Item = &Expr> {
-    let list = match &function.args {
-        FunctionArguments::List(list) => list.args.as_slice(),
-        FunctionArguments::None | FunctionArguments::Subquery(_) => &[],
-    };
-    list.iter().filter_map(|argument| {
-        let (FunctionArg::Unnamed(argument)
-        | FunctionArg::Named { arg: argument, .. }
-        | FunctionArg::ExprNamed { arg: argument, .. }) = argument;
-        if let FunctionArgExpr::Expr(expr) = argument { Some(expr) } else { None }
+    listed_arguments(function).filter_map(|argument| match argument {
+        FunctionArgExpr::Expr(expr) => Some(expr),
+        _ => None,
     })
 }
 
 /// Whether one of a call's arguments is `t.*`.
 pub(super) fn takes_whole_row(function: &Function) -> bool {
-    let FunctionArguments::List(list) = &function.args else { return false };
-    list.args.iter().any(|argument| {
+    listed_arguments(function)
+        .any(|argument| matches!(argument, FunctionArgExpr::QualifiedWildcard(_)))
+}
+
+fn listed_arguments(function: &Function) -> impl Iterator<Item = &FunctionArgExpr> {
+    let list = match &function.args {
+        FunctionArguments::List(list) => list.args.as_slice(),
+        FunctionArguments::None | FunctionArguments::Subquery(_) => &[],
+    };
+    list.iter().map(|argument| {
         let (FunctionArg::Unnamed(argument)
         | FunctionArg::Named { arg: argument, .. }
         | FunctionArg::ExprNamed { arg: argument, .. }) = argument;
-        matches!(argument, FunctionArgExpr::QualifiedWildcard(_))
+        argument
     })
 }
 

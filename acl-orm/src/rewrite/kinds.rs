@@ -189,7 +189,7 @@ impl<'r> Types<'r> {
 
     /// Whether a bare name may be a table's whole row, although another table has such a column.
     pub fn may_be_row(&self, name: &Ident) -> bool {
-        self.registry.engine() == Engine::Postgres && self.mentions.lacks(name, name)
+        self.registry.engine() == Engine::Postgres && self.mentions.names_a_table_only(name)
     }
 
     /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.

@@ -71,10 +71,10 @@ impl<'r> Mentions<'r> {
         self.tables().any(|table| table.physical.has(Feature::NotATable))
     }
 
-    /// Whether some table that is known as `owner` has no such column.
-    pub fn lacks(&self, owner: &Ident, name: &Ident) -> bool {
+    /// Whether some table that is known as `name` has no column that is so called.
+    pub fn names_a_table_only(&self, name: &Ident) -> bool {
+        let mut tables = self.relations.get(&name.value.to_lowercase()).into_iter().flatten();
         let name = names::fold(self.registry.engine(), name);
-        let mut tables = self.relations.get(&owner.value.to_lowercase()).into_iter().flatten();
         tables.any(|table| table.physical.column(&name).is_none())
     }
 

@@ -36,11 +36,7 @@ impl Target<'_> {
                 SelectItem::ExprWithAlias { expr, alias } => (expr, Some(alias)),
                 _ => return Ok(None),
             };
-            let name = match value {
-                Expr::Identifier(name) => Some(name),
-                Expr::CompoundIdentifier(path) => path.last(),
-                _ => None,
-            };
+            let name = names::owner_and_name(value).map(|(_, name)| name);
             let is_replaceable = ((name.is_some() && !may_vary) || constants::is_constant(value))
                 && !drops_rows
                 && !has_position

@@ -15,7 +15,6 @@ pub(super) fn can_be_foreseen(registry: &Registry, table: &Table, rows: &NewRows
     let catalog = &registry.catalog;
     let scene = Scene {
         registry,
-        catalog,
         table: &table.physical,
         reached: reached(catalog, &table.physical.place),
     };
@@ -49,7 +48,6 @@ fn reached<'c>(catalog: &'c Catalog, first: &'c Place) -> BTreeSet<&'c Place> {
 
 struct Scene<'c> {
     registry: &'c Registry,
-    catalog: &'c Catalog,
     /// The table that the REPLACE writes.
     table: &'c Physical,
     reached: BTreeSet<&'c Place>,
@@ -58,7 +56,9 @@ struct Scene<'c> {
 impl Scene<'_> {
     /// No action may change what clashes, or what another action reaches.
     fn actions_are_inert(&self) -> bool {
-        let keys = || self.catalog.foreign_keys.iter().filter(|key| self.reached.contains(&key.to));
+        let keys = || {
+            self.registry.catalog.foreign_keys.iter().filter(|key| self.reached.contains(&key.to))
+        };
         let writes = |key: &&ForeignKey| {
             key.on_update != Action::Refuse
                 || matches!(key.on_delete, Action::SetNull | Action::SetDefault)
@@ -84,25 +84,25 @@ impl Scene<'_> {
         let decides =
             |own: &Table| own.access_columns().any(|own| own.is_generated || own == column);
         !may_be_unique(table, column)
-            && !self.catalog.foreign_keys.iter().any(is_linked)
+            && !self.registry.catalog.foreign_keys.iter().any(is_linked)
             && !self.registry.secured_at(&table.place).is_some_and(decides)
     }
 
     /// Whether its rows may come and go unnoticed. The statements of a trigger replace rows too, when
     /// a REPLACE fires it.
     fn is_aside(&self, table: &Physical) -> bool {
-        reached(self.catalog, &table.place).into_iter().all(|place| {
+        reached(&self.registry.catalog, &table.place).into_iter().all(|place| {
             let points_here =
                 |key: &ForeignKey| key.from == *place && self.reached.contains(&key.to);
             !self.reached.contains(place)
                 && self.registry.secured_at(place).is_none()
-                && !self.catalog.foreign_keys.iter().any(points_here)
+                && !self.registry.catalog.foreign_keys.iter().any(points_here)
         })
     }
 
     /// Each may only set plain columns, or write tables that stand aside.
     fn triggers_are_inert(&self) -> bool {
-        let tables = &self.catalog.tables;
+        let tables = &self.registry.catalog.tables;
         let (mut seen, mut next) = (BTreeSet::new(), Vec::from_iter(self.reached.iter().copied()));
         while let Some(place) = next.pop() {
             let Some(table) = tables.get(place).filter(|_| seen.insert(place)) else { continue };
@@ -120,7 +120,11 @@ impl Scene<'_> {
                 if targets.is_empty() || !targets.iter().all(is_inert) {
                     return false;
                 }
-                next.extend(targets.iter().flat_map(|target| reached(self.catalog, &target.place)));
+                next.extend(
+                    targets
+                        .iter()
+                        .flat_map(|target| reached(&self.registry.catalog, &target.place)),
+                );
             }
         }
         true
