@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::sqlite_ddl::{Definition, default_as_expression};
 use super::{
     Action, Catalog, Enforcement, Feature, ForeignKey, Place, Routine, UniqueKey, queries,
-    settings, sqlite_triggers, types,
+    settings, sqlite_triggers, types, views,
 };
 use crate::declare::TableName;
 use crate::error::Result;
@@ -69,6 +69,10 @@ impl Catalog {
         }
         if let Some(query) = queries::row_functions(engine) {
             loader.catalog.row_functions.extend(db.rows(query, |row| row.text()).await?);
+        }
+        let mut declared = tables.iter().filter_map(|name| loader.catalog.find(name));
+        if declared.any(|table| table.has(Feature::NotATable)) {
+            views::read_formulas(db, &mut loader.catalog, &done).await?;
         }
         Ok(loader.catalog)
     }

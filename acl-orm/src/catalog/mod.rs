@@ -6,6 +6,7 @@ mod settings;
 mod sqlite_ddl;
 mod sqlite_triggers;
 mod types;
+mod views;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -41,6 +42,8 @@ pub(crate) struct Physical {
     /// The tables that show its rows as their own, through partitioning or inheritance.
     pub parents: Vec<Place>,
     pub columns: Vec<Column>,
+    /// The lower-case names of the columns that a view may compute as they are read.
+    pub formulas: BTreeSet<String>,
     pub unique_keys: Vec<UniqueKey>,
     /// What its triggers write, on SQLite.
     pub trigger_writes: Vec<sqlite_triggers::TriggerWrite>,
@@ -72,6 +75,8 @@ pub(crate) enum Feature {
     /// A unique index on SQLite may name the rowid.
     IndexesRowid,
     Trigger,
+    /// A trigger on SQLite fires for a delete, which it does not for a row that is replaced.
+    MindsDeletes,
     /// A trigger on SQLite may skip a row without an error, by `RAISE(IGNORE)`.
     SkipsByTrigger,
     /// A trigger or MariaDB's system versioning takes note even of an update that changes nothing.
@@ -151,8 +156,21 @@ impl Physical {
         }
     }
 
+    /// The lower-case names of the columns that can fail when they are read.
+    pub fn computed_columns(&self) -> impl Iterator<Item = String> {
+        let computed = self.columns.iter().filter(|column| column.can_fail_to_read);
+        computed.map(|column| column.name.to_lowercase()).chain(self.formulas.iter().cloned())
+    }
+
     pub fn has(&self, feature: Feature) -> bool {
         self.features.contains(&feature)
+    }
+}
+
+impl ForeignKey {
+    /// Whether it ever changes or deletes the rows that point with it.
+    pub fn acts(&self) -> bool {
+        self.on_delete != Action::Refuse || self.on_update != Action::Refuse
     }
 }
 

@@ -1,6 +1,6 @@
 //! Each engine's catalog, brought into one shape. Every column is text, and a flag is `y` or `n`.
 
-use super::Feature;
+use super::{Feature, Place};
 use crate::sql::{Engine, Sql, bind, sql};
 
 const POSTGRES_TABLES: &str = "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace \
@@ -371,4 +371,33 @@ pub(super) fn triggers(engine: Engine, schema: &str) -> Option<Sql> {
             ".sqlite_master UNION ALL SELECT * FROM temp.sqlite_master) WHERE type = 'trigger'"
         )
     })
+}
+
+/// Schema, name and definition of each view. On MySQL that is empty for a user who may not see it.
+pub(super) fn views(engine: Engine, schema: &str) -> Sql {
+    match engine {
+        Engine::Sqlite => {
+            sql!(
+                "SELECT s.name, m.name, m.sql FROM ",
+                sqlite_tables(schema),
+                " WHERE m.type = 'view'"
+            )
+        }
+        Engine::Postgres => sql!(
+            "SELECT n.nspname::text, c.relname::text, pg_get_viewdef(c.oid) FROM ",
+            POSTGRES_TABLES,
+            " WHERE c.relkind = 'v' AND ",
+            OWN_SCHEMAS
+        ),
+        Engine::MySql => sql!(
+            "SELECT table_schema, table_name, view_definition FROM information_schema.views \
+             WHERE table_schema = ",
+            bind(schema)
+        ),
+    }
+}
+
+/// The name of each column of one view on SQLite, in their order. It fails if the view is broken.
+pub(super) fn sqlite_view_columns((schema, view): &Place) -> Sql {
+    sql!("SELECT name FROM pragma_table_info(", bind(view), ", ", bind(schema), ") ORDER BY cid")
 }

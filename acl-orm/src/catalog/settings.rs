@@ -14,6 +14,8 @@ pub(crate) struct Settings {
     pub checks_foreign_keys: bool,
     /// Whether MySQL checks the unique keys besides the primary one.
     pub checks_unique_keys: bool,
+    /// Whether SQLite fires delete triggers for a row that is replaced.
+    pub has_recursive_triggers: bool,
     /// Whether `||` joins strings. On MySQL it may mean OR.
     pub pipes_concatenate: bool,
     /// Whether PostgreSQL keeps names in UTF-8. Otherwise it folds and cuts them in other ways.
@@ -29,6 +31,7 @@ impl Default for Settings {
             ignores_case: false,
             checks_foreign_keys: true,
             checks_unique_keys: true,
+            has_recursive_triggers: false,
             pipes_concatenate: true,
             has_utf8_names: true,
             is_mariadb: false,
@@ -102,7 +105,9 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
     let (query, requirements) = match db.engine {
         Engine::Sqlite => (
             "SELECT 'encoding', encoding FROM pragma_encoding \
-             UNION ALL SELECT 'foreign_keys', CAST(foreign_keys AS TEXT) FROM pragma_foreign_keys",
+             UNION ALL SELECT 'foreign_keys', CAST(foreign_keys AS TEXT) FROM pragma_foreign_keys \
+             UNION ALL SELECT 'recursive_triggers', CAST(recursive_triggers AS TEXT) \
+             FROM pragma_recursive_triggers",
             SQLITE,
         ),
         Engine::Postgres => ("SELECT name, setting FROM pg_settings", POSTGRES),
@@ -142,6 +147,7 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
             default_schema,
             ignores_case: true,
             checks_foreign_keys: value("foreign_keys") == "1",
+            has_recursive_triggers: value("recursive_triggers") == "1",
             ..Settings::default()
         },
         Engine::Postgres => Settings {

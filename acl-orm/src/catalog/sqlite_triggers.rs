@@ -23,6 +23,9 @@ pub(super) fn add_trigger(table: &mut Physical, text: &str) {
     tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
     let says = |at: usize, word: &str| tokens.get(at).is_some_and(|token| is_word(token, word));
     // The event that fires it comes before the table, and is no statement.
+    if (0..tokens.len()).take_while(|at| !says(*at, "ON")).any(|at| says(at, "DELETE")) {
+        table.features.insert(Feature::MindsDeletes);
+    }
     let body = (0..tokens.len()).skip_while(|at| !says(*at, "ON"));
     for at in body {
         if says(at, "RAISE") && says(at + 2, "IGNORE") {

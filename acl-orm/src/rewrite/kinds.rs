@@ -141,8 +141,6 @@ impl<'r> Types<'r> {
         let stored = stored.fold(Kinds::default(), Kinds::bitor).with_elements();
         types.has_wide_decimal |= stored.may_be(Family::Decimal);
         types.has_far_date |= stored.meets(Kinds::of(&[Family::Date, Family::Timestamp]));
-        let computed = types.columns.iter().filter(|column| column.can_fail_to_read);
-        types.computed = computed.map(|column| column.name.to_lowercase()).collect();
         types.learn_aliases(statement);
         types
     }
@@ -375,8 +373,11 @@ impl Visitor for Sources<'_, '_> {
 
     fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
         let types = &mut *self.types;
-        let columns =
-            names::table(types.registry, name).map_or(&[][..], |table| &table.physical.columns);
+        let Ok(table) = names::table(types.registry, name) else {
+            return ControlFlow::Continue(());
+        };
+        let columns = &table.physical.columns;
+        types.computed.extend(table.physical.computed_columns());
         let is_known =
             |first: &Column| types.columns.iter().any(|known| std::ptr::eq(*known, first));
         if !columns.first().is_some_and(is_known) {
