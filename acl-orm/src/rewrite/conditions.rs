@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::helpers::attached_token::AttachedToken;
-use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Visitor};
+use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Value, Visitor};
 
 use super::visit::{Flow, look, stop};
 use crate::registry::Registry;
+use crate::sql::Engine;
 
 /// The parts of a condition that the engine joins by AND.
 pub(super) fn conjuncts<'e>(registry: &Registry, condition: &'e Expr) -> Vec<&'e Expr> {
@@ -86,7 +87,16 @@ pub(super) fn require(condition: &mut Option<Expr>, filters: impl IntoIterator<I
     }
 }
 
-pub(super) fn only_when(condition: Expr, result: Expr) -> Expr {
+/// A condition that evaluates `test` only where `gate` holds, and passes where both do.
+pub(super) fn only_when(engine: Engine, gate: Expr, test: Expr) -> Expr {
+    match engine {
+        // For a value, it evaluates both sides of AND and OR. In a WHEN it stops early, as in a WHERE.
+        Engine::Sqlite => case(gate, case(test, Expr::value(Value::Number("1".into(), false)))),
+        Engine::Postgres | Engine::MySql => case(gate, test),
+    }
+}
+
+fn case(condition: Expr, result: Expr) -> Expr {
     Expr::Case {
         case_token: AttachedToken::empty(),
         end_token: AttachedToken::empty(),

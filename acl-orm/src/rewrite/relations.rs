@@ -459,8 +459,9 @@ impl<'r> Rewriter<'r> {
             conjuncts(self.registry, condition).into_iter().map(|part| bracket(part.clone()));
         let (risky, safe): (Vec<_>, Vec<_>) = parts.partition(can_fail);
         let visible = join(clause.guards.iter().cloned(), BinaryOperator::And);
-        let shielded =
-            visible.zip(join(risky, BinaryOperator::And)).map(|(when, then)| only_when(when, then));
+        let shielded = visible
+            .zip(join(risky, BinaryOperator::And))
+            .map(|(when, then)| only_when(self.engine, when, then));
         if let Some(whole) = join(safe.into_iter().chain(shielded), BinaryOperator::And) {
             *condition = whole;
         }

@@ -147,8 +147,10 @@ impl<'r> Rewriter<'r> {
             // A condition without an aggregate would be moved into WHERE.
             let after_grouping: Expr =
                 parse_own(engine, "COUNT(*) >= 0", |parser| parser.parse_expr())?;
-            select.having =
-                select.having.take().map(|having| conditions::only_when(after_grouping, having));
+            select.having = select
+                .having
+                .take()
+                .map(|having| conditions::only_when(engine, after_grouping, having));
         }
         let has_star = select.projection.iter().any(functions::is_star);
         let (from, first_site) = (select.from.iter_mut().collect(), self.sites.len());

@@ -6,7 +6,8 @@ on_each_engine!(
     a_condition_fails_on_no_hidden_row,
     no_hidden_row_sets_off_a_failure_elsewhere,
     a_computed_column_fails_on_no_hidden_row,
-    no_hidden_row_is_sorted
+    no_hidden_row_is_sorted,
+    one_test_shields_the_next_as_it_does_unguarded
 );
 only_on!(Sqlite: no_index_of_the_engines_computes_a_hidden_row);
 only_on!(MySql: a_pattern_in_parts_keeps_its_index);
@@ -333,4 +334,23 @@ async fn no_index_of_the_engines_computes_a_hidden_row(scratch: &Scratch) {
     let bob = acl.build().await.unwrap().connect_as("bob").await.unwrap();
     let sql = "SELECT plot.words FROM tally LEFT JOIN plot ON plot.n = tally.n ORDER BY tally.id";
     gives!(run(&bob, sql, []), "-, 7");
+}
+
+async fn one_test_shields_the_next_as_it_does_unguarded(scratch: &Scratch) {
+    let b = plots(scratch.pool.clone(), "", "words TEXT").await;
+    b.put("INSERT INTO plot VALUES (1, 1, 0, 'private'), (2, 2, 0, '7'), (3, 2, 0, 'junk')").await;
+    let (fits, number) = match scratch.backend {
+        DbBackend::Sqlite => {
+            ("json(json_valid(plot.words)) = '1'", "json_extract(plot.words, '$')")
+        }
+        DbBackend::Postgres => ("plot.words ~ '^[0-9]+$'", "CAST(plot.words AS integer)"),
+        _ => ("plot.words REGEXP '^[0-9]+$'", "length(plot.words) * 5000000000000000000"),
+    };
+    gives!(b.bob(&format!("SELECT id FROM plot WHERE {fits} AND {number} > 1")), "2");
+    gives!(b.bob(&format!("SELECT id FROM plot WHERE NOT ({fits}) OR {number} < 1")), "3");
+    gives!(b.bob(&format!("UPDATE plot SET n = 1 WHERE {fits} AND {number} > 1")), "1");
+    if !b.is(DbBackend::MySql) {
+        let clause = format!("ON CONFLICT (id) DO UPDATE SET n = 2 WHERE {fits} AND {number} > 1");
+        gives!(b.bob(&format!("INSERT INTO plot (id, up) VALUES (2, 2), (3, 2) {clause}")), "1");
+    }
 }
