@@ -52,9 +52,27 @@ impl Session<'_> {
         values: &[Value],
         wanted: Wanted,
     ) -> Result<Outcome> {
+        write::refuse_hazards(self.registry(), batch)?;
         let mut care = Care::new(self.registry(), batch, self.is_read_back);
+        let result = self.write_whole(plan, batch, values, wanted, &mut care).await;
+        if !care.divides {
+            return result;
+        }
+        let request = Request { plan, batch, values, wanted, care: &care };
+        atomically!(self, |session| Box::pin(write::run_in_portions(session, request)).await)
+    }
+
+    /// Tries a write with more and more care, short of dividing it.
+    pub async fn write_whole(
+        self,
+        plan: &Plan,
+        batch: &Batch,
+        values: &[Value],
+        wanted: Wanted,
+        care: &mut Care,
+    ) -> Result<Outcome> {
         loop {
-            match self.attempt(Request { plan, batch, values, wanted, care: &care }).await {
+            match self.attempt(Request { plan, batch, values, wanted, care }).await {
                 Err(_) if care.increase() => {}
                 settled => return settled,
             }

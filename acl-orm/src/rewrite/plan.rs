@@ -3,9 +3,9 @@
 use acl_core::{Permission, Request};
 use sea_orm::Value;
 
-use super::Template;
 use super::total::{ends_in_escape, is_modest_pattern};
-use crate::catalog::{Place, UniqueKey};
+use super::{CTE_PREFIX, Template};
+use crate::catalog::{Feature, Place, UniqueKey};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Registry, Table, TableId, Touch};
 use crate::sql::{Column, Engine, Predicate, Sql, integer_value, sql};
@@ -243,6 +243,27 @@ impl Write {
         &registry.get(self.table).physical.place
     }
 
+    /// A statement of its own that does something else to the same table, and returns the same.
+    pub fn with_form(&self, form: Form) -> Batch {
+        let write = Self {
+            target: self.target.clone(),
+            alias: self.alias.clone(),
+            returning: self.returning.clone(),
+            form,
+            ..*self
+        };
+        Batch { with: "", ctes: Vec::new(), main: Part::Write(Box::new(write)) }
+    }
+
+    /// Whether it, or a foreign key that it sets off, may change a table that `text` reads.
+    pub fn may_change_what_is_read(&self, registry: &Registry, text: &Template) -> bool {
+        let is_read = |table: &Table| text.mentions(table.sql());
+        let is_view = |table: &&Table| table.physical.has(Feature::NotATable);
+        text.mentions(CTE_PREFIX)
+            || registry.tables().iter().filter(is_view).any(is_read)
+            || registry.reaches(self.place(registry), self.touch(), |table, _| is_read(table))
+    }
+
     /// What it does to rows that are there already.
     pub fn touch(&self) -> Touch<'_> {
         match &self.form {
@@ -287,9 +308,10 @@ pub(crate) struct Matching {
     pub rereads_ctes: bool,
     /// MySQL is to evaluate the condition in the write too, where it refuses a failed conversion.
     pub retests: bool,
-    /// The parts of the condition to test again on each row that is found. To search an index, MariaDB
-    /// rounds a value to its column's type, and a query does not notice as a write does.
-    pub searchable: Template,
+    /// The parts of the condition that MySQL's query for the rows tests again on each that it finds.
+    pub tested_again: Template,
+    /// The parts that the write then states beside those rows' keys.
+    pub stated_again: Template,
     /// Rows are ordered by something that can fail.
     pub has_failing_order: bool,
     /// Has the target's gap.
@@ -302,7 +324,7 @@ pub(crate) struct Matching {
     pub access: Access,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Assignment {
     pub columns: Vec<Column>,
     pub value: Template,
@@ -346,7 +368,7 @@ pub(crate) struct Item {
 }
 
 /// One value of a row to insert.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Operand {
     Bound(usize),
     Null,
@@ -369,7 +391,7 @@ impl Operand {
 }
 
 /// What an INSERT does about a row that is there already.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Conflict {
     Fail,
     /// Leaves it alone, through the write's modifier or this clause after the rows.
@@ -380,7 +402,7 @@ pub(crate) enum Conflict {
     Replace,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Upsert {
     /// Up to the first assignment.
     pub head: Template,

@@ -1,45 +1,139 @@
-//! The parts of a write's condition that MySQL is to test again on each row that it finds.
+//! Makes a query for a write's rows agree with the write itself, on MySQL.
+//!
+//! To search an index, MariaDB converts a value to its column's type. A query and a write differ in
+//! what they do when that loses something. A query takes 1.6 for 2, and does not look again. A write
+//! finds no row for a time that ends in `Z`.
 
 use std::cell::Cell;
 
-use sqlparser::ast::{Expr, InTarget};
+use sqlparser::ast::{BinaryOperator as Op, Expr, InTarget};
 
 use super::kinds::Kinds;
 use super::plan::Drift;
-use super::template::Marker;
+use super::template::{Marker, Template};
+use super::total::is_comparison;
 use super::visit::contains;
-use super::walk::Rewriter;
+use super::writes::Target;
 use super::{drift, functions};
-use crate::sql::{Engine, Family};
+use crate::error::Result;
+use crate::sql::{Column, Engine, Family};
 
-/// Each is bound a second time, and the statement has to stay within the engine's limit.
+/// Each is bound once more, and the statement has to stay within the engine's limit.
 const MOST_VALUES: usize = 200;
 
-/// The text of those `parts` for which an index may be searched, joined by AND.
-pub(super) fn searchable(rewriter: &Rewriter<'_>, parts: &[&Expr]) -> String {
-    let dates = Kinds::of(&[Family::Date, Family::Timestamp, Family::ZonedTimestamp]);
-    let may_be_date = |expr: &Expr| rewriter.risk.prover.types.kinds(expr).meets(dates);
-    let is_unfit = |expr: &Expr| match expr {
-        // In a condition, but nowhere else, the date 0000-00-00 is NULL.
-        Expr::IsNull(inner) | Expr::IsNotNull(inner) => may_be_date(inner),
-        Expr::Function(function) if functions::bare_name(function).as_deref() == Some("isnull") => {
-            functions::arguments(function).any(may_be_date)
+impl Target<'_> {
+    /// Those `parts` of a condition that the query is to test again on each row that it finds.
+    pub fn to_test_again(&self, parts: &[&Expr]) -> Result<Template> {
+        self.copy_of(parts, |part| match contains(part, is_subquery) {
+            true => self.may_round_a_subquery(part),
+            false => !contains(part, |expr| self.differs_outside_a_condition(expr)),
+        })
+    }
+
+    /// Those `parts` that the write is to state beside the keys of the rows that were found.
+    pub fn to_state_again(&self, parts: &[&Expr]) -> Result<Template> {
+        let names_a_time = |expr: &Expr| self.named_by(expr).is_some_and(is_time);
+        self.copy_of(parts, |part| self.converts_no_row(part) && contains(part, names_a_time))
+    }
+
+    /// The shortest of the `parts` that are `wanted`, joined by AND.
+    fn copy_of(&self, parts: &[&Expr], wanted: impl Fn(&Expr) -> bool) -> Result<Template> {
+        if self.rewriter.engine != Engine::MySql {
+            return Ok(Template::default());
         }
-        _ => is_subquery(expr) || (Marker::of(expr).is_some() && Marker::value_in(expr).is_none()),
-    };
-    let is_fit = |part: &&&Expr| {
-        rewriter.engine == Engine::MySql
-            && !contains(**part, is_unfit)
-            && drift::of(Engine::MySql, **part) == Drift::Unlikely
-    };
-    let mut fit: Vec<_> = parts.iter().filter(is_fit).map(|part| (values_in(part), part)).collect();
-    fit.sort_by_key(|(values, _)| *values);
-    let mut total = 0;
-    let tests = fit.into_iter().map_while(|(values, part)| {
-        total += values;
-        (total <= MOST_VALUES).then(|| format!("({part})"))
-    });
-    Vec::from_iter(tests).join(" AND ")
+        let is_fit = |part: &&&Expr| {
+            drift::of(Engine::MySql, **part) == Drift::Unlikely
+                && !contains(**part, |expr| Marker::of(expr) == Some(Marker::Target))
+                && wanted(part)
+        };
+        let mut fit: Vec<_> =
+            parts.iter().filter(is_fit).map(|part| (values_in(part), part)).collect();
+        fit.sort_by_key(|(values, _)| *values);
+        let mut total = 0;
+        let tests = fit.into_iter().map_while(|(values, part)| {
+            total += values;
+            (total <= MOST_VALUES).then(|| format!("({part})"))
+        });
+        self.print(Vec::from_iter(tests).join(" AND "))
+    }
+
+    /// In a condition, but nowhere else, the date 0000-00-00 is NULL.
+    fn differs_outside_a_condition(&self, expr: &Expr) -> bool {
+        let dates = Kinds::of(&[Family::Date, Family::Timestamp, Family::ZonedTimestamp]);
+        let may_be_date = |expr: &Expr| self.rewriter.risk.prover.types.kinds(expr).meets(dates);
+        match expr {
+            Expr::IsNull(inner) | Expr::IsNotNull(inner) => may_be_date(inner),
+            Expr::Function(call) if functions::bare_name(call).as_deref() == Some("isnull") => {
+                functions::arguments(call).any(may_be_date)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an index of the table may be searched for a value of another type that a subquery gives.
+    fn may_round_a_subquery(&self, part: &Expr) -> bool {
+        let types = &self.rewriter.risk.prover.types;
+        let (one, other) = match part {
+            Expr::Exists { negated, .. } => return !negated,
+            Expr::In { expr, target: InTarget::Subquery(query), negated: false, .. } => {
+                (types.compared(expr), types.given_by(query))
+            }
+            Expr::In { expr, target: InTarget::List(list), negated: false, .. } => {
+                (types.compared(expr), self.rewriter.risk.prover.kinds_of(list.iter()))
+            }
+            Expr::BinaryOp { left, op: Op::Eq, right }
+            | Expr::AnyOp { left, compare_op: Op::Eq, right, .. } => {
+                (types.compared(left), types.compared(right))
+            }
+            _ => return false,
+        };
+        // Arithmetic has the kinds of its operands here, although a quotient of integers is none.
+        let computes = |expr: &Expr| match expr {
+            Expr::BinaryOp { op, .. } => !is_comparison(op) && !matches!(op, Op::And | Op::Or),
+            Expr::Function(_) | Expr::Case { .. } => true,
+            _ => false,
+        };
+        let are_both = |family| one.is_proven(&[family]) && other.is_proven(&[family]);
+        contains(part, computes)
+            || ![Family::Integer, Family::Text, Family::Bytes, Family::Uuid]
+                .into_iter()
+                .any(are_both)
+    }
+
+    /// Whether it only compares stored numbers and times with values. The write may evaluate it on a
+    /// hidden row, where a failed conversion of that row would be an error.
+    fn converts_no_row(&self, part: &Expr) -> bool {
+        let is_plain = |expr: &Expr| {
+            self.named_by(expr).is_some_and(|column| {
+                let is_number = matches!(column.family, Family::Integer | Family::Decimal);
+                !column.is_generated && (is_number || is_time(column))
+            })
+        };
+        let is_value = |expr: &Expr| {
+            matches!(expr, Expr::Value(_))
+                && (Marker::of(expr).is_none() || Marker::value_in(expr).is_some())
+        };
+        match part {
+            Expr::Nested(inner) => self.converts_no_row(inner),
+            Expr::BinaryOp { left, op: Op::And | Op::Or, right } => {
+                self.converts_no_row(left) && self.converts_no_row(right)
+            }
+            Expr::BinaryOp { left, op, right } if is_comparison(op) || *op == Op::Spaceship => {
+                (is_plain(left) && is_value(right)) || (is_value(left) && is_plain(right))
+            }
+            Expr::In { expr, target: InTarget::List(list), .. } => {
+                is_plain(expr) && list.iter().all(is_value)
+            }
+            Expr::Between { expr, low, high, .. } => {
+                is_plain(expr) && is_value(low) && is_value(high)
+            }
+            _ => false,
+        }
+    }
+}
+
+fn is_time(column: &Column) -> bool {
+    matches!(column.type_name.as_str(), "date" | "datetime" | "timestamp" | "time")
 }
 
 fn values_in(part: &Expr) -> usize {

@@ -142,6 +142,16 @@ pub(crate) struct Gaps<'a> {
 }
 
 impl Template {
+    /// `text` must be the library's own.
+    pub fn without_gaps(text: String) -> Self {
+        Self { pieces: Vec::new(), tail: text }
+    }
+
+    /// A string that has the word in it passes for one too.
+    pub fn has_subquery(&self) -> bool {
+        self.mentions("SELECT")
+    }
+
     pub fn is_empty(&self) -> bool {
         self.pieces.is_empty() && self.tail.is_empty()
     }

@@ -376,6 +376,8 @@ impl<'a> Target<'a> {
                 "move that into a subquery in FROM, which is then evaluated once",
             )
         });
+        // A joined write is planned as a query is.
+        let searched_alone = if is_joined { &[] } else { parts.as_slice() };
         let written = self.clause("", clauses.assignments)?;
         let returned = self.clause("", clauses.returning.iter().flatten())?;
         Ok(Matching {
@@ -393,8 +395,8 @@ impl<'a> Target<'a> {
                 && is_steady
                 && !is_joined
                 && !contains(condition, retest::is_subquery),
-            searchable: self
-                .print(retest::searchable(self.rewriter, if is_joined { &[] } else { &parts }))?,
+            tested_again: self.to_test_again(searched_alone)?,
+            stated_again: self.to_state_again(searched_alone)?,
             has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use acl_core::Permission;
 
+use super::births::keys_where;
 use super::carried::judged_columns;
 use super::image::Fingerprints;
 use super::{Changes, Rights, Watch};
@@ -14,7 +15,9 @@ use crate::catalog::{Action, Feature, ForeignKey, Physical, Place};
 use crate::error::{Denial, Error, Result, unsupported};
 use crate::policy::Ask;
 use crate::registry::{Registry, Table, TableId, Touch, Verb};
-use crate::sql::{Column, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql};
+use crate::sql::{
+    Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql,
+};
 use crate::store::{World, audit};
 
 /// What a write does besides changing its own rows' columns.
@@ -56,6 +59,18 @@ impl<'a> Effects<'a> {
     /// Stands for any failure of the write, if a hidden row may have been its cause.
     pub fn refusal_for_failure(&self) -> Option<Error> {
         self.hidden.first().map(|(watch, _)| changes_hidden_row(watch.table))
+    }
+
+    /// For a delete that may have spared some of its rows, as a trigger can make it.
+    pub(super) async fn forget_survivors(&mut self, db: Db<'_>) -> Result<()> {
+        for (table, keys) in &mut self.removed {
+            let mut survivors = BTreeSet::new();
+            for chunk in keys.chunks(LOOKUP_CHUNK) {
+                survivors.extend(keys_where(db, table, in_keys("t", &table.key, chunk)).await?);
+            }
+            keys.retain(|key| !survivors.contains(key));
+        }
+        Ok(())
     }
 
     /// Checks what the actions changed. Returns whether the write reshaped a tree.

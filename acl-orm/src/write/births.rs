@@ -66,7 +66,11 @@ impl<'a> Unborn<'a> {
     }
 }
 
-async fn keys_where(db: Db<'_>, table: &Table, condition: Predicate) -> Result<BTreeSet<Key>> {
+pub(super) async fn keys_where(
+    db: Db<'_>,
+    table: &Table,
+    condition: Predicate,
+) -> Result<BTreeSet<Key>> {
     let query =
         sql!("SELECT ", table.select_identity("t"), " FROM ", table.sql(), " t WHERE ", condition);
     let keys = db.rows(query, |row| table.read_identity(row)).await?;

@@ -22,7 +22,12 @@ pub(crate) struct Care {
     pub(super) stages: bool,
     /// The rows that foreign keys will point at are checked before the statement runs, too.
     pub(super) checks_links_first: bool,
+    /// Its rows may be more than one.
+    pub(super) may_divide: bool,
+    /// Its rows have to be written in portions.
+    pub divides: bool,
     attempts: u32,
+    wants_portions: AtomicBool,
     wants_probe: AtomicBool,
     wants_stage: AtomicBool,
     wants_links_first: AtomicBool,
@@ -32,7 +37,7 @@ impl Care {
     pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
         // The deletes of a first attempt could not be undone for a second.
         let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);
-        Self { is_read_back, probes, ..Self::default() }
+        Self { is_read_back, probes, may_divide: true, ..Self::default() }
     }
 
     pub(super) fn ask_for_probe(&self) {
@@ -47,8 +52,13 @@ impl Care {
         self.wants_links_first.store(true, Ordering::Relaxed);
     }
 
-    /// After a failure, whether to try again.
+    pub(super) fn ask_for_portions(&self) {
+        self.wants_portions.store(true, Ordering::Relaxed);
+    }
+
+    /// After a failure, whether to try the whole statement again.
     pub fn increase(&mut self) -> bool {
+        self.divides = std::mem::take(self.wants_portions.get_mut());
         let probes = std::mem::take(self.wants_probe.get_mut());
         let stages = std::mem::take(self.wants_stage.get_mut());
         let links_first = std::mem::take(self.wants_links_first.get_mut());

@@ -5,7 +5,7 @@
 
 use acl_core::Permission;
 
-use super::{Changes, Context};
+use super::{Changes, Context, Held};
 use crate::error::Result;
 use crate::filter::{Filter, Sets};
 use crate::registry::Table;
@@ -48,7 +48,7 @@ impl Changes<'_> {
         self.some_as_judged(alias, &self.rows.iter().collect::<Vec<_>>())
     }
 
-    pub fn some_as_judged(&self, alias: &str, rows: &[&super::Held]) -> Predicate {
+    pub fn some_as_judged(&self, alias: &str, rows: &[&Held]) -> Predicate {
         let table = self.table();
         let columns = judged_columns(table);
         let with_flag = |inherits: bool| {
@@ -61,6 +61,24 @@ impl Changes<'_> {
         // Through an index on one of these columns, MySQL would lock more rows than the keys name.
         let as_judged = with_flag(true).or(with_flag(false)).opaque();
         in_keys(alias, &table.key, rows.iter().map(|row| &row.image.key)).and(as_judged)
+    }
+
+    /// If the row under `alias` is one of these, the links that the write sets have not changed yet.
+    pub(super) fn links_as_they_were(&self, alias: &str) -> Predicate {
+        let table = self.table();
+        Predicate::all(self.links_set().map(|link| {
+            let (mut set, mut unset) = (Vec::new(), Vec::new());
+            for Held { image, .. } in &self.rows {
+                match self.watch.value_of(link, image) {
+                    Some(value) => set.push([image.key.clone(), value].concat()),
+                    None => unset.push(&image.key),
+                }
+            }
+            let has_null = link.columns.iter().map(|column| sql!(column.of(alias), " IS NULL"));
+            let is_unset = Predicate::any(has_null.map(Predicate::When));
+            in_keys(alias, &[&table.key[..], &link.columns].concat(), &set)
+                .or(in_keys(alias, &table.key, unset).and(is_unset))
+        }))
     }
 }
 

@@ -21,7 +21,7 @@ use crate::store::{Facts, Judge, World};
 /// Locked rows that the user can see, as they were before a write.
 pub(crate) struct Changes<'a> {
     pub rights: Rights<'a>,
-    watch: Watch<'a>,
+    pub(super) watch: Watch<'a>,
     pub rows: Vec<Held>,
     /// What the rows depended on.
     pub world: World<'a>,

@@ -27,6 +27,8 @@ pub(super) struct Clashes<'a> {
     pub effects: Effects<'a>,
     /// The new rows that are sure to update a checked row, and so create nothing.
     pub updating: BTreeSet<usize>,
+    /// Those of them that have that row's primary key.
+    pub updating_by_primary_key: BTreeSet<usize>,
     pub rehearsal: Option<Rehearsal>,
 }
 

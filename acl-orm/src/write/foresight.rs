@@ -21,10 +21,6 @@ pub(super) fn can_be_foreseen(registry: &Registry, table: &Table, rows: &NewRows
     clashes_alike_each_time(table, rows) && scene.actions_are_inert() && scene.triggers_are_inert()
 }
 
-fn acts(key: &ForeignKey) -> bool {
-    key.on_delete != Action::Refuse || key.on_update != Action::Refuse
-}
-
 /// Whether one of `columns` may change when `column` does.
 fn may_follow(columns: &[Column], column: &Column) -> bool {
     columns.iter().any(|own| own.is_generated || own == column)
@@ -39,7 +35,7 @@ fn reached<'c>(catalog: &'c Catalog, first: &'c Place) -> BTreeSet<&'c Place> {
     let (mut seen, mut next) = (BTreeSet::new(), vec![first]);
     while let Some(place) = next.pop() {
         if seen.insert(place) {
-            let keys = catalog.foreign_keys.iter().filter(|key| key.to == *place && acts(key));
+            let keys = catalog.foreign_keys.iter().filter(|key| key.to == *place && key.acts());
             next.extend(keys.map(|key| &key.from));
         }
     }
@@ -69,7 +65,7 @@ impl Scene<'_> {
                     || (other.to == key.from && may_follow(&other.to_columns, column))
             };
             (key.from == self.table.place && may_be_unique(self.table, column))
-                || keys().filter(|other| acts(other) && !std::ptr::eq(*other, key)).any(is_shared)
+                || keys().filter(|other| other.acts() && !std::ptr::eq(*other, key)).any(is_shared)
         };
         !keys().filter(writes).any(|key| key.columns.iter().any(|column| matters(key, column)))
     }

@@ -4,7 +4,7 @@ use crate::error::{Result, unsupported};
 use crate::registry::{Registry, Table, Touch};
 use crate::rewrite::{Batch, Write};
 
-pub(super) fn refuse(registry: &Registry, batch: &Batch) -> Result<()> {
+pub(crate) fn refuse_hazards(registry: &Registry, batch: &Batch) -> Result<()> {
     batch.writes().try_for_each(|write| {
         refuse_writes_in_the_way(registry, batch, write)?;
         refuse_moves_between_partitions(registry, write)

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::carried::judged_columns;
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table};
-use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Cell, Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::store::Facts;
 
 /// The columns that a write assigns.
@@ -38,6 +38,19 @@ impl<'a> Watch<'a> {
     /// The assigned columns that do not decide access.
     pub fn plain_columns(&self) -> impl Iterator<Item = &'a Column> {
         self.assigned.iter().copied().filter(|column| !self.table.is_access_column(column))
+    }
+
+    /// What the row holds in the columns of its context or of an assigned reference, unless one is NULL.
+    pub fn value_of(&self, link: &Reference, image: &Image) -> Option<Key> {
+        if let Some(at) = self.references().position(|other| std::ptr::eq(other, link)) {
+            return image.references.get(at)?.clone();
+        }
+        let judged = judged_columns(self.table);
+        let cell = |column| image.access.get(judged.iter().position(|other| *other == column)?);
+        link.columns
+            .iter()
+            .map(|column| cell(column).filter(|cell| **cell != Cell::Null).cloned())
+            .collect()
     }
 
     /// Whether the rows have to be looked at again after the write.

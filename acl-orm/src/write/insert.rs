@@ -61,6 +61,16 @@ impl<'a> Context<'a> {
         let changes_tree = table.is_tree() && !new.is_empty();
         let unsettled = self.unsettled(table, new).await?;
         let unborn = self.check_new_rows(&layout, &unsettled).await?;
+        if self.engine() == Engine::MySql && matches!(insert.conflict, Conflict::Update(_)) {
+            // The clustered index comes first, so a clash there is found before any link is checked.
+            let is_unchecked = |index: &usize| {
+                !clashes.updating_by_primary_key.contains(index)
+                    && (unborn.is_some() || clashes.updating.contains(index))
+            };
+            let offered = rows.proposals.iter().enumerate().filter(|row| is_unchecked(&row.0));
+            let offered: Vec<_> = offered.map(|(_, proposal)| proposal).collect();
+            self.check_offered_links(table, &offered, clashes.changes.as_ref()).await?;
+        }
         let may_exist = !matches!(insert.conflict, Conflict::Fail | Conflict::Replace);
         let births = Births::expect(self.rights, table, &unsettled, may_exist).await?;
 
@@ -77,7 +87,7 @@ impl<'a> Context<'a> {
             sql = self.end_rehearsal(write, rehearsal, sql, &rows).await?;
         }
         let Clashes { changes, effects, .. } = clashes;
-        Ok(Vetted { sql, changes, effects, changes_tree, births, unborn, expected_rows: None })
+        Ok(Vetted { sql, changes, effects, changes_tree, births, unborn, ..Vetted::default() })
     }
 
     async fn layout(&self, write: &'a Write, insert: &'a Insert) -> Result<Layout<'a>> {

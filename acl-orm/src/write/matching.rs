@@ -71,6 +71,7 @@ impl<'a> Context<'a> {
             vetted.effects = visible.check_delete().await?;
             matched.rows = Some(visible.these_if_visible(&write.alias).await?);
             vetted.expected_rows = matching.rejoins.then_some(visible.rows.len());
+            vetted.rows_to_delete = visible.rows.len();
         }
         vetted.sql =
             sql!("DELETE FROM ", &write.target, self.others_and_condition(" USING ", &matched));
@@ -118,13 +119,13 @@ impl<'a> Context<'a> {
         }
         let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
-        let is_retested = !matching.searchable.is_empty();
+        let is_retested = !matching.tested_again.is_empty();
         let query = sql!(
             "SELECT ",
             watch.select(&write.alias),
             is_retested.then(|| sql!(
                 ", ",
-                engine.integer(sql!("IF(", self.fill(&matching.searchable), ", 1, 0)"))
+                engine.integer(sql!("IF(", self.fill(&matching.tested_again), ", 1, 0)"))
             )),
             " FROM ",
             self.fill_for(&matching.from, matched, &target),
@@ -200,7 +201,9 @@ impl<'a> Context<'a> {
                     let condition = self.fill_for(&matching.condition, matched, &None);
                     sql!(" AND CASE WHEN ", rows.clone(), " THEN IF(", condition, ", 1, 1) END")
                 });
-                sql!(" WHERE ", rows.clone(), retest, has_order.then_some(order))
+                let stated = &matching.stated_again;
+                let stated = (!stated.is_empty()).then(|| sql!(" AND ", self.fill(stated)));
+                sql!(" WHERE ", rows.clone(), stated, retest, has_order.then_some(order))
             }
             _ => {
                 let others = matching.others.as_ref().map(|others| sql!(keyword, fill(others)));

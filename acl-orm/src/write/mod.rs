@@ -19,6 +19,8 @@ mod image;
 mod insert;
 mod matching;
 mod notes;
+mod offers;
+mod portions;
 mod replace;
 mod rights;
 mod rows;
@@ -36,7 +38,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub(crate) use actions::Effects;
 pub(crate) use care::Care;
 pub(crate) use change::{Changes, Held};
-pub(crate) use hazards::outlives_savepoints;
+pub(crate) use hazards::{outlives_savepoints, refuse_hazards};
 pub(crate) use image::{Image, Watch};
 pub(crate) use notes::of_shares as share_notes;
 pub(crate) use rights::Rights;
@@ -97,47 +99,34 @@ struct Vetted<'a> {
     unborn: Option<Unborn<'a>>,
     /// How many rows were checked, if the statement searches for them a second time.
     expected_rows: Option<usize>,
+    /// How many rows a DELETE was found to be about.
+    rows_to_delete: usize,
 }
 
 pub(crate) async fn run(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
-    let Request { plan, batch, values, care, .. } = request;
-    hazards::refuse(session.registry(), batch)?;
-    // Before any row, so that writers take their locks in one order.
-    let keyring = match batch.writes().any(|write| may_change_tree(session, write)) {
-        true => session.keyring_at(&session.lock_state().await?).await?,
-        false => session.keyring().await?,
+    let keyring = keyring_for(session, request.batch).await?;
+    let (mut context, mut vetted) = (Context::new(session, request, &keyring).await?, Vec::new());
+    let result = context.check_and_run(request, &mut vetted).await;
+    context.conclude(result, request.batch, &vetted).await
+}
+
+/// For a statement whose [`Care`] has come to divide it.
+pub(crate) async fn run_in_portions(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
+    let Some(insert) = portions::divisible(session.registry(), request.batch) else {
+        return run(session, request).await;
     };
-    let sites = session.filters(&keyring, &plan.sites, Sets::Extended).await?.sites;
-    let rights = Rights { session, principal: &keyring.principal };
-    let (with, staged, has_written) = Default::default();
-    let mut context = Context {
-        rights,
-        keyring: keyring.clone(),
-        plan,
-        values,
-        care,
-        sites,
-        with,
-        staged,
-        outlives_savepoints: outlives_savepoints(session.registry(), batch),
-        has_written,
-    };
-    let mut vetted = Vec::new();
-    let outcome = match context.check_and_run(request, &mut vetted).await {
-        Ok(outcome) => outcome,
-        Err(error) => {
-            // The rollback removes them on the other engines. If this fails, so has the connection.
-            if session.db.engine == Engine::MySql {
-                let _ = context.drop_stages().await;
-            }
-            if context.outlives_savepoints && *context.has_written.get_mut() {
-                session.db.give_up().await;
-            }
-            return Err(context.explain(error, batch, &vetted));
-        }
-    };
-    context.drop_stages().await?;
-    Ok(outcome)
+    let keyring = keyring_for(session, request.batch).await?;
+    let mut context = Context::new(session, request, &keyring).await?;
+    let result = context.write_in_portions(request, insert).await;
+    context.conclude(result, request.batch, &[]).await
+}
+
+/// The lock on access comes before any row's, so that writers take their locks in one order.
+async fn keyring_for(session: Session<'_>, batch: &Batch) -> Result<Arc<Keyring>> {
+    match batch.writes().any(|write| may_change_tree(session, write)) {
+        true => session.keyring_at(&session.lock_state().await?).await,
+        false => session.keyring().await,
+    }
 }
 
 fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
@@ -155,6 +144,48 @@ fn may_change_tree(session: Session<'_>, write: &Write) -> bool {
 }
 
 impl<'a> Context<'a> {
+    async fn new(
+        session: Session<'a>,
+        request: Request<'a>,
+        keyring: &'a Arc<Keyring>,
+    ) -> Result<Self> {
+        let Request { plan, batch, values, care, .. } = request;
+        Ok(Self {
+            rights: Rights { session, principal: &keyring.principal },
+            keyring: keyring.clone(),
+            plan,
+            values,
+            care,
+            sites: session.filters(keyring, &plan.sites, Sets::Extended).await?.sites,
+            with: Sql::default(),
+            staged: tokio::sync::Mutex::default(),
+            outlives_savepoints: outlives_savepoints(session.registry(), batch),
+            has_written: AtomicBool::default(),
+        })
+    }
+
+    /// Clears up, and makes an error fit for the caller.
+    async fn conclude(
+        &self,
+        result: Result<Outcome>,
+        batch: &Batch,
+        vetted: &[Vetted<'_>],
+    ) -> Result<Outcome> {
+        let db = self.rights.session.db;
+        let error = match result {
+            Ok(outcome) => return self.drop_stages().await.map(|()| outcome),
+            Err(error) => error,
+        };
+        // The rollback removes them on the other engines. If this fails, so has the connection.
+        if db.engine == Engine::MySql {
+            let _ = self.drop_stages().await;
+        }
+        if self.outlives_savepoints && self.has_written.load(Ordering::Relaxed) {
+            db.give_up().await;
+        }
+        Err(self.explain(error, batch, vetted))
+    }
+
     async fn check_and_run(
         &mut self,
         request: Request<'a>,
@@ -182,6 +213,13 @@ impl<'a> Context<'a> {
         {
             self.care.ask_for_stage();
             return Err(Abort::UncheckedSource.error(self.table(write)));
+        }
+        let main_count = (batch.writes().count() == 1 && matches!(batch.main, Part::Write(_)))
+            .then(|| outcome.count());
+        for write in vetted.iter_mut().filter(|write| write.rows_to_delete > 0) {
+            if main_count != Some(write.rows_to_delete as u64) {
+                write.effects.forget_survivors(db).await?;
+            }
         }
         self.check_afterwards(batch, vetted).await.map(|()| outcome)
     }
@@ -274,17 +312,22 @@ impl<'a> Context<'a> {
             return error;
         };
         let abort = Abort::of(&error);
+        let rows_may_meet = abort == Some(Abort::UncheckedClash)
+            || (is_replace(first) && scrub::is_unique_violation(&error));
+        // A REPLACE deletes for all of its rows before it inserts the first.
+        let order_may_matter = is_replace(first) && scrub::is_foreign_key_violation(&error);
         match abort {
+            _ if ((rows_may_meet && self.care.probes) || order_may_matter)
+                && self.care.may_divide
+                && portions::divisible(self.rights.session.registry(), batch).is_some() =>
+            {
+                self.care.ask_for_portions()
+            }
             Some(Abort::UncheckedClash) => self.care.ask_for_probe(),
             Some(Abort::UncheckedSource) => self.care.ask_for_stage(),
             // The row may be too new for the statement to see what it depends on.
             Some(Abort::HiddenClash) if !self.care.probes => self.care.ask_for_probe(),
-            None if !self.care.probes
-                && is_replace(first)
-                && scrub::is_unique_violation(&error) =>
-            {
-                self.care.ask_for_probe()
-            }
+            None if rows_may_meet && !self.care.probes => self.care.ask_for_probe(),
             // The failure may depend on whether a hidden row is there to point at.
             None if !self.care.checks_links_first
                 && !scrub::is_interruption(&error)

@@ -114,6 +114,19 @@ impl<'a> Context<'a> {
                 break;
             }
         }
+        let settings = &self.rights.session.registry().catalog.settings;
+        if has(Feature::MindsDeletes)
+            && !(rehearsal.is_proof
+                || rehearsal.deletes.is_empty()
+                || settings.has_recursive_triggers)
+        {
+            let construct =
+                format!("a REPLACE in `{}` that would fire its delete trigger", table.name);
+            return Err(unsupported(
+                construct,
+                "use `ON CONFLICT … DO UPDATE`, or DELETE and INSERT",
+            ));
+        }
         rehearsal.is_proof &= !is_blocked;
         // To overwrite a row is only a way to rehearse: its foreign keys act as on an update.
         if !is_blocked && !kept.is_empty() && !rehearsal.is_proof {

@@ -5,7 +5,7 @@
 use sea_orm::sqlx::error::ErrorKind;
 use sea_orm::{DbErr, RuntimeErr};
 
-use crate::catalog::{Action, Feature, ForeignKey, Place, UniqueKey};
+use crate::catalog::{Feature, Place, UniqueKey};
 use crate::error::{Denial, Error};
 use crate::registry::{Registry, Table};
 use crate::sql::failure::{EngineError, engine_error, is_contention};
@@ -60,8 +60,8 @@ impl Abort {
                 conflict("a row to upsert has the unique key of another row that cannot be updated")
             }
             Self::UncheckedClash => conflict(
-                "a row would change the links of an earlier row of the same statement, or of a \
-                 concurrent one; write the rows one at a time",
+                "a row would change the links of a concurrent one, or of an earlier row of a \
+                 statement with a subquery; write the rows one at a time",
             ),
             Self::UncheckedSource => {
                 conflict("the rows to write changed while they were checked; run it again")
@@ -226,8 +226,8 @@ fn may_quote(registry: &Registry, place: &Place, error: &EngineError<'_>) -> boo
 
 /// A deferred constraint fails at the commit, on any row that the transaction may have written.
 pub(crate) fn scrub_commit(error: Error, registry: &Registry) -> Error {
-    let acts = |key: &&ForeignKey| [key.on_delete, key.on_update] != [Action::Refuse; 2];
-    let reached = registry.catalog.foreign_keys.iter().filter(acts).map(|key| &key.from);
+    let reached =
+        registry.catalog.foreign_keys.iter().filter(|key| key.acts()).map(|key| &key.from);
     scrub(
         error,
         registry,

@@ -137,7 +137,7 @@ impl<'a> Context<'a> {
     }
 
     /// A FROM item called `acl_rows`, whose columns are `acl_0` and so on.
-    fn source_of(&self, query: &Subquery, width: usize) -> Sql {
+    pub(super) fn source_of(&self, query: &Subquery, width: usize) -> Sql {
         let names = Sql::list((0..width).map(|at| format!("acl_{at}")));
         // PostgreSQL lets a query have more columns than there are names for them, but not a union.
         let as_wide = (self.engine() == Engine::Postgres).then(|| {

@@ -34,7 +34,6 @@ pub(crate) async fn shortcut(
         Part::Write(write) if is_simple => write,
         _ => return Ok(None),
     };
-    super::hazards::refuse(session.registry(), batch)?;
     let table = session.registry().get(write.table);
     // On SQLite a constraint or a trigger can fail a statement and yet keep what it wrote.
     let has = |feature| table.physical.has(feature);

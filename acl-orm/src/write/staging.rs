@@ -14,7 +14,7 @@ impl Context<'_> {
     }
 
     /// Returns the name of the table that now has the rows of `query`.
-    pub(super) async fn stage(&self, query: Sql) -> Result<Sql> {
+    pub(super) async fn stage(&self, query: Sql) -> Result<String> {
         let db = self.rights.session.db;
         let query = sql!(&self.with, query);
         // The driver keeps statements by their text, so each name must always have the same columns.
@@ -34,12 +34,12 @@ impl Context<'_> {
         let create = sql!("CREATE TEMPORARY TABLE ", &name, " AS ", query);
         self.staged.lock().await.push(name.clone());
         db.run(create.finish(db.engine, self.values)?, Wanted::Effect).await?;
-        Ok(sql!(name))
+        Ok(name)
     }
 
     /// A query for the rows of `stage`, which were those of `original`. A temporary table on SQLite has
     /// no collations, but a union has those of its first query.
-    pub(super) fn as_collated(&self, original: &Sql, stage: &Sql) -> Sql {
+    pub(super) fn as_collated(&self, original: &Sql, stage: &str) -> Sql {
         let tables = self.rights.session.registry().tables().iter();
         let mut columns = tables.flat_map(|table| &table.physical.columns);
         let may_matter = self.engine() == Engine::Sqlite

@@ -15,7 +15,7 @@ use crate::catalog::Feature;
 use crate::error::Result;
 use crate::registry::Touch;
 use crate::rewrite::{Assignment, Need, Upsert, Write};
-use crate::sql::{Column, Engine, Lock, Predicate, Sql, in_keys, sql};
+use crate::sql::{Column, Engine, Key, Lock, Predicate, Sql, in_keys, sql};
 
 /// What a statement may do to the row that a new one clashes with.
 pub(super) struct Gate<'c, 'a> {
@@ -52,8 +52,20 @@ impl<'a> Context<'a> {
         changes.check_beforehand().await?;
         let effects = changes.follow_update().await?;
         let checked: BTreeSet<_> = changes.keys().collect();
-        let updating =
-            found.met_by.iter().filter(|met| checked.contains(&met.0)).map(|met| met.1).collect();
+        found.met_by.retain(|met| checked.contains(&met.0));
+        let has_its_key = |(key, index): &&(Key, usize)| {
+            rows.proposals.get(*index).and_then(|row| row.link(&table.key)).as_ref() == Some(key)
+        };
+        let clashes = Clashes {
+            updating: found.met_by.iter().map(|met| met.1).collect(),
+            updating_by_primary_key: found
+                .met_by
+                .iter()
+                .filter(has_its_key)
+                .map(|met| met.1)
+                .collect(),
+            ..Clashes::default()
+        };
 
         let may_update = upsert
             .assignments
@@ -81,7 +93,7 @@ impl<'a> Context<'a> {
         }
         let set = self.set_list(write, &upsert.assignments, Some(&changes))?;
         let clause = self.gated(write, head, set, Gate { checked: &changes, approved, condition });
-        Ok(Clashes { clause, changes: Some(changes), effects, updating, ..Clashes::default() })
+        Ok(Clashes { clause, changes: Some(changes), effects, ..clashes })
     }
 
     /// The user may change a plain column, and a column that is looked at afterwards stays as it is.
@@ -128,10 +140,15 @@ impl<'a> Context<'a> {
         {
             (visible, approved) = (Predicate::Always, Predicate::Never);
         }
-        let as_judged = gate.checked.these_as_judged(&write.alias);
+        // MySQL checks a link at once, and the guard only the last that a row is given.
+        let is_met_first = match engine {
+            Engine::MySql => gate.checked.links_as_they_were(&write.alias),
+            Engine::Sqlite | Engine::Postgres => Predicate::Always,
+        };
+        let as_judged = gate.checked.these_as_judged(&write.alias).and(is_met_first.clone());
         let was_checked = match visible {
             Predicate::Always if table.is_secured() => Predicate::Never,
-            _ => in_keys(&write.alias, &table.key, gate.checked.keys()),
+            _ => in_keys(&write.alias, &table.key, gate.checked.keys()).and(is_met_first),
         };
         let passes = sql!(
             "CASE WHEN ",
@@ -158,7 +175,9 @@ impl<'a> Context<'a> {
             }
             _ => {
                 let condition = gate.condition.unwrap_or_else(|| sql!(Predicate::Always));
-                sql!(head, set, " WHERE CASE WHEN ", passes, " THEN (", condition, ") END")
+                // Only in a WHEN does SQLite stop as early in the condition as it does in a WHERE.
+                let condition = sql!("CASE WHEN ", condition, " THEN 1 = 1 END");
+                sql!(head, set, " WHERE CASE WHEN ", passes, " THEN ", condition, " END")
             }
         }
     }

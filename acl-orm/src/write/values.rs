@@ -5,10 +5,8 @@ use std::collections::BTreeMap;
 use super::Context;
 use super::create::Proposal;
 use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
-use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
-use crate::registry::{Table, Touch};
-use crate::rewrite::{CTE_PREFIX, Conflict, Drift, Operand};
+use crate::rewrite::{Conflict, Drift, Operand};
 use crate::sql::{Cell, Column, Engine, Reader, Sql, Storing, sql};
 
 /// How many expressions one query evaluates; engines limit the width of a row.
@@ -127,17 +125,11 @@ impl<'a> Context<'a> {
 
     fn drifts_in_replace(&self, layout: &Layout<'a>, operand: &Operand) -> bool {
         let Operand::Computed(text, drift) = operand else { return false };
-        let registry = self.rights.session.registry();
-        let is_read = |table: &Table, _: &Touch<'_>| text.mentions(table.sql());
-        let is_view =
-            |table: &Table| table.physical.has(Feature::NotATable) && text.mentions(table.sql());
         // On SQLite even the time may not move on between two runs. On MySQL a value goes through
         // text if it is worked out now, so a subquery waits unless the deletes can change it.
         self.engine() == Engine::Sqlite
             || *drift == Drift::Likely
-            || text.mentions(CTE_PREFIX)
-            || registry.tables().iter().any(is_view)
-            || registry.reaches(layout.write.place(registry), Touch::Delete, is_read)
+            || layout.write.may_change_what_is_read(self.rights.session.registry(), text)
     }
 
     fn operand(&self, operand: &Operand) -> Option<Sql> {

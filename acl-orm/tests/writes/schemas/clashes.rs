@@ -11,7 +11,7 @@ on_each_engine!(
     an_upsert_beside_a_trigger_on_the_parent,
 );
 only_on!(Sqlite: a_row_whose_clash_is_moved_away_is_checked_as_new);
-only_on!(MySql: doing_nothing_does_nothing_to_a_hidden_row, an_upsert_goes_by_the_value_that_is_stored);
+only_on!(MySql: doing_nothing_does_nothing_to_a_hidden_row, an_upsert_goes_by_the_value_that_is_stored, a_link_that_is_not_stored_tells_of_no_hidden_row);
 only_on!(Postgres: a_trigger_on_the_key_lets_no_refused_row_in);
 
 async fn simultaneous_upserts_all_count(scratch: &Scratch) {
@@ -214,4 +214,39 @@ async fn a_trigger_on_the_key_lets_no_refused_row_in(scratch: &Scratch) {
     fails!(b.bob(&upsert("C")), NotFound);
     fails!(b.bob(&upsert("B")), NotFound);
     gives!(b.bob(&upsert("A")), "1");
+}
+
+/// InnoDB fills the indexes in the order in which they were made, so it checks `up` before `name`.
+async fn a_link_that_is_not_stored_tells_of_no_hidden_row(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE file (id BIGINT PRIMARY KEY, name VARCHAR(9), up BIGINT, n BIGINT, owner_id BIGINT, FOREIGN KEY (up) REFERENCES zone (id));
+        CREATE UNIQUE INDEX by_name ON file (name)";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("file")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN), (4, ANN); INSERT INTO file VALUES (1, 'a', 1, 0, BOB), (2, 'b', 4, 0, BOB)").await;
+    let upsert = async |rows: &str, set: &str| {
+        b.bob(&format!("INSERT INTO file (id, name, up, n) {rows} ON DUPLICATE KEY UPDATE {set}"))
+            .await
+    };
+    for (rows, set) in [
+        ("VALUES (9, 'a', GUESS, 0)", "n = 1"),
+        ("VALUES (9, concat('a'), GUESS, 0)", "n = 1"),
+        ("SELECT 9, 'a', GUESS, 0 AS zero", "n = 1"),
+        ("VALUES (1, 'a', GUESS, 0), (1, 'a', 1, 0)", "up = VALUES(up)"),
+        ("VALUES (1, 'a', 1, GUESS), (1, 'a', 1, 1)", "up = VALUES(n)"),
+    ] {
+        let outcome = async |guess| upsert(&rows.replace("GUESS", guess), set).await;
+        let (hidden, missing) = (outcome("2").await, outcome("3").await);
+        assert!(matches!(hidden, Err(Error::NotFound(_))), "{rows}: {hidden:?}");
+        assert_eq!(hidden, missing, "{rows}");
+        outcome("1").await.expect(rows);
+    }
+    // The user knows of the row that `b` points at, and a clash on the primary key is found first.
+    for rows in [
+        "VALUES (9, 'b', 4, 0)",
+        "VALUES (9, concat('b'), 4, 0)",
+        "VALUES (2, 'b', 2, 0)",
+        "VALUES (2, 'b', 3, 0)",
+    ] {
+        gives!(upsert(rows, "n = n + 1"), "2");
+    }
 }

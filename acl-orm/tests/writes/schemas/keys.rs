@@ -7,7 +7,7 @@ on_each_engine!(
     large_ids_do_not_pass_for_small_ones
 );
 only_on!(Sqlite: each_storage_class_is_a_key_of_its_own, a_link_is_compared_as_its_foreign_key_does);
-only_on!(MySql: a_key_of_two_columns_is_found_in_any_character_set, a_value_is_not_rounded_to_fit_an_index, unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
+only_on!(MySql: a_key_of_two_columns_is_found_in_any_character_set, a_value_is_not_rounded_to_fit_an_index, a_malformed_time_matches_what_it_does_unguarded, unsigned_keys_do_not_wrap, long_decimal_keys_are_not_rounded, a_key_that_its_text_would_garble_is_refused);
 only_on!(Postgres: a_deferred_key_is_checked_at_once, a_link_goes_by_its_parents_collation);
 
 async fn each_storage_class_is_a_key_of_its_own(scratch: &Scratch) {
@@ -168,12 +168,20 @@ async fn a_key_that_its_text_would_garble_is_refused(scratch: &Scratch) {
 }
 
 async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
-    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, day DATE NOT NULL DEFAULT 0, KEY (n))";
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, n INT, words TEXT, owner_id BIGINT, day DATE NOT NULL DEFAULT 0, KEY (n));
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, n INT, share DECIMAL(2, 1)); INSERT INTO tally VALUES (1, 1, 1.6)";
     let b = Bench::new(scratch, schema, [owned("file")]).await;
     b.put("INSERT INTO file SELECT seq, seq, '', BOB, 0 FROM seq_1_to_9").await;
-    for condition in
-        ["n = 1.04", "'1.04' = n AND words = ''", "n IN (1.04, 1.04)", "NOT (n) <> 1.04"]
-    {
+    for condition in [
+        "n = 1.04",
+        "'1.04' = n AND words = ''",
+        "n IN (1.04, 1.04)",
+        "NOT (n) <> 1.04",
+        "n IN ((SELECT 1.6))",
+        "n = (SELECT n + 0.6 FROM tally WHERE id = 1)",
+        "n IN (SELECT n * 16 / 10 FROM tally WHERE id = 1)",
+        "EXISTS (SELECT 1 FROM tally WHERE tally.id = 1 AND tally.share = file.n)",
+    ] {
         gives!(b.bob(&format!("UPDATE file SET words = 'x' WHERE {condition}")), "0");
         gives!(b.bob(&format!("DELETE FROM file WHERE {condition}")), "0");
     }
@@ -182,6 +190,28 @@ async fn a_value_is_not_rounded_to_fit_an_index(scratch: &Scratch) {
     gives!(run(&b.bob, &long, values.clone()), "0");
     for (n, test) in [(1, "day IS NULL"), (2, "ISNULL(day)"), (3, "NOT (day IS NOT NULL)")] {
         gives!(b.bob(&format!("DELETE FROM file WHERE n = {n}.0 AND {test}")), "1");
+    }
+}
+
+async fn a_malformed_time_matches_what_it_does_unguarded(scratch: &Scratch) {
+    let table = |name| {
+        format!(
+            "CREATE TABLE {name} (id BIGINT PRIMARY KEY, due DATETIME, n INT, owner_id BIGINT, KEY (due))"
+        )
+    };
+    let schema = format!("{}; {}", table("file"), table("twin"));
+    let b = Bench::new(scratch, &schema, [owned("file")]).await;
+    b.put("INSERT INTO file SELECT seq, TIMESTAMP '2020-01-01 10:00:00' + INTERVAL seq DAY, 0, BOB FROM seq_1_to_200;
+        INSERT INTO twin SELECT * FROM file").await;
+    let zoned = "2020-01-02T10:00:00Z";
+    for (sql, count) in [
+        ("DELETE FROM @ WHERE due = ?", "0"),
+        ("UPDATE @ SET n = 1 WHERE due IN (?, '2020-01-03x')", "0"),
+        ("DELETE FROM @ WHERE due = ? OR id = 5", "1"),
+        ("DELETE FROM @ WHERE due = '2020-01-04 10:00:00' AND ? <> ''", "1"),
+    ] {
+        gives!(run(&b.pool, &sql.replace('@', "twin"), [zoned.into()]), count);
+        gives!(run(&b.bob, &sql.replace('@', "file"), [zoned.into()]), count);
     }
 }
 

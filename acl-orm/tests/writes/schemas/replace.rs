@@ -110,11 +110,8 @@ async fn no_value_that_the_engine_makes_up_meets_a_hidden_row(scratch: &Scratch)
 async fn replace_skips_no_cascade(scratch: &Scratch) {
     let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, up BIGINT REFERENCES file (id) ON DELETE CASCADE, owner_id BIGINT)";
     let b = Bench::new(scratch, schema, [owned("file")]).await;
-    fails!(
-        b.bob("REPLACE INTO file (id, up) VALUES (1, NULL), (2, 1), (1, NULL)"),
-        Conflict,
-        "earlier"
-    );
+    gives!(b.bob("REPLACE INTO file (id, up) VALUES (1, NULL), (2, 1), (1, NULL)"), "4");
+    gives!(b.stored("SELECT id FROM file"), "1");
     b.bob("REPLACE INTO file (id, up) VALUES (1, NULL), (1, NULL), (2, 1)").await.unwrap();
     b.bob("REPLACE INTO file (id) VALUES (1)").await.unwrap();
     gives!(b.stored("SELECT id FROM file"), "1");
@@ -238,7 +235,11 @@ async fn no_trigger_moves_a_row_into_the_way(scratch: &Scratch) {
         CREATE TRIGGER undo AFTER DELETE ON seat BEGIN UPDATE seat SET place = 4 WHERE place = 5; END";
     let b = Bench::new(scratch, schema, [owned("seat")]).await;
     b.put("INSERT INTO seat VALUES (1, 2, BOB), (2, 5, ANN)").await;
-    gives!(b.bob("REPLACE INTO seat (id, place) VALUES (1, 1), (3, 6)"), "2");
+    fails!(
+        b.bob("REPLACE INTO seat (id, place) VALUES (1, 1), (3, 6)"),
+        Unsupported,
+        "delete trigger"
+    );
     gives!(b.stored("SELECT id FROM seat WHERE owner_id = ANN"), "2");
 }
 
@@ -331,10 +332,19 @@ async fn no_delete_trigger_hands_children_over(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id INTEGER PRIMARY KEY, owner_id BIGINT);
         CREATE TABLE plot (id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone);
         CREATE TRIGGER clear BEFORE DELETE ON zone BEGIN DELETE FROM plot WHERE up = old.id; END";
-    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    let declare = |builder: AclBuilder| {
+        builder.secure_table(owned("zone")).secure_table(under("plot", "zone"))
+    };
+    let b = Bench::with(scratch.another_pool(1).await, schema, declare).await.unwrap();
     b.put("INSERT INTO zone VALUES (1, ANN); INSERT INTO plot VALUES (1, 1)").await;
     b.lend("zone", b.bob.user(), Permission::DELETE).await;
-    gives!(b.bob("REPLACE INTO zone (id) VALUES (1)"), "1");
+    fails!(b.bob("REPLACE INTO zone (id) VALUES (1)"), Unsupported, "delete trigger");
+    gives!(b.bob("REPLACE INTO zone (id) VALUES (2)"), "1");
+    // Under this setting the trigger fires unguarded too.
+    b.put("PRAGMA recursive_triggers = ON").await;
+    let acl = declare(Acl::builder(b.pool.clone())).build().await.unwrap();
+    let bob = acl.connect_as("bob").await.unwrap();
+    gives!(run(&bob, "REPLACE INTO zone (id) VALUES (1)", []), "1");
     gives!(b.stored("SELECT id FROM plot"), "");
 }
 

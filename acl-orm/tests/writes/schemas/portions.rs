@@ -1,0 +1,112 @@
+//! The rows of one upsert or REPLACE may meet each other, wherever the engine allows that.
+
+use super::bench::*;
+
+on_each_engine!(rows_that_meet_each_other_do_what_they_do_unguarded, one_refused_row_undoes_all);
+only_on!(Sqlite: no_row_sees_what_an_earlier_one_wrote);
+only_on!(MySql: the_first_generated_id_is_reported);
+
+/// The table `twin` is like `file`, and not declared.
+async fn files(scratch: &Scratch) -> Bench {
+    let table = |name| {
+        format!(
+            "CREATE TABLE {name} (id BIGINT PRIMARY KEY, name VARCHAR(9) UNIQUE, up BIGINT, n BIGINT DEFAULT 0,
+                owner_id BIGINT, FOREIGN KEY (up) REFERENCES zone (id))"
+        )
+    };
+    let schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); {}; {}",
+        table("file"),
+        table("twin")
+    );
+    let b =
+        Bench::new(scratch, &schema, [owned("zone"), owned("file").context("up", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB), (3, BOB), (4, ANN); INSERT INTO file VALUES (99, 'hers', 4, 0, ANN)").await;
+    b
+}
+
+async fn rows_that_meet_each_other_do_what_they_do_unguarded(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let moving = |key| b.on_clash(key, "up = new.up , n = @.n + 1");
+    let many: Vec<_> =
+        (0..60).map(|n| format!("({}, 'n{}', {})", 10 + n % 50, n % 50, 1 + n % 3)).collect();
+    let into = "INTO @ (id, name, up)";
+    let mut statements = vec![
+        format!(
+            "INSERT {into} VALUES (1, 'a', 1), (1, 'a', 2), (2, 'b', 1), (1, 'a', 3) {}",
+            moving("id")
+        ),
+        format!(
+            "INSERT {into} VALUES (3, 'c', 1), (4, 'c', 2) {} RETURNING id, up",
+            moving("name")
+        ),
+        format!(
+            "INSERT {into} VALUES (5, 'e', (SELECT min(id) FROM zone)), (5, 'e', 2) {}",
+            moving("id")
+        ),
+        format!(
+            "INSERT {into} SELECT 6, 'f', id FROM zone WHERE id < 4 ORDER BY id DESC {}",
+            moving("id")
+        ),
+        format!("INSERT {into} VALUES {} {}", many.join(", "), moving("id")),
+    ];
+    if !b.is(DbBackend::Postgres) {
+        statements.extend([
+            format!("REPLACE {into} VALUES (70, 'x', 1), (71, 'y', 2), (70, 'y', 3)"),
+            format!("REPLACE {into} VALUES (72, 'z', 1), (72, 'a', 2) RETURNING name"),
+            format!(
+                "REPLACE {into} SELECT 80 + id % 2, 'w', id FROM zone WHERE id < 4 ORDER BY id"
+            ),
+        ]);
+    }
+    let transaction = async |sql: &str| {
+        let transaction = b.bob.begin().await.unwrap();
+        let outcome = run(&transaction, sql, []).await;
+        transaction.commit().await.map_err(Error::from).and(outcome)
+    };
+    for (at, sql) in statements.iter().enumerate() {
+        let (guarded, unguarded) = (sql.replace('@', "file"), sql.replace('@', "twin"));
+        let outcome = if at % 2 == 0 { b.bob(&guarded).await } else { transaction(&guarded).await };
+        let expected = b.stored(&unguarded).await;
+        assert_eq!(expected.is_err(), b.is(DbBackend::Postgres), "{sql}: {expected:?}");
+        assert_eq!(outcome.as_ref().ok(), expected.as_ref().ok(), "{sql}: {outcome:?}");
+        let rows = |table| format!("SELECT id, name, up, n FROM {table} ORDER BY id");
+        assert_eq!(b.bob(&rows("file")).await, b.stored(&rows("twin")).await, "{sql}");
+    }
+}
+
+async fn one_refused_row_undoes_all(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let transaction = b.bob.begin().await.unwrap();
+    for last in ["(1, 'a', 4)", "(99, 'b', 1)", "(2, 'hers', 1)"] {
+        let into = format!("INTO file (id, name, up) VALUES (1, 'a', 1), (1, 'a', 2), {last}");
+        let upsert = format!("INSERT {into} {}", b.on_clash("id", "up = new.up"));
+        for sql in [upsert, format!("REPLACE {into}")] {
+            run(&transaction, &sql, []).await.expect_err(&sql);
+        }
+    }
+    transaction.commit().await.unwrap();
+    gives!(b.stored("SELECT id, name, up FROM file"), "99 hers 4");
+}
+
+/// SQLite works out all the rows first, which one statement for each would not.
+async fn no_row_sees_what_an_earlier_one_wrote(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let sql = "INSERT INTO file (id, up, n) VALUES (1, 1, 0), (1, 2, (SELECT count(*) FROM file))
+        ON CONFLICT (id) DO UPDATE SET up = excluded.up, n = excluded.n";
+    fails!(b.bob(sql), Conflict, "one at a time");
+}
+
+async fn the_first_generated_id_is_reported(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE file (id BIGINT PRIMARY KEY AUTO_INCREMENT, name VARCHAR(9) UNIQUE, up BIGINT REFERENCES zone (id),
+            words TEXT, owner_id BIGINT, FULLTEXT (words))";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("file")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB)").await;
+    let sql = "INSERT INTO file (name, up, words) VALUES ('a', 1, 'rye'), ('b', 1, 'oats'), ('a', 2, 'wheat')
+        ON DUPLICATE KEY UPDATE up = VALUES(up), words = VALUES(words)";
+    let result = b.bob.execute_unprepared(sql).await.unwrap();
+    let expected = format!("{} 2 wheat", result.last_insert_id());
+    gives!(b.bob("SELECT id, up, words FROM file WHERE name = 'a'"), expected.as_str());
+    assert_eq!(result.rows_affected(), 4);
+}
