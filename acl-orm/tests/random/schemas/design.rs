@@ -11,6 +11,8 @@ use crate::dice::Dice;
 
 pub const CODES: &[&str] =
     &["'k'", "'K'", "'l'", "'m'", "'mn'", "'o'", "'p'", "'q'", "'r'", "NULL"];
+/// What comes before `id` in a key of two columns.
+pub const SITES: &[&str] = &["'a'", "'a'", "'a'", "'a'", "'a'", "'A'", "'é'"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unique {
@@ -36,6 +38,12 @@ pub struct Link {
     clauses: String,
 }
 
+impl Link {
+    pub fn is_deferred(&self) -> bool {
+        self.clauses.contains("DEFERRED")
+    }
+}
+
 #[derive(Debug)]
 pub struct Table {
     pub name: &'static str,
@@ -51,12 +59,14 @@ pub struct Table {
 #[derive(Debug)]
 pub struct Design {
     pub backend: DbBackend,
+    /// Each primary key begins with the column `site`, which each link to one shares.
+    pub has_sites: bool,
     pub tables: Vec<Table>,
 }
 
 impl Design {
     pub fn random(dice: &mut Dice, backend: DbBackend) -> Self {
-        let mut design = Self { backend, tables: Vec::new() };
+        let mut design = Self { backend, has_sites: dice.percent(25), tables: Vec::new() };
         for (position, name) in ["shelf", "part", "memo"].into_iter().enumerate() {
             let key = any_family(dice, backend);
             let is_partitioned = backend == DbBackend::Postgres && dice.percent(25);
@@ -109,7 +119,8 @@ impl Design {
             false => ("id", target.key_type, target.key.values),
         };
         let mut actions = vec!["CASCADE", "CASCADE", "NO ACTION", "RESTRICT"];
-        if self.tables[from].kind != Kind::Dependent {
+        // They would set the site too, which is a part of the key.
+        if self.tables[from].kind != Kind::Dependent && !(self.has_sites && column == "id") {
             actions.push("SET NULL");
             actions.extend((self.backend != DbBackend::MySql).then_some("SET DEFAULT"));
         }
@@ -119,6 +130,38 @@ impl Design {
             clauses += " DEFERRABLE INITIALLY DEFERRED";
         }
         Link { table, column, type_name, values, is_context, clauses }
+    }
+
+    pub fn key(&self) -> &'static [&'static str] {
+        if self.has_sites { &["site", "id"] } else { &["id"] }
+    }
+
+    fn foreign_key(&self, link: &Link) -> String {
+        let site = if self.has_sites && link.column == "id" { "site, " } else { "" };
+        let target = self.tables[link.table].name;
+        format!("FOREIGN KEY ({site}link) REFERENCES {target}@ ({site}{})", link.column)
+    }
+
+    /// A table that takes any rows for `table` whose links fit and point at something.
+    pub fn create_link_tester(&self, table: &Table) -> Option<String> {
+        let link = table.link.as_ref()?;
+        let required = if table.kind == Kind::Dependent { " NOT NULL" } else { "" };
+        Some(format!(
+            "CREATE TABLE tester@ (id {}, code VARCHAR(4), note VARCHAR(20), n INTEGER, {}, link {}{required}, {})",
+            table.key_type,
+            self.site_column(),
+            link.type_name,
+            self.foreign_key(link)
+        ))
+    }
+
+    fn site_column(&self) -> String {
+        let spelling = match self.backend {
+            DbBackend::Sqlite => " COLLATE NOCASE",
+            DbBackend::MySql => " CHARACTER SET latin1",
+            _ => "",
+        };
+        format!("site VARCHAR(2){spelling} NOT NULL DEFAULT 'a'")
     }
 
     /// Whether a foreign key's type is not that of the key which it points at.
@@ -136,6 +179,7 @@ impl Design {
         let Table { name, key_type, .. } = table;
         let mut items = vec![
             format!("id {key_type} NOT NULL"),
+            self.site_column(),
             "code VARCHAR(4), n INTEGER NOT NULL DEFAULT 1, note VARCHAR(20), secret VARCHAR(20)"
                 .to_owned(),
             format!(
@@ -157,7 +201,7 @@ impl Design {
             }
             _ => {}
         }
-        let mut constraints = vec!["PRIMARY KEY (id)".to_owned()];
+        let mut constraints = vec![format!("PRIMARY KEY ({})", self.key().join(", "))];
         constraints.extend(match table.unique {
             Unique::Code => Some("UNIQUE (code)".to_owned()),
             Unique::CodeAndNumber => Some("UNIQUE (code, n)".to_owned()),
@@ -185,10 +229,7 @@ impl Design {
                 _ => String::new(),
             };
             items.push(format!("link {}{rest}", link.type_name));
-            let key = format!(
-                "FOREIGN KEY (link) REFERENCES {}@ ({}) {}",
-                self.tables[link.table].name, link.column, link.clauses
-            );
+            let key = format!("{} {}", self.foreign_key(link), link.clauses);
             match table.is_partitioned && !link.is_context {
                 true => {
                     later.extend([0, 1].map(|part| format!("ALTER TABLE {name}@_{part} ADD {key}")))
@@ -211,10 +252,12 @@ impl Design {
 
     pub fn descriptor(&self, table: &Table, suffix: &str) -> Descriptor {
         let mut descriptor =
-            Descriptor::new(format!("{}{suffix}", table.name).as_str(), table.kind, &["id"]);
+            Descriptor::new(format!("{}{suffix}", table.name).as_str(), table.kind, self.key());
         if let Some(link) = table.link.as_ref().filter(|link| link.is_context) {
-            descriptor = descriptor
-                .context("link", format!("{}{suffix}", self.tables[link.table].name).as_str());
+            let parent = format!("{}{suffix}", self.tables[link.table].name);
+            for column in self.has_sites.then_some("site").into_iter().chain(["link"]) {
+                descriptor = descriptor.context(column, parent.as_str());
+            }
         }
         if table.kind == Kind::Ownable {
             descriptor = descriptor.owner("owner_id");
@@ -229,7 +272,7 @@ impl Design {
     /// rows, with their secrets, or the others without.
     pub fn dump(&self, marked: bool) -> String {
         let rows = self.tables.iter().map(|table| {
-            let mut columns = vec!["id", "code", "n", "note", "owner_id", "inherit"];
+            let mut columns = vec!["site", "id", "code", "n", "note", "owner_id", "inherit"];
             columns.extend(table.link.as_ref().map(|_| "link"));
             columns.extend(marked.then_some("secret"));
             let cells: Vec<_> = columns.iter().map(|column| self.spelled(column)).collect();

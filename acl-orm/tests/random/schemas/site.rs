@@ -4,7 +4,7 @@ use acl_orm::{Acl, Connection, Error, Kind, Operation, PartyId, Permission, Rule
 use acl_testkit::Scratch;
 use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, DbErr, TransactionTrait};
 
-use super::design::{CODES, Design, Table};
+use super::design::{CODES, Design, SITES, Table};
 use super::writes::{Form, Write, spell};
 use crate::dice::Dice;
 use crate::schema::query;
@@ -20,6 +20,8 @@ pub struct Outcome {
     /// The visible rows, if they have changed.
     pub visible: Option<Vec<String>>,
     pub changes_hidden_rows: bool,
+    /// It has left a row among its own ancestors.
+    pub has_loop: bool,
 }
 
 impl Outcome {
@@ -92,7 +94,7 @@ impl<'a> Site<'a> {
         for table in &self.design.tables {
             for is_hidden in (0..2 * ATTEMPTS_PER_TABLE).map(|attempt| attempt % 2 == 1) {
                 for _ in 0..4 {
-                    let row = new_row(dice, table, is_hidden.then_some(ann));
+                    let row = new_row(dice, &self.design, table, is_hidden.then_some(ann));
                     let on_copy = if table.hides_secret {
                         row.replacen(&format!("'{SECRET}')"), "NULL)", 1)
                     } else {
@@ -102,7 +104,7 @@ impl<'a> Site<'a> {
                     let fits_copy = (!is_hidden || table.kind == Kind::Dependent)
                         && fits(&on_copy, &self.copy).await;
                     let is_added = fits_copy != is_hidden && fits(&row, &self.original).await;
-                    if is_added && self.has_own_parent().await {
+                    if is_added && self.has_loop(&self.original).await {
                         self.restore(&self.original).await;
                     } else if is_added {
                         self.original.rows.push(row);
@@ -117,11 +119,13 @@ impl<'a> Site<'a> {
         }
     }
 
-    /// Under a collation, two spellings can make a row its own parent. The guard hides such a loop.
-    async fn has_own_parent(&self) -> bool {
-        let is_tree = self.design.tables[0].link.as_ref().is_some_and(|link| link.is_context);
-        let sql = "SELECT 'loop' FROM shelf@ WHERE id = link".replace('@', &self.original.suffix);
-        is_tree && !query(self.pool, &sql).await.unwrap().is_empty()
+    /// Under a collation, even two spellings can make a row its own parent. The guard hides a loop.
+    async fn has_loop(&self, tables: &Tables) -> bool {
+        let sql = "WITH RECURSIVE up (site, link, steps) AS (SELECT site, link, 0 FROM shelf@ UNION ALL
+            SELECT s.site, s.link, steps + 1 FROM up JOIN shelf@ s ON s.site = up.site AND s.id = up.link
+            WHERE steps < 30) SELECT 'loop' FROM up WHERE steps = 30";
+        self.design.tables[0].link.is_some()
+            && !query(self.pool, &sql.replace('@', &tables.suffix)).await.unwrap().is_empty()
     }
 
     async fn restore(&self, tables: &Tables) {
@@ -152,10 +156,11 @@ impl<'a> Site<'a> {
         let visible = Some(self.dump(tables, false).await).filter(|rows| *rows != self.visible);
         let has_hidden_rows = tables.suffix == self.original.suffix;
         let changes_hidden_rows = has_hidden_rows && self.dump(tables, true).await != self.hidden;
+        let has_loop = visible.is_some() && self.has_loop(tables).await;
         if visible.is_some() || changes_hidden_rows || result.is_ok() {
             self.restore(tables).await;
         }
-        Outcome { result: result.map_err(Error::from), visible, changes_hidden_rows }
+        Outcome { result: result.map_err(Error::from), visible, changes_hidden_rows, has_loop }
     }
 
     pub async fn run_guarded(&self, write: &Write, in_transaction: bool) -> Outcome {
@@ -171,14 +176,41 @@ impl<'a> Site<'a> {
         self.outcome(&self.original, result).await
     }
 
-    /// Guarded, with a statement for each row. The result holds nothing.
-    pub async fn run_row_by_row(&self, write: &Write) -> Outcome {
-        let mut result = Ok(Vec::new());
-        for row in &write.row_by_row {
-            let done = self.run(&self.bob, write, &spell(row, &self.original.suffix, false)).await;
-            result = done.and(result);
-        }
-        self.outcome(&self.original, result).await
+    /// Guarded, on the rows of the copy.
+    pub async fn run_without_hidden_rows(&self, write: &Write) -> Outcome {
+        let suffix = self.original.suffix.clone();
+        self.restore(&Tables { suffix, rows: self.copy.rows.clone() }).await;
+        self.run_guarded(write, false).await
+    }
+
+    /// Whether the link of each row of an insert can be stored on the copy, as it is before the insert.
+    pub async fn links_fit(&self, write: &Write) -> bool {
+        let create = self.design.create_link_tester(&self.design.tables[write.table]);
+        let (Some(create), Some(rows)) = (create, &write.rows) else { return true };
+        let run = async |sql: &str| {
+            self.pool.execute_unprepared(&spell(sql, &self.copy.suffix, false)).await
+        };
+        run(&create).await.unwrap();
+        let fit = run(&format!("INSERT INTO tester@ {rows}")).await.is_ok();
+        run("DROP TABLE tester@").await.unwrap();
+        fit
+    }
+
+    /// Whether SQLite, unguarded, updates a hidden row even to the values that it has.
+    pub async fn touches_hidden_row(&self, write: &Write) -> bool {
+        let for_each_table = async |sql: &str| {
+            let statements = self.design.tables.iter().map(|table| sql.replace('#', table.name));
+            run_all(self.pool, &Vec::from_iter(statements), &self.original.suffix).await.unwrap();
+        };
+        for_each_table(
+            "CREATE TRIGGER on_#@ BEFORE UPDATE ON #@ WHEN old.mark = 1 BEGIN SELECT RAISE(ABORT, 'touched'); END",
+        )
+        .await;
+        let sql = spell(&write.sql, &self.original.suffix, true);
+        let result = self.run(self.pool, write, &sql).await;
+        for_each_table("DROP TRIGGER on_#@").await;
+        let outcome = self.outcome(&self.original, result).await;
+        outcome.result.is_err_and(|error| error.to_string().contains("touched"))
     }
 
     pub async fn run_on_copy(&self, write: &Write) -> Outcome {
@@ -271,7 +303,7 @@ async fn secure(
 }
 
 /// With `stranger`, a row of theirs that inherits nothing.
-fn new_row(dice: &mut Dice, table: &Table, stranger: Option<PartyId>) -> String {
+fn new_row(dice: &mut Dice, design: &Design, table: &Table, stranger: Option<PartyId>) -> String {
     let note = stranger.map_or_else(|| dice.below(9).to_string(), |_| SECRET.to_owned());
     let mut cells = vec![
         ("id", (*dice.pick(table.key.values)).to_owned()),
@@ -286,6 +318,7 @@ fn new_row(dice: &mut Dice, table: &Table, stranger: Option<PartyId>) -> String 
             *dice.pick(link.values.iter().filter(|value| table.name != "shelf" || *value != id));
         cells.push(("link", if is_unset { "NULL" } else { value }.to_owned()));
     }
+    cells.extend(design.has_sites.then(|| ("site", (*dice.pick(SITES)).to_owned())));
     if let Some(owner) = stranger {
         cells.extend([
             ("mark", "1".to_owned()),

@@ -4,10 +4,8 @@
 
 use sea_orm::DbBackend;
 
-use super::design::{CODES, Design, Table, Unique};
+use super::design::{CODES, Design, SITES, Table, Unique};
 use crate::dice::Dice;
-
-const ROW_EDGE: char = '¦';
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
@@ -24,8 +22,9 @@ pub struct Write {
     pub form: Form,
     pub table: usize,
     pub sql: String,
-    /// The same for each of its rows alone, if it lists several.
-    pub row_by_row: Vec<String>,
+    /// The columns and the rows of an insert.
+    pub rows: Option<String>,
+    pub may_have_several_rows: bool,
 }
 
 pub struct Writer<'a> {
@@ -50,6 +49,7 @@ impl Writer<'_> {
             Form::Replace if backend == DbBackend::Postgres => Form::Upsert,
             form => form,
         };
+        let mut rows = None;
         let mut sql = match form {
             Form::Update => self.update(table),
             Form::Delete => format!(
@@ -57,21 +57,20 @@ impl Writer<'_> {
                 table.name,
                 self.condition(table, &format!("{}@", table.name))
             ),
-            _ => self.insert(table, form),
+            _ => {
+                let rows = rows.insert(self.rows(table));
+                self.insert(table, form, rows)
+            }
         };
         if self.dice.percent(25) && !(backend == DbBackend::MySql && form == Form::Update) {
             let secret = if table.hides_secret { ", secret" } else { "" };
             let note = format!("{}@.note", table.name);
             sql += &format!(" RETURNING {}{secret}", self.design.spelled(&note));
         }
-        let parts: Vec<_> = sql.split(ROW_EDGE).collect();
-        let row_by_row = match parts.as_slice() {
-            [head, rows @ .., tail] if rows.len() > 1 => {
-                rows.iter().step_by(2).map(|row| format!("{head}{row}{tail}")).collect()
-            }
-            _ => Vec::new(),
-        };
-        Write { form, table: position, sql: parts.concat(), row_by_row }
+        let are_several =
+            |rows: &String| rows.contains("), (") || rows.ends_with("ORDER BY s.site, s.id");
+        let may_have_several_rows = rows.as_ref().is_some_and(are_several);
+        Write { form, table: position, sql, rows, may_have_several_rows }
     }
 
     fn value(&mut self, table: &Table, column: &str) -> String {
@@ -79,24 +78,25 @@ impl Writer<'_> {
             ("id", _) => (*self.dice.pick(table.key.values)).to_owned(),
             ("link", Some(_)) if self.dice.percent(10) => "NULL".to_owned(),
             ("link", Some(link)) => (*self.dice.pick(link.values)).to_owned(),
+            ("site", _) => (*self.dice.pick(SITES)).to_owned(),
             ("code", _) => (*self.dice.pick(CODES)).to_owned(),
             ("n", _) => (*self.dice.pick(&["1", "2", "3", "(1 + 1)"])).to_owned(),
             _ => format!("'{}'", self.dice.below(9)),
         }
     }
 
-    fn insert(&mut self, table: &Table, form: Form) -> String {
-        let (name, backend) = (table.name, self.design.backend);
+    fn rows(&mut self, table: &Table) -> String {
         let mut columns = vec!["id", "code", "note"];
         columns.extend(table.link.as_ref().map(|_| "link"));
         columns.extend(self.dice.percent(40).then_some("n"));
+        columns.extend(self.design.has_sites.then_some("site"));
         let rows = match self.dice.percent(25) {
             true => self.query(table, &columns),
             false => {
-                let count = self.dice.pick([1, 1, 1, 2, 3]);
+                let count = self.dice.pick([1, 1, 1, 2, 3, 5]);
                 let row = |_| {
                     format!(
-                        "{ROW_EDGE}({}){ROW_EDGE}",
+                        "({})",
                         columns
                             .iter()
                             .map(|column| self.value(table, column))
@@ -107,8 +107,12 @@ impl Writer<'_> {
                 format!("VALUES {}", (0..count).map(row).collect::<Vec<_>>().join(", "))
             }
         };
-        let into = format!("INTO {name}@ ({}) {rows}", columns.join(", "));
-        match (form, backend) {
+        format!("({}) {rows}", columns.join(", "))
+    }
+
+    fn insert(&mut self, table: &Table, form: Form, rows: &str) -> String {
+        let into = format!("INTO {}@ {rows}", table.name);
+        match (form, self.design.backend) {
             (Form::Replace, _) => format!("REPLACE {into}"),
             (Form::Skip, DbBackend::MySql) => format!("INSERT IGNORE {into}"),
             (Form::Skip, DbBackend::Sqlite) if self.dice.percent(50) => {
@@ -127,14 +131,14 @@ impl Writer<'_> {
         let keeps_key = link.is_none() && self.dice.percent(50);
         let item = |column: &&str| match (*column, link) {
             ("link", Some(link)) => format!("s.{}", link.column),
-            ("link", None) | ("note" | "n", _) => format!("s.{column}"),
+            ("link", None) | ("note" | "n" | "site", _) => format!("s.{column}"),
             ("id" | "code", _) if keeps_key => format!("s.{column}"),
             _ => self.value(table, column),
         };
         let list = columns.iter().map(item).collect::<Vec<_>>().join(", ");
         let limit = if keeps_key { "" } else { " LIMIT 1" };
         format!(
-            "SELECT {list} FROM {}@ s WHERE {} ORDER BY s.id{limit}",
+            "SELECT {list} FROM {}@ s WHERE {} ORDER BY s.site, s.id{limit}",
             source.name,
             self.condition(source, "s")
         )
@@ -149,10 +153,11 @@ impl Writer<'_> {
             column if is_mysql => format!("{column} = VALUES({column})"),
             column => format!("{column} = excluded.{column}"),
         };
+        let key = format!("({})", self.design.key().join(", "));
         let target = match table.unique {
             _ if is_mysql => return format!("ON DUPLICATE KEY UPDATE {set}"),
-            _ if self.dice.percent(40) => "(id)",
-            Unique::None => "(id)",
+            _ if self.dice.percent(40) => key.as_str(),
+            Unique::None => key.as_str(),
             Unique::Code => "(code)",
             Unique::CodeAndNumber => "(code, n)",
             Unique::Generated => "(folded)",
