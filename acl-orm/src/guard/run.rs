@@ -54,9 +54,14 @@ impl Session<'_> {
     ) -> Result<Outcome> {
         write::refuse_hazards(self.registry(), batch)?;
         let mut care = Care::new(self.registry(), batch, self.is_read_back);
-        let result = self.write_whole(plan, batch, values, wanted, &mut care).await;
+        if self.db.is_transaction() {
+            care.spare_transaction();
+        }
         if !care.divides {
-            return result;
+            let result = self.write_whole(plan, batch, values, wanted, &mut care).await;
+            if !care.divides {
+                return result;
+            }
         }
         let request = Request { plan, batch, values, wanted, care: &care };
         atomically!(self, |session| Box::pin(write::run_in_portions(session, request)).await)

@@ -3,9 +3,10 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::helpers::attached_token::AttachedToken;
-use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, Query, Value, Visitor};
+use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, InTarget, Query, Value, Visitor};
 
-use super::visit::{Flow, look, stop};
+use super::template::Marker;
+use super::visit::{Flow, count, look, stop};
 use crate::registry::Registry;
 use crate::sql::Engine;
 
@@ -29,6 +30,28 @@ pub(super) fn conjuncts<'e>(registry: &Registry, condition: &'e Expr) -> Vec<&'e
         }
     }
     parts
+}
+
+/// As many of `parts` as can be written a second time, the shortest first. Each binds its values
+/// again, and the statement has to stay within the engine's limit.
+pub(super) fn few_enough<'e>(parts: impl Iterator<Item = &'e Expr>) -> Vec<&'e Expr> {
+    const MOST_VALUES: usize = 200;
+    let values_in = |part: &Expr| count(part, |expr| Marker::value_in(expr).is_some());
+    let mut counted: Vec<_> = parts.map(|part| (values_in(part), part)).collect();
+    counted.sort_by_key(|(values, _)| *values);
+    let mut total = 0;
+    let fitting = counted.into_iter().map_while(|(values, part)| {
+        total += values;
+        (total <= MOST_VALUES).then_some(part)
+    });
+    fitting.collect()
+}
+
+pub(super) fn is_subquery(expr: &Expr) -> bool {
+    matches!(
+        expr,
+        Expr::Subquery(_) | Expr::Exists { .. } | Expr::In { target: InTarget::Subquery(_), .. }
+    )
 }
 
 /// Whether an operator that binds more loosely than AND stands outside all brackets. The parser does

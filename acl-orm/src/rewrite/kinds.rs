@@ -15,7 +15,7 @@ use super::aliases::{self, Alias};
 use super::mentions::Mentions;
 use super::visit::{Flow, look};
 use super::{Trust, functions, names};
-use crate::registry::Registry;
+use crate::registry::{Registry, Table};
 use crate::sql::{Column, Engine, Family};
 
 /// How far into an expression its type is looked for.
@@ -183,6 +183,17 @@ impl<'r> Types<'r> {
         self.has_computed_column()
             && (self.computed.contains(&name.to_lowercase())
                 || self.named(name).may_be(Family::Opaque))
+    }
+
+    /// The same for `owner.name`. Where the owner is sure to be a table, only its columns count.
+    pub fn may_be_computed_in(&self, owner: &Ident, name: &Ident) -> bool {
+        let computes = |table: &&Table| {
+            let column = table.physical.column(&names::fold(self.registry.engine(), name));
+            column.is_none_or(|column| column.can_fail_to_read)
+                || table.physical.formulas.contains(&name.value.to_lowercase())
+        };
+        self.may_be_computed(&name.value)
+            && self.mentions.tables_called(owner).is_none_or(|tables| tables.iter().any(computes))
     }
 
     /// Whether a bare name may be a table's whole row, although another table has such a column.

@@ -3,7 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{Expr, Ident, ObjectName, Select, TableAlias, TableFactor, Visit, Visitor};
+use sqlparser::ast::{
+    Expr, Ident, ObjectName, Query, Select, TableAlias, TableFactor, Visit, Visitor,
+};
 
 use super::visit::{Flow, look};
 use super::{functions, names};
@@ -18,27 +20,35 @@ pub(super) struct Mentions<'r> {
     qualified: BTreeSet<(String, String)>,
     /// The tables that go by each name. A subquery has a name, and no table.
     relations: HashMap<String, Vec<&'r Table>>,
+    /// The names under which a relation may have other columns than one of those tables.
+    renamed: BTreeSet<String>,
+    /// The first column of each full-text search.
+    pub searched: Vec<ObjectName>,
     /// The names of the common table expressions that it reads, and an empty one for any subquery in FROM.
     pub subqueries: BTreeSet<String>,
     /// How many relations it reads. A subquery that is alone in its FROM adds none.
     factors: isize,
     pub has_star: bool,
+    pub has_cte: bool,
     /// A star may stand for the columns of a secured table.
     has_secured_star: bool,
 }
 
 impl<'r> Mentions<'r> {
     pub fn of(registry: &'r Registry, part: &impl Visit) -> Self {
-        let (all, bare, qualified, relations, subqueries) = Default::default();
+        let (all, bare, qualified, relations, renamed, searched, subqueries) = Default::default();
         let mut mentions = Self {
             registry,
             all,
             bare,
             qualified,
             relations,
+            renamed,
+            searched,
             subqueries,
             factors: 0,
             has_star: false,
+            has_cte: false,
             has_secured_star: false,
         };
         // It refuses nothing.
@@ -65,6 +75,16 @@ impl<'r> Mentions<'r> {
     /// A table that has several names comes once for each.
     pub fn tables(&self) -> impl Iterator<Item = &'r Table> {
         self.relations.values().flatten().copied()
+    }
+
+    /// All that `owner` may stand for, unless that may be a subquery.
+    pub fn tables_called(&self, owner: &Ident) -> Option<&[&'r Table]> {
+        let owner = owner.value.to_lowercase();
+        let tables = self.relations.get(&owner).filter(|_| !self.renamed.contains(&owner))?;
+        // A common table expression may hide a table that is not secured.
+        let are_sure =
+            !tables.is_empty() && tables.iter().all(|table| table.is_secured() || !self.has_cte);
+        are_sure.then_some(tables)
     }
 
     pub fn has_view(&self) -> bool {
@@ -101,6 +121,9 @@ impl<'r> Mentions<'r> {
         let known_as = alias.map_or_else(own, |alias| alias.name.value.clone());
         let tables = self.relations.entry(known_as.to_lowercase()).or_default();
         let table = names::table(self.registry, name).ok();
+        if table.is_none() || alias.is_some_and(|alias| !alias.columns.is_empty()) {
+            self.renamed.insert(known_as.to_lowercase());
+        }
         self.subqueries.extend(table.is_none().then(|| own().to_lowercase()));
         tables.extend(table.filter(|table| tables.iter().all(|known| known.id != table.id)));
     }
@@ -109,6 +132,11 @@ impl<'r> Mentions<'r> {
 impl Visitor for Mentions<'_> {
     type Break = crate::Error;
 
+    fn pre_visit_query(&mut self, query: &Query) -> Flow {
+        self.has_cte |= query.with.is_some();
+        ControlFlow::Continue(())
+    }
+
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> Flow {
         self.factors += 1;
         self.subqueries.extend(matches!(factor, TableFactor::Derived { .. }).then(String::new));
@@ -116,6 +144,7 @@ impl Visitor for Mentions<'_> {
             (TableFactor::Table { name, .. }, alias) => self.add(name, alias),
             (_, Some(alias)) => {
                 self.relations.entry(alias.name.value.to_lowercase()).or_default();
+                self.renamed.insert(alias.name.value.to_lowercase());
             }
             (_, None) => {}
         }
@@ -151,6 +180,9 @@ impl Visitor for Mentions<'_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
+        if let Expr::MatchAgainst { columns, .. } = expr {
+            self.searched.extend(columns.first().cloned());
+        }
         match names::owner_and_name(expr) {
             Some((Some(owner), name)) => {
                 self.qualified.insert((owner.value.to_lowercase(), name.value.to_lowercase()))

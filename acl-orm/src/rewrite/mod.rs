@@ -10,6 +10,7 @@ mod collations;
 mod conditions;
 mod constants;
 mod drift;
+mod fences;
 mod functions;
 mod inserts;
 mod kinds;
@@ -22,6 +23,7 @@ mod parse;
 mod permitted;
 mod plan;
 mod qualified;
+mod rejected_rows;
 mod relations;
 mod retest;
 mod risk;
@@ -67,6 +69,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
     visit::change(&mut statement, &mut rewriter)?;
+    rewriter.refuse_searches_outside_fences()?;
     audit::all_filters_placed(&rewriter, &statement)?;
 
     let mut shows_stamp = false;

@@ -3,9 +3,9 @@
 use sqlparser::ast::{self, Expr, Ident, OnInsert, SelectItem, SetExpr, TableFactor, Value, Visit};
 
 use super::plan::{Item, OpenSelect};
-use super::template::Marker;
+use super::template::{EDGE, Marker};
 use super::visit::contains;
-use super::writes::Target;
+use super::writes::{Target, is_default};
 use super::{constants, names};
 use crate::error::Result;
 
@@ -71,10 +71,6 @@ impl Target<'_> {
     /// only if the guard's own names for the target cannot be taken for one of those.
     fn suits_conflict_clause(&self, insert: &ast::Insert, select: &ast::Select) -> bool {
         let Some(OnInsert::DuplicateKeyUpdate(assignments)) = &insert.on else { return true };
-        let is_foreign = |expr: &Expr| {
-            matches!(expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_))
-                && self.named_by(expr).is_none()
-        };
         let is_apart = |factor: &TableFactor| match factor {
             TableFactor::Table { alias: Some(alias), .. }
             | TableFactor::Derived { alias: Some(alias), .. } => {
@@ -92,7 +88,17 @@ impl Target<'_> {
         let joined = select.from.iter().flat_map(|item| &item.joins).map(|join| &join.relation);
         let mut factors = select.from.iter().map(|item| &item.relation).chain(joined);
         // A mask stands where a hideable column was named, and is no name of the query's.
-        self.table.hideable.is_empty() && contains(assignments, is_foreign) && factors.all(is_apart)
+        self.table.hideable.is_empty()
+            && self.names_another_table(assignments)
+            && factors.all(is_apart)
+    }
+
+    pub fn names_another_table(&self, assignments: &[ast::Assignment]) -> bool {
+        let is_foreign = |expr: &Expr| match expr {
+            Expr::Identifier(word) if is_default(word) || word.value.starts_with(EDGE) => false,
+            other => names::owner_and_name(other).is_some() && self.named_by(other).is_none(),
+        };
+        assignments.iter().any(|assignment| contains(&assignment.value, is_foreign))
     }
 }
 

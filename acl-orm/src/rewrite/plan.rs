@@ -312,6 +312,8 @@ pub(crate) struct Matching {
     pub tested_again: Template,
     /// The parts that the write then states beside those rows' keys.
     pub stated_again: Template,
+    /// What finds the rows, if MySQL must not plan that with a hidden one in hand.
+    pub apart: Option<Apart>,
     /// Rows are ordered by something that can fail.
     pub has_failing_order: bool,
     /// Has the target's gap.
@@ -322,6 +324,13 @@ pub(crate) struct Matching {
     /// It names one row by its primary key.
     pub is_point: bool,
     pub access: Access,
+}
+
+/// The FROM and the WHERE of a write, with the target filtered in a subquery.
+#[derive(Debug)]
+pub(crate) struct Apart {
+    pub from: Template,
+    pub condition: Template,
 }
 
 #[derive(Clone, Debug)]
@@ -410,4 +419,6 @@ pub(crate) struct Upsert {
     pub arbiters: Vec<UniqueKey>,
     pub assignments: Vec<Assignment>,
     pub condition: Option<Template>,
+    /// On MySQL, an assignment may name a column of the query that gives the rows.
+    pub names_source: bool,
 }

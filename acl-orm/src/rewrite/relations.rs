@@ -7,8 +7,8 @@ use std::collections::HashSet;
 
 use acl_core::Permission;
 use sqlparser::ast::{
-    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, Query, SetExpr, TableAlias,
-    TableFactor, TableWithJoins,
+    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, TableAlias, TableFactor,
+    TableWithJoins,
 };
 
 use super::conditions::{bracket, conjuncts, join, only_when, require};
@@ -17,7 +17,7 @@ use super::plan::{Access, Need, Site};
 use super::template::Marker;
 use super::visit::{contains, edit_expressions};
 use super::walk::Rewriter;
-use super::{names, parse_own, survey};
+use super::{names, survey};
 use crate::error::{Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::Engine;
@@ -34,19 +34,23 @@ pub(super) struct Placement {
 
 /// What is known of one FROM clause so far.
 #[derive(Default)]
-struct Clause<'r> {
+pub(super) struct Clause<'r> {
     names: HashSet<String>,
     secured: Vec<(String, &'r Table)>,
     /// For each table filtered in place: its row is visible, or is padding.
     guards: Vec<Expr>,
     /// MySQL evaluates its conditions in a write, where a warning is an error.
     is_strict: bool,
-    is_joined: bool,
+    pub is_joined: bool,
     has_outer_join: bool,
     /// A star or a NATURAL join takes every column that its tables show.
-    takes_all_columns: bool,
+    pub takes_all_columns: bool,
     /// All of its tables, but those in brackets.
-    tables: Vec<&'r Table>,
+    pub tables: Vec<&'r Table>,
+    /// The parts of its WHERE that a fence can take in.
+    pub parts: Vec<Expr>,
+    /// Those that must not stay outside it as well.
+    pub moved: Vec<Expr>,
 }
 
 pub(super) enum Side {
@@ -144,6 +148,9 @@ impl<'r> Rewriter<'r> {
             })),
             ..Clause::default()
         };
+        if !clause.has_outer_join {
+            clause.parts = self.movable_parts(condition, self.is_write);
+        }
         // On SQLite an ON can name every table of its FROM, and not only those whose guards it gets.
         let has_failing_on = self.engine == Engine::Sqlite
             && (from.len() > 1 || from.iter().any(|item| item.joins.len() > 1))
@@ -164,6 +171,7 @@ impl<'r> Rewriter<'r> {
             filters.extend(self.chain(item, &mut clause, apart, is_target)?);
             clause.guards.extend(earlier);
         }
+        self.drop_moved_searches(condition, &clause.moved);
         if let Some(condition) = condition {
             self.resolve_permitted(condition, &clause)?;
             self.shield(condition, &clause);
@@ -353,7 +361,7 @@ impl<'r> Rewriter<'r> {
         Marker::Site(self.sites.len() - 1).expr()
     }
 
-    fn alias(&self, name: &str) -> TableAlias {
+    pub fn alias(&self, name: &str) -> TableAlias {
         let mark = if self.engine == Engine::MySql { '`' } else { '"' };
         TableAlias {
             explicit: true,
@@ -376,72 +384,6 @@ impl<'r> Rewriter<'r> {
         claim(&name, clause)?;
         *alias = TableAlias { columns: std::mem::take(&mut alias.columns), ..self.alias(&name) };
         Ok(Some(name))
-    }
-
-    /// Swaps a table for `(SELECT * FROM table WHERE filter)`.
-    fn set_apart(
-        &mut self,
-        factor: &mut TableFactor,
-        table: &Table,
-        known_as: &str,
-        filter: Expr,
-        clause: &Clause<'_>,
-    ) -> Result<()> {
-        let unlisted = self.unlisted_columns(table, known_as, &clause.tables);
-        if clause.takes_all_columns && !unlisted.is_empty() {
-            return Err(unsupported(
-                format!(
-                    "a system or invisible column of `{}` beside a star or NATURAL",
-                    table.name
-                ),
-                "name the columns one by one",
-            ));
-        }
-        let mut subquery =
-            parse_own(self.engine, "SELECT * FROM t", |parser| parser.parse_query())?;
-        if let SetExpr::Select(select) = subquery.body.as_mut() {
-            select.from = vec![TableWithJoins { relation: factor.clone(), joins: Vec::new() }];
-            select.selection = Some(filter);
-            if !table.hideable.is_empty() {
-                select.projection = self.masked_columns(table, known_as);
-            }
-            select.projection.extend(unlisted);
-        }
-        if self.risk.is_risky
-            || self.risk.fences_tables
-            || self.risk.prover.types.mentions.may_index_computed(table)
-        {
-            self.fence(&mut subquery)?;
-        }
-        // On MySQL a lock does not reach into a subquery.
-        if self.engine == Engine::MySql {
-            subquery.locks = self.locks().to_vec();
-        }
-        *factor = TableFactor::Derived {
-            lateral: false,
-            subquery,
-            alias: Some(self.alias(known_as)),
-            sample: None,
-        };
-        Ok(())
-    }
-
-    /// Gives a subquery a limit that cuts nothing. No engine moves a condition past one.
-    pub fn fence(&self, query: &mut Query) -> Result<()> {
-        let is_select = matches!(
-            *query.body,
-            SetExpr::Select(_) | SetExpr::SetOperation { .. } | SetExpr::Query(_)
-        );
-        let fenced = match self.engine {
-            Engine::Sqlite => "SELECT 1 LIMIT -1 OFFSET 0",
-            Engine::Postgres => "SELECT 1 OFFSET 0",
-            Engine::MySql => "SELECT 1 LIMIT 9223372036854775807",
-        };
-        if is_select && query.limit_clause.is_none() && query.fetch.is_none() {
-            query.limit_clause =
-                parse_own(self.engine, fenced, |parser| parser.parse_query())?.limit_clause;
-        }
-        Ok(())
     }
 
     /// Evaluates the parts of `condition` that can fail on visible rows only. The rest stay where

@@ -4,10 +4,10 @@
 //! what they do when that loses something. A query takes 1.6 for 2, and does not look again. A write
 //! finds no row for a time that ends in `Z`.
 
-use std::cell::Cell;
+use sqlparser::ast::{BinaryOperator as Op, Expr, InTarget, UnaryOperator};
 
-use sqlparser::ast::{BinaryOperator as Op, Expr, InTarget};
-
+use super::conditions::{few_enough, is_subquery};
+use super::fences::is_search;
 use super::kinds::Kinds;
 use super::plan::Drift;
 use super::template::{Marker, Template};
@@ -17,9 +17,6 @@ use super::writes::Target;
 use super::{drift, functions};
 use crate::error::Result;
 use crate::sql::{Column, Engine, Family};
-
-/// Each is bound once more, and the statement has to stay within the engine's limit.
-const MOST_VALUES: usize = 200;
 
 impl Target<'_> {
     /// Those `parts` of a condition that the query is to test again on each row that it finds.
@@ -41,19 +38,14 @@ impl Target<'_> {
         if self.rewriter.engine != Engine::MySql {
             return Ok(Template::default());
         }
-        let is_fit = |part: &&&Expr| {
-            drift::of(Engine::MySql, **part) == Drift::Unlikely
-                && !contains(**part, |expr| Marker::of(expr) == Some(Marker::Target))
+        let is_fit = |part: &&Expr| {
+            drift::of(Engine::MySql, *part) == Drift::Unlikely
+                && !contains(*part, |expr| Marker::of(expr) == Some(Marker::Target))
+                && !contains(*part, is_search)
                 && wanted(part)
         };
-        let mut fit: Vec<_> =
-            parts.iter().filter(is_fit).map(|part| (values_in(part), part)).collect();
-        fit.sort_by_key(|(values, _)| *values);
-        let mut total = 0;
-        let tests = fit.into_iter().map_while(|(values, part)| {
-            total += values;
-            (total <= MOST_VALUES).then(|| format!("({part})"))
-        });
+        let fit = few_enough(parts.iter().copied().filter(is_fit));
+        let tests = fit.into_iter().map(|part| format!("({part})"));
         self.print(Vec::from_iter(tests).join(" AND "))
     }
 
@@ -114,7 +106,9 @@ impl Target<'_> {
                 && (Marker::of(expr).is_none() || Marker::value_in(expr).is_some())
         };
         match part {
-            Expr::Nested(inner) => self.converts_no_row(inner),
+            Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Not, expr: inner } => {
+                self.converts_no_row(inner)
+            }
             Expr::BinaryOp { left, op: Op::And | Op::Or, right } => {
                 self.converts_no_row(left) && self.converts_no_row(right)
             }
@@ -134,20 +128,4 @@ impl Target<'_> {
 
 fn is_time(column: &Column) -> bool {
     matches!(column.type_name.as_str(), "date" | "datetime" | "timestamp" | "time")
-}
-
-fn values_in(part: &Expr) -> usize {
-    let count = Cell::new(0);
-    contains(part, |expr| {
-        count.set(count.get() + usize::from(Marker::value_in(expr).is_some()));
-        false
-    });
-    count.get()
-}
-
-pub(super) fn is_subquery(expr: &Expr) -> bool {
-    matches!(
-        expr,
-        Expr::Subquery(_) | Expr::Exists { .. } | Expr::In { target: InTarget::Subquery(_), .. }
-    )
 }

@@ -18,7 +18,7 @@ use super::subqueries::row_counts;
 use super::template::Marker;
 use super::total::{Prover, like_pattern};
 use super::visit::{Flow, contains, look, stop};
-use super::{Trust, constants, functions, names, relations};
+use super::{Trust, constants, functions, names, rejected_rows, relations};
 use crate::registry::Registry;
 use crate::sql::{Engine, Family};
 
@@ -29,6 +29,8 @@ pub(super) struct Assessment<'r> {
     pub filters_first: bool,
     /// Nothing less than filtering each table on its own keeps hidden rows from its expressions.
     pub fences_tables: bool,
+    /// MySQL can fail on a row that it fetches while it plans a subquery.
+    pub can_fail_in_planning: bool,
     /// The constants to evaluate before any row is read.
     pub constants: BTreeSet<String>,
     pub expectations: Expectations,
@@ -63,8 +65,13 @@ pub(super) fn assess<'r>(
     let _ = look(statement, &mut assessor);
     let Assessor { has_inner_set, has_failing_sort, has_failing_match, expectations, .. } =
         assessor;
-    let is_risky =
-        assessor.is_risky || has_failing_match || (has_failing_sort && engine == Engine::MySql);
+    let can_fail_in_planning = rejected_rows::can_fail_in_planning(&prover, statement);
+    let reads_rejected_rows =
+        can_fail_in_planning || rejected_rows::reads_beside_aggregate(&prover, statement);
+    let is_risky = assessor.is_risky
+        || has_failing_match
+        || reads_rejected_rows
+        || (has_failing_sort && engine == Engine::MySql);
     // Below an outer join, PostgreSQL computes a column as it reads the table.
     let computes_early = engine == Engine::Postgres && prover.types.has_computed_column();
     let filters_first =
@@ -72,6 +79,7 @@ pub(super) fn assess<'r>(
     // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
     // a table before its filter, and MariaDB moves a condition past the limit of a union.
     let fences_tables = has_failing_match
+        || reads_rejected_rows
         || (assessor.has_failing_relation
             && assessor.has_late_filter
             && engine != Engine::Postgres)
@@ -82,6 +90,7 @@ pub(super) fn assess<'r>(
         is_risky,
         filters_first,
         fences_tables,
+        can_fail_in_planning,
         constants: constants.unwrap_or_default(),
         expectations,
     }

@@ -149,7 +149,7 @@ impl Template {
 
     /// A string that has the word in it passes for one too.
     pub fn has_subquery(&self) -> bool {
-        self.mentions("SELECT")
+        self.mentions("SELECT ")
     }
 
     pub fn is_empty(&self) -> bool {

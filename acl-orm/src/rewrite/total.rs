@@ -51,7 +51,8 @@ impl Prover<'_> {
         match names::table(self.types.registry, name) {
             Ok(table) if table.is_secured() => false,
             Ok(table) => self.has_failing_cte || table.physical.has(Feature::NotATable),
-            Err(_) => self.has_failing_cte,
+            // A table that has been given its filter has lost its name.
+            Err(_) => self.has_failing_cte || self.types.mentions.has_view(),
         }
     }
 
@@ -69,8 +70,8 @@ impl Prover<'_> {
                 let is_row = self.types.has_computed_column() && self.types.may_be_row(name);
                 !is_row && !self.types.may_be_computed(&name.value)
             }
-            Expr::CompoundIdentifier(path) => matches!(path.as_slice(), [.., name]
-                if !self.types.may_be_computed(&name.value) && !self.types.may_be_call(name)),
+            Expr::CompoundIdentifier(path) => matches!(path.as_slice(), [.., owner, name]
+                if !self.types.may_be_computed_in(owner, name) && !self.types.may_be_call(name)),
             Expr::Wildcard(_) | Expr::QualifiedWildcard(..) => !self.types.has_computed_column(),
             Expr::Value(_)
             | Expr::TypedString(_)

@@ -3,6 +3,7 @@
 //! The parser's walk is generic, and is compiled anew over its whole grammar for each type of
 //! visitor. All of ours go through two types, which saves minutes of every release build.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
@@ -47,6 +48,16 @@ pub(super) fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool 
     }
 
     look(part, &mut Finder(test)).is_err()
+}
+
+/// How many expressions in `part` pass `test`.
+pub(super) fn count(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> usize {
+    let found = Cell::new(0);
+    contains(part, |expr| {
+        found.set(found.get() + usize::from(test(expr)));
+        false
+    });
+    found.get()
 }
 
 /// Calls `edit` on each expression in `part`, innermost first.

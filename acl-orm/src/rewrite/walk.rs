@@ -5,6 +5,7 @@ use sqlparser::ast::{
     VisitorMut,
 };
 
+use super::fences::Searches;
 use super::plan::Site;
 use super::relations::Placement;
 use super::risk::Assessment;
@@ -38,7 +39,8 @@ pub(super) struct Rewriter<'r> {
     pub sites: Vec<Site>,
     /// If the statement is risky, no condition may be moved into a subquery.
     pub risk: &'r Assessment<'r>,
-    is_write: bool,
+    pub is_write: bool,
+    pub searches: Searches<'r>,
     scopes: Vec<Scope>,
     ctes_named: usize,
 }
@@ -58,6 +60,7 @@ impl<'r> Rewriter<'r> {
             sites: Vec::new(),
             risk,
             is_write,
+            searches: Searches::default(),
             scopes: Vec::new(),
             ctes_named: 0,
         }

@@ -9,11 +9,13 @@ use sqlparser::ast::{
     TableObject, TableWithJoins, UpdateTableFromKind, Visitor,
 };
 
-use super::plan::{Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
+use super::conditions::{bracket, is_subquery, join, require};
+use super::fences::{is_search, search_outside_fence};
+use super::plan::{Apart, Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
-use super::{drift, functions, names, parse_own, retest};
+use super::{drift, functions, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
@@ -394,9 +396,10 @@ impl<'a> Target<'a> {
                 && !clauses.assignments.is_empty()
                 && is_steady
                 && !is_joined
-                && !contains(condition, retest::is_subquery),
+                && !contains(condition, is_subquery),
             tested_again: self.to_test_again(searched_alone)?,
             stated_again: self.to_state_again(searched_alone)?,
+            apart: self.apart(clauses, &from, is_joined)?,
             has_failing_order: self.rewriter.risk.prover.can_fail(order),
             access: self.rewriter.access(self.table, self.known_as(), &parts)?,
             condition: self.clause("", condition)?,
@@ -404,6 +407,54 @@ impl<'a> Target<'a> {
             limit: self.clause(" LIMIT ", limit)?,
             is_point: !is_joined && self.table.key.iter().all(is_pinned),
         })
+    }
+
+    /// The clauses for a query of the rows in which the target is behind a fence too, if it has to be.
+    fn apart(
+        &self,
+        clauses: &Clauses<'_>,
+        from: &[TableWithJoins],
+        is_joined: bool,
+    ) -> Result<Option<Apart>> {
+        let (rewriter, condition) = (self.rewriter, clauses.condition);
+        let has_other_scope =
+            is_joined || contains(condition, is_subquery) || contains(clauses.order, is_subquery);
+        if !(rewriter.risk.can_fail_in_planning && has_other_scope && self.table.is_secured()) {
+            return Ok(None);
+        }
+        let movable = rewriter.movable_parts(condition, false);
+        let inside = rewriter.narrowing(&movable, self.table, self.known_as(), is_joined);
+        let outside: Vec<_> = (rewriter.parts_of(condition).into_iter())
+            .filter(|part| !inside.contains(part))
+            .map(|part| bracket(part.clone()))
+            .collect();
+        let mut from = from.to_vec();
+        let is_searched = self.table.physical.columns.iter().any(|column| column.is_searched);
+        if is_searched
+            && (contains(&outside, is_search)
+                || contains(&from, is_search)
+                || contains(clauses.order, is_search))
+        {
+            return Err(search_outside_fence());
+        }
+        let mut fenced = parse_own(rewriter.engine, "SELECT * FROM t FOR UPDATE", |parser| {
+            parser.parse_query()
+        })?;
+        rewriter.fence(&mut fenced)?;
+        if let (SetExpr::Select(select), Some(first)) = (fenced.body.as_mut(), from.first_mut()) {
+            select.from =
+                vec![TableWithJoins { relation: first.relation.clone(), joins: Vec::new() }];
+            select.selection = join(inside.into_iter().map(bracket), BinaryOperator::And);
+            require(&mut select.selection, [Marker::Target.expr()]);
+            let invisible = self.table.physical.columns.iter().filter(|column| !column.is_implied);
+            let named = invisible.map(|column| Expr::Identifier(Ident::new(&column.quoted)));
+            select.projection.extend(named.map(SelectItem::UnnamedExpr));
+            let alias = Some(rewriter.alias(self.known_as()));
+            first.relation =
+                TableFactor::Derived { lateral: false, subquery: fenced, alias, sample: None };
+        }
+        let condition = join(outside, BinaryOperator::And);
+        Ok(Some(Apart { from: self.clause("", &from)?, condition: self.clause("", &condition)? }))
     }
 
     /// Whether what is set or returned may depend on more than the target's own row.

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{is_replace, outlives_savepoints};
+use super::{is_replace, outlives_savepoints, portions};
 use crate::registry::Registry;
 use crate::rewrite::Batch;
 
@@ -22,8 +22,10 @@ pub(crate) struct Care {
     pub(super) stages: bool,
     /// The rows that foreign keys will point at are checked before the statement runs, too.
     pub(super) checks_links_first: bool,
-    /// Its rows may be more than one.
-    pub(super) may_divide: bool,
+    /// It is a portion that is known to have no second row.
+    pub(super) is_one_row: bool,
+    /// It would do the same in portions.
+    may_divide: bool,
     /// Its rows have to be written in portions.
     pub divides: bool,
     attempts: u32,
@@ -37,7 +39,18 @@ impl Care {
     pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
         // The deletes of a first attempt could not be undone for a second.
         let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);
-        Self { is_read_back, probes, may_divide: true, ..Self::default() }
+        let may_divide = portions::divisible(registry, batch).is_some();
+        Self { is_read_back, probes, may_divide, ..Self::default() }
+    }
+
+    pub(super) fn for_portion(registry: &Registry, batch: &Batch, rows: usize) -> Self {
+        let care = Self::new(registry, batch, false);
+        Self { is_one_row: rows <= 1, may_divide: care.may_divide && rows > 1, ..care }
+    }
+
+    /// Divides the rows from the start, if trying them whole could end the caller's transaction.
+    pub fn spare_transaction(&mut self) {
+        self.divides = self.probes && self.may_divide;
     }
 
     pub(super) fn ask_for_probe(&self) {
@@ -53,7 +66,7 @@ impl Care {
     }
 
     pub(super) fn ask_for_portions(&self) {
-        self.wants_portions.store(true, Ordering::Relaxed);
+        self.wants_portions.store(self.may_divide, Ordering::Relaxed);
     }
 
     /// After a failure, whether to try the whole statement again.
@@ -66,6 +79,6 @@ impl Care {
         self.probes |= probes;
         self.stages |= stages;
         self.attempts += 1;
-        (probes || stages || links_first) && self.attempts < MOST_ATTEMPTS
+        !self.divides && (probes || stages || links_first) && self.attempts < MOST_ATTEMPTS
     }
 }

@@ -3,7 +3,7 @@
 use super::births::{Births, Unborn};
 use super::clashes::Clashes;
 use super::create::{Proposal, Terms, guarded_columns};
-use super::{Context, Vetted};
+use super::{Care, Changes, Context, Vetted};
 use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
@@ -63,8 +63,11 @@ impl<'a> Context<'a> {
         let unborn = self.check_new_rows(&layout, &unsettled).await?;
         if self.engine() == Engine::MySql && matches!(insert.conflict, Conflict::Update(_)) {
             // The clustered index comes first, so a clash there is found before any link is checked.
+            // But one that is stored is checked at once, and a later row may hide that it was.
+            let may_hide = rows.may_be_several(self.care)
+                && clashes.changes.as_ref().is_some_and(Changes::sets_links);
             let is_unchecked = |index: &usize| {
-                !clashes.updating_by_primary_key.contains(index)
+                (may_hide || !clashes.updating_by_primary_key.contains(index))
                     && (unborn.is_some() || clashes.updating.contains(index))
             };
             let offered = rows.proposals.iter().enumerate().filter(|row| is_unchecked(&row.0));
@@ -155,6 +158,13 @@ impl<'a> Context<'a> {
 }
 
 impl NewRows<'_> {
+    pub fn may_be_several(&self, care: &Care) -> bool {
+        match &self.body {
+            Body::Values(rows) => rows.len() > 1,
+            Body::Query(_) => !care.is_one_row,
+        }
+    }
+
     /// Whether each row is known to have a value for `column`.
     pub fn always_gives(&self, column: &Column) -> bool {
         let position = self.columns.iter().position(|listed| *listed == column);

@@ -119,6 +119,10 @@ impl<'a> Context<'a> {
         }
         let target = Some(self.may_be_visible(write, matching).await?);
         let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
+        let (from, condition) = match &matching.apart {
+            Some(apart) => (&apart.from, &apart.condition),
+            None => (&matching.from, &matching.condition),
+        };
         let is_retested = !matching.tested_again.is_empty();
         let query = sql!(
             "SELECT ",
@@ -128,9 +132,9 @@ impl<'a> Context<'a> {
                 engine.integer(sql!("IF(", self.fill(&matching.tested_again), ", 1, 0)"))
             )),
             " FROM ",
-            self.fill_for(&matching.from, matched, &target),
+            self.fill_for(from, matched, &target),
             " WHERE ",
-            self.fill_for(&matching.condition, matched, &target),
+            self.fill_for(condition, matched, &target),
             self.fill(&matching.order),
             self.fill(&matching.limit),
             engine.lock(lock),

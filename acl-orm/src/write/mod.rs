@@ -316,13 +316,10 @@ impl<'a> Context<'a> {
             || (is_replace(first) && scrub::is_unique_violation(&error));
         // A REPLACE deletes for all of its rows before it inserts the first.
         let order_may_matter = is_replace(first) && scrub::is_foreign_key_violation(&error);
+        if (rows_may_meet && self.care.probes) || order_may_matter {
+            self.care.ask_for_portions();
+        }
         match abort {
-            _ if ((rows_may_meet && self.care.probes) || order_may_matter)
-                && self.care.may_divide
-                && portions::divisible(self.rights.session.registry(), batch).is_some() =>
-            {
-                self.care.ask_for_portions()
-            }
             Some(Abort::UncheckedClash) => self.care.ask_for_probe(),
             Some(Abort::UncheckedSource) => self.care.ask_for_stage(),
             // The row may be too new for the statement to see what it depends on.

@@ -34,6 +34,9 @@ impl Context<'_> {
             if !targets.are_visible(&mut world.judge(self.rights.principal)) {
                 if !self.care.probes {
                     self.care.ask_for_probe();
+                } else if link.table == table.id {
+                    // An earlier row may be the one that it points at.
+                    self.care.ask_for_portions();
                 }
                 return Err(unknown_reference(table, link.columns.iter()));
             }

@@ -29,6 +29,7 @@ pub(super) fn divisible<'b>(
         _ if registry.engine() == Engine::Postgres => return None,
         Conflict::Fail | Conflict::Skip(_) | Conflict::Keep(_) => return None,
         Conflict::Replace => {}
+        Conflict::Update(upsert) if upsert.names_source => return None,
         Conflict::Update(upsert) => {
             clauses.extend(upsert.assignments.iter().map(|assignment| &assignment.value));
             clauses.extend(&upsert.condition);
@@ -103,8 +104,7 @@ impl<'a> Context<'a> {
                     conflict: insert.conflict.clone(),
                 };
                 let batch = write.with_form(Form::Insert(portion));
-                let mut care = Care::new(session.registry(), &batch, false);
-                care.may_divide = range.len() > 1;
+                let mut care = Care::for_portion(session.registry(), &batch, range.len());
                 let (plan, values) = (request.plan, request.values);
                 let result =
                     session.write_whole(plan, &batch, values, request.wanted, &mut care).await;
@@ -126,11 +126,10 @@ impl<'a> Context<'a> {
     }
 
     async fn all_rows(&self, insert: &'a Insert) -> Result<AllRows<'a>> {
-        let query = match &insert.source {
+        let table = match &insert.source {
             Source::Rows(rows) => return Ok(AllRows::Listed(rows)),
-            Source::Query(query, _) => self.source_of(query, insert.columns.len()),
+            Source::Query(query, _) => self.stage_source(query, insert.columns.len()).await?,
         };
-        let table = self.stage(sql!("SELECT * FROM ", query)).await?;
         let counts = self.rights.session.db.integers(sql!("SELECT COUNT(*) FROM ", &table)).await?;
         let count = counts.first().and_then(|count| usize::try_from(*count).ok()).unwrap_or(0);
         Ok(AllRows::Staged { table, count })

@@ -13,6 +13,7 @@ use super::actions::pointing;
 use super::clashes::{Clashes, set_to};
 use super::foresight::can_be_foreseen;
 use super::insert::NewRows;
+use super::scrub::Abort;
 use super::upsert::{Gate, keeps_its_value};
 use super::{Changes, Context, Effects, Image, Watch, scrub};
 use crate::catalog::{Feature, ForeignKey, UniqueKey};
@@ -114,7 +115,8 @@ impl<'a> Context<'a> {
                 break;
             }
         }
-        let settings = &self.rights.session.registry().catalog.settings;
+        let registry = self.rights.session.registry();
+        let settings = &registry.catalog.settings;
         if has(Feature::MindsDeletes)
             && !(rehearsal.is_proof
                 || rehearsal.deletes.is_empty()
@@ -127,6 +129,19 @@ impl<'a> Context<'a> {
                 "use `ON CONFLICT … DO UPDATE`, or DELETE and INSERT",
             ));
         }
+        // SQLite would not notice that a new row points at one which a later row was to replace.
+        let mut reached = registry.reach(write.place(registry), Touch::Delete).into_iter();
+        let acts_on_itself = reached.any(|(place, touch)| {
+            registry.actions(place, &touch).iter().any(|(key, _)| key.from == table.physical.place)
+        });
+        if db.engine == Engine::Sqlite
+            && acts_on_itself
+            && rows.may_be_several(self.care)
+            && !(rehearsal.is_proof || rehearsal.deletes.is_empty())
+        {
+            self.care.ask_for_portions();
+            return Err(Abort::UncheckedClash.error(table));
+        }
         rehearsal.is_proof &= !is_blocked;
         // To overwrite a row is only a way to rehearse: its foreign keys act as on an update.
         if !is_blocked && !kept.is_empty() && !rehearsal.is_proof {
@@ -137,7 +152,7 @@ impl<'a> Context<'a> {
         // With a hidden row in the way, a plain INSERT fails as on any unique key.
         if !is_blocked && (self.care.probes || !kept.is_empty()) {
             let kept = self.replaced_in_place(watch, &kept).await?;
-            clashes.clause = self.overwriting(write, rows, head, &kept);
+            clashes.clause = self.overwriting(write, rows, head, &kept, rehearsal.is_proof);
             clashes.changes = Some(kept);
         }
         Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
@@ -192,7 +207,14 @@ impl<'a> Context<'a> {
 
     /// Lets a new row take the place of a kept one, or of one that came after the search: an earlier
     /// row of the same statement, or a concurrent one with the same access.
-    fn overwriting(&self, write: &Write, rows: &NewRows<'_>, head: Sql, kept: &Changes<'_>) -> Sql {
+    fn overwriting(
+        &self,
+        write: &Write,
+        rows: &NewRows<'_>,
+        head: Sql,
+        kept: &Changes<'_>,
+        is_rehearsal: bool,
+    ) -> Sql {
         let (table, engine) = (self.table(write), self.engine());
         let proposed = |column: &Column| match engine {
             Engine::MySql => sql!("VALUES(", column.of(&write.alias), ")"),
@@ -219,10 +241,13 @@ impl<'a> Context<'a> {
         };
         let fixed =
             columns().filter(|column| table.is_access_column(column) || is_pointed_at(column));
+        // An update fires other triggers, and leaves the row its old key.
+        let differs = table.physical.has(Feature::Trigger) || table.key.iter().any(is_made_up);
         let approved =
             Predicate::all(fixed.map(|column| keeps_its_value(write, column, &proposed(column))))
                 .and(self.in_hand(table, &write.alias, Permission::DELETE.into()))
-                .and(self.has_no_followers(write));
+                .and(self.has_no_followers(write))
+                .and((is_rehearsal || !differs).into());
         let set = Sql::list(columns().map(|column| set_to(write, column, proposed(column))));
         self.gated(write, head, set, Gate { checked: kept, approved, condition: None })
     }

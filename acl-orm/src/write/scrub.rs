@@ -61,7 +61,7 @@ impl Abort {
             }
             Self::UncheckedClash => conflict(
                 "a row would change the links of a concurrent one, or of an earlier row of a \
-                 statement with a subquery; write the rows one at a time",
+                 statement that cannot be divided; write the rows one at a time",
             ),
             Self::UncheckedSource => {
                 conflict("the rows to write changed while they were checked; run it again")

@@ -34,7 +34,7 @@ impl<'a> Context<'a> {
             || ((self.care.probes || !pinned.is_empty()) && self.must_stage(query.drift));
         if is_staged {
             self.require_own_rows(layout.write)?;
-            from = sql!(self.stage(sql!("SELECT * FROM ", from)).await?, " acl_rows");
+            from = sql!(self.stage_source(query, given).await?, " acl_rows");
         }
         let (proposals, checked) = match pinned.is_empty() {
             true => (vec![Proposal::default()], BTreeSet::new()),
@@ -136,8 +136,16 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Keeps the rows of `query` in a temporary table with the columns of [`Self::source_of`].
+    pub(super) async fn stage_source(&self, query: &Subquery, width: usize) -> Result<String> {
+        // A column with an affinity would convert what the later parts of a union give.
+        let bare = if self.engine() == Engine::Sqlite { "+" } else { "" };
+        let list = Sql::list((0..width).map(|at| format!("{bare}acl_{at} AS acl_{at}")));
+        self.stage(sql!("SELECT ", list, " FROM ", self.source_of(query, width))).await
+    }
+
     /// A FROM item called `acl_rows`, whose columns are `acl_0` and so on.
-    pub(super) fn source_of(&self, query: &Subquery, width: usize) -> Sql {
+    fn source_of(&self, query: &Subquery, width: usize) -> Sql {
         let names = Sql::list((0..width).map(|at| format!("acl_{at}")));
         // PostgreSQL lets a query have more columns than there are names for them, but not a union.
         let as_wide = (self.engine() == Engine::Postgres).then(|| {

@@ -232,6 +232,7 @@ async fn a_link_that_is_not_stored_tells_of_no_hidden_row(scratch: &Scratch) {
         ("VALUES (9, concat('a'), GUESS, 0)", "n = 1"),
         ("SELECT 9, 'a', GUESS, 0 AS zero", "n = 1"),
         ("VALUES (1, 'a', GUESS, 0), (1, 'a', 1, 0)", "up = VALUES(up)"),
+        ("VALUES (1, 'a', GUESS, 0), (1, 'a', 1, 0)", "up = VALUES(up), n = (SELECT 1)"),
         ("VALUES (1, 'a', 1, GUESS), (1, 'a', 1, 1)", "up = VALUES(n)"),
     ] {
         let outcome = async |guess| upsert(&rows.replace("GUESS", guess), set).await;
@@ -239,6 +240,11 @@ async fn a_link_that_is_not_stored_tells_of_no_hidden_row(scratch: &Scratch) {
         assert!(matches!(hidden, Err(Error::NotFound(_))), "{rows}: {hidden:?}");
         assert_eq!(hidden, missing, "{rows}");
         outcome("1").await.expect(rows);
+    }
+    b.put("INSERT INTO file VALUES (7, 'hers', NULL, 0, ANN)").await;
+    for guess in [2, 3] {
+        let rows = format!("VALUES (1, 'a', {guess}, 0), (7, 'hers', 1, 0)");
+        fails!(upsert(&rows, "up = VALUES(up)"), NotFound);
     }
     // The user knows of the row that `b` points at, and a clash on the primary key is found first.
     for rows in [

@@ -207,6 +207,7 @@ async fn a_malformed_time_matches_what_it_does_unguarded(scratch: &Scratch) {
     for (sql, count) in [
         ("DELETE FROM @ WHERE due = ?", "0"),
         ("UPDATE @ SET n = 1 WHERE due IN (?, '2020-01-03x')", "0"),
+        ("DELETE FROM @ WHERE NOT (due <> ?)", "0"),
         ("DELETE FROM @ WHERE due = ? OR id = 5", "1"),
         ("DELETE FROM @ WHERE due = '2020-01-04 10:00:00' AND ? <> ''", "1"),
     ] {

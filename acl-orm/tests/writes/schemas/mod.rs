@@ -11,6 +11,7 @@ mod keys;
 mod masks;
 mod models;
 mod portions;
+mod rejected_rows;
 mod replace;
 mod settings;
 mod sources;

@@ -3,8 +3,8 @@
 use super::bench::*;
 
 on_each_engine!(rows_that_meet_each_other_do_what_they_do_unguarded, one_refused_row_undoes_all);
-only_on!(Sqlite: no_row_sees_what_an_earlier_one_wrote);
-only_on!(MySql: the_first_generated_id_is_reported);
+only_on!(Sqlite: no_row_sees_what_an_earlier_one_wrote, a_later_row_takes_an_earlier_one_with_it, a_union_keeps_the_type_of_each_value);
+only_on!(MySql: the_first_generated_id_is_reported, an_earlier_row_is_deleted_and_not_updated, a_later_row_points_at_an_earlier_one, a_quotient_keeps_its_digits);
 
 /// The table `twin` is like `file`, and not declared.
 async fn files(scratch: &Scratch) -> Bench {
@@ -109,4 +109,73 @@ async fn the_first_generated_id_is_reported(scratch: &Scratch) {
     let expected = format!("{} 2 wheat", result.last_insert_id());
     gives!(b.bob("SELECT id, up, words FROM file WHERE name = 'a'"), expected.as_str());
     assert_eq!(result.rows_affected(), 4);
+    // What a first attempt did to the full-text index could not be undone.
+    let transaction = b.bob.begin().await.unwrap();
+    let twice = "REPLACE INTO file (name, up, words) VALUES ('b', 1, 'spelt'), ('b', 2, 'barley')";
+    run(&transaction, twice, []).await.unwrap();
+    transaction.commit().await.unwrap();
+    gives!(
+        b.bob("SELECT up FROM file WHERE MATCH (words) AGAINST ('barley' IN BOOLEAN MODE)"),
+        "2"
+    );
+}
+
+async fn an_earlier_row_is_deleted_and_not_updated(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE log (id SERIAL, event TEXT);
+        CREATE TRIGGER gone AFTER DELETE ON file FOR EACH ROW INSERT INTO log (event) VALUES ('deleted');
+        CREATE TRIGGER changed AFTER UPDATE ON file FOR EACH ROW INSERT INTO log (event) VALUES ('updated');
+        CREATE TABLE note (id BIGINT PRIMARY KEY AUTO_INCREMENT, name VARCHAR(9) UNIQUE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, ["file", "note"].map(owned)).await;
+    gives!(b.bob("REPLACE INTO file (id) VALUES (1), (1)"), "3");
+    gives!(b.stored("SELECT event FROM log"), "deleted");
+    b.bob("REPLACE INTO note (name) VALUES ('a'), ('b'), ('a')").await.unwrap();
+    gives!(b.stored("SELECT name FROM note ORDER BY id"), "b, a");
+}
+
+async fn a_later_row_points_at_an_earlier_one(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, name VARCHAR(9) UNIQUE, up BIGINT REFERENCES zone (id), owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("zone").context("up", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, 'a', NULL, BOB)").await;
+    let sql = "INSERT INTO zone (id, name, up) VALUES (10, 'new', NULL), (11, 'a', 10) ON DUPLICATE KEY UPDATE up = VALUES(up)";
+    gives!(b.bob(sql), "3");
+    gives!(b.stored("SELECT up FROM zone WHERE id = 1"), "10");
+}
+
+async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone (id), exact DECIMAL(20, 8), rough DOUBLE);
+        CREATE TABLE twin LIKE plot";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB); INSERT INTO tally VALUES (1), (2)").await;
+    for sql in [
+        "INSERT INTO @ SELECT id, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
+        "INSERT INTO @ SELECT 5, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
+        "REPLACE INTO @ (id, up, exact) SELECT id, id, id / 9 FROM tally WHERE id = 1",
+    ] {
+        assert_eq!(
+            b.bob(&sql.replace('@', "plot")).await,
+            b.stored(&sql.replace('@', "twin")).await
+        );
+        let rows =
+            |table| format!("SELECT id, exact, CAST(rough AS CHAR) FROM {table} ORDER BY id");
+        assert_eq!(b.stored(&rows("plot")).await, b.stored(&rows("twin")).await, "{sql}");
+    }
+}
+
+/// With a random default in a unique key, SQLite's own REPLACE is not used.
+async fn a_later_row_takes_an_earlier_one_with_it(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, token TEXT UNIQUE DEFAULT (hex(randomblob(8))),
+        after BIGINT REFERENCES file ON DELETE CASCADE, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file (id, owner_id) VALUES (1, BOB)").await;
+    gives!(b.bob("REPLACE INTO file (id, after) VALUES (2, 1), (1, NULL)"), "2");
+    gives!(b.stored("SELECT id FROM file"), "1");
+}
+
+async fn a_union_keeps_the_type_of_each_value(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let sql = "INSERT INTO @ (id, name, up) SELECT 1, id, 1 FROM zone WHERE id = 1 UNION ALL SELECT 1, 2.0, 2 WHERE true
+        ON CONFLICT (id) DO UPDATE SET up = excluded.up, name = excluded.name RETURNING name";
+    assert_eq!(b.bob(&sql.replace('@', "file")).await, b.stored(&sql.replace('@', "twin")).await);
 }

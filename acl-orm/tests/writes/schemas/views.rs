@@ -2,7 +2,10 @@
 
 use super::bench::*;
 
-on_each_engine!(no_hidden_row_sets_off_the_formula_of_a_view);
+on_each_engine!(
+    no_hidden_row_sets_off_the_formula_of_a_view,
+    no_hidden_row_sets_off_the_condition_of_a_view
+);
 only_on!(Sqlite: a_broken_view_closes_nothing_else);
 only_on!(MySql: a_stored_column_of_a_view_keeps_its_index);
 
@@ -15,12 +18,13 @@ async fn with_views(scratch: &Scratch) -> Bench {
         CREATE VIEW direct AS SELECT id, {formula} AS k FROM total;
         CREATE VIEW renamed (id, k) AS SELECT id, {formula} FROM total;
         CREATE VIEW starred AS SELECT *, {formula} AS k FROM total;
+        CREATE VIEW picky AS SELECT id FROM total WHERE {formula} > 0;
         CREATE VIEW layered AS SELECT * FROM direct;
         CREATE VIEW nested AS SELECT id, j AS k FROM (SELECT id, k AS j FROM layered) x"
     );
     let declare = |builder: AclBuilder| {
         let builder = builder.secure_table(owned("zone")).secure_table(under("plot", "zone"));
-        VIEWS.into_iter().fold(builder, AclBuilder::open_read_only)
+        VIEWS.into_iter().chain(["picky"]).fold(builder, AclBuilder::open_read_only)
     };
     let b = Bench::with(scratch.another_pool(1).await, &schema, declare).await.unwrap();
     b.put("INSERT INTO zone VALUES (1, ANN), (2, BOB); INSERT INTO plot VALUES (1, 1, 500), (2, 2, 7);
@@ -48,6 +52,30 @@ async fn no_hidden_row_sets_off_the_formula_of_a_view(scratch: &Scratch) {
         let query = format!("SELECT plot.id FROM {view} v JOIN plot ON {test}");
         gives!(b.bob(&query.replace("GUESS", "7")), "2");
         b.stored(&query.replace("GUESS", "500")).await.expect_err("it fails unguarded");
+    }
+}
+
+async fn no_hidden_row_sets_off_the_condition_of_a_view(scratch: &Scratch) {
+    let b = with_views(scratch).await;
+    let exists = "EXISTS (SELECT 1 FROM picky v WHERE v.id = plot.id)";
+    let joined = match scratch.backend {
+        DbBackend::MySql => {
+            "UPDATE plot JOIN picky v ON v.id = plot.id SET size = 7 WHERE plot.id = ID"
+        }
+        _ => "UPDATE plot SET size = 7 FROM picky v WHERE v.id = plot.id AND plot.id = ID",
+    };
+    for sql in [
+        format!("SELECT id FROM plot WHERE id = ID AND {exists}"),
+        format!("SELECT id FROM plot WHERE id = ID AND NOT {exists}"),
+        format!("DELETE FROM plot WHERE id = ID AND {exists}"),
+        "SELECT plot.id FROM plot JOIN picky v ON v.id = plot.id WHERE plot.id = ID".to_owned(),
+        joined.to_owned(),
+    ] {
+        let outcome = async |id| b.bob(&sql.replace("ID", id)).await;
+        let with_hidden_row = outcome("1").await;
+        b.put("DELETE FROM plot WHERE id = 1").await;
+        assert_eq!(with_hidden_row, outcome("1").await, "{sql}");
+        b.put("INSERT INTO plot VALUES (1, 1, 500)").await;
     }
 }
 

@@ -1,0 +1,146 @@
+//! A row that the filter has rejected reaches no subquery, window function or aggregate's row.
+
+use super::bench::*;
+
+on_each_engine!(
+    no_subquery_is_planned_with_a_hidden_row,
+    no_outer_condition_is_planned_with_a_hidden_row,
+    an_aggregate_over_no_rows_shows_none
+);
+only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence);
+
+/// Ann's file has a size at which [`overflow`] fails, and Bob's has not.
+async fn files(scratch: &Scratch) -> Bench {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, size BIGINT NOT NULL, n BIGINT, owner_id BIGINT);
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, n BIGINT)";
+    let declare = |builder: AclBuilder| builder.secure_table(owned("file"));
+    let b = Bench::with(scratch.another_pool(1).await, schema, declare).await.unwrap();
+    b.put("INSERT INTO file VALUES (1, 1, 0, BOB), (2, 5000, 1, ANN); INSERT INTO tally VALUES (1, 1), (5000, 5000)").await;
+    b
+}
+
+fn overflow(b: &Bench, size: &str) -> String {
+    match b.is(DbBackend::Sqlite) {
+        true => format!("abs(-9223372036854775807 - ({size} = 5000))"),
+        false => format!("{size} * 9223372036854775807"),
+    }
+}
+
+async fn no_subquery_is_planned_with_a_hidden_row(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let (outer, inner) = (overflow(&b, "file.size"), overflow(&b, "tally.n"));
+    for test in [
+        format!("EXISTS (SELECT 1 FROM tally WHERE {outer} > 0)"),
+        format!("NOT EXISTS (SELECT 1 FROM tally WHERE tally.id = {outer})"),
+        format!("EXISTS (SELECT 1 FROM tally WHERE tally.id = file.size AND {inner} > 0)"),
+        format!("(SELECT max({outer} + tally.id * 0) FROM tally) > 0"),
+        format!("{outer} NOT IN (SELECT id FROM tally)"),
+        format!("({outer} IN (SELECT id FROM tally) OR n = 0)"),
+    ] {
+        for sql in [
+            format!("SELECT id FROM file WHERE id = ID AND {test}"),
+            format!("SELECT id FROM (SELECT * FROM file) file WHERE id = ID AND {test}"),
+            format!("SELECT CASE WHEN {test} THEN id END FROM file WHERE id = ID"),
+            format!("SELECT id FROM file WHERE id = ID GROUP BY id, size, n HAVING {test}"),
+            format!("UPDATE file SET n = 0 WHERE id = ID AND {test}"),
+        ] {
+            let outcome = async |id| b.bob(&sql.replace("ID", id)).await;
+            assert_eq!(outcome("2").await, outcome("3").await, "{sql}");
+        }
+        gives!(b.bob(&format!("SELECT id FROM file WHERE id = 1 AND {test}")), "1");
+        gives!(b.bob(&format!("UPDATE file SET n = 0 WHERE id = 1 AND {test}")), "1");
+        gives!(b.bob(&format!("DELETE FROM file WHERE id = 2 AND {test}")), "0");
+    }
+    gives!(
+        b.bob(&format!("DELETE FROM file WHERE id = 1 AND {outer} IN (SELECT id FROM tally)")),
+        "0"
+    );
+    gives!(
+        b.bob(&format!("DELETE FROM file WHERE id = 1 AND {outer} NOT IN (SELECT id FROM tally)")),
+        "1"
+    );
+}
+
+async fn an_aggregate_over_no_rows_shows_none(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let looked_up = "(SELECT tally.n FROM tally WHERE tally.id = file.size)";
+    for list in [
+        format!("count(*), {looked_up}"),
+        "count(*), max(size) OVER ()".to_owned(),
+        "max(count(*)) OVER (), size".to_owned(),
+        "(SELECT count(file.id) FROM tally LIMIT 1), size, row_number() OVER ()".to_owned(),
+        "count(*), file.*, row_number() OVER ()".to_owned(),
+    ] {
+        let query = |condition| format!("SELECT {list} FROM file WHERE {condition}");
+        let shown = async |condition| b.bob(&query(condition)).await.ok();
+        assert_eq!(shown("id = 2").await, shown("id = 3").await, "{list}");
+        assert_eq!(shown("n = 1").await, shown("id = 3").await, "{list}");
+        assert_eq!(shown("id = 1").await, b.stored(&query("id = 1")).await.ok(), "{list}");
+    }
+    let sorted = "SELECT size, row_number() OVER () FROM file WHERE id = 2 ORDER BY count(*)";
+    assert!(!format!("{:?}", b.bob(sorted).await).contains("5000"));
+    gives!(b.bob(&format!("SELECT count(*), {looked_up} FROM file GROUP BY size")), "1 1");
+}
+
+async fn a_table_that_is_filtered_apart_keeps_its_index(scratch: &Scratch) {
+    let b = files(scratch).await;
+    b.put("INSERT INTO file SELECT seq, 1, 0, BOB FROM seq_3_to_2000; ANALYZE TABLE file; FLUSH STATUS").await;
+    let test = "EXISTS (SELECT 1 FROM tally WHERE tally.id = file.size * 1)";
+    gives!(run(&b.bob, &format!("SELECT id FROM file WHERE id = ? AND {test}"), [7.into()]), "7");
+    gives!(run(&b.bob, &format!("DELETE FROM file WHERE id = ? AND {test}"), [7.into()]), "1");
+    let read = "SELECT variable_value + 0 < 1000 FROM information_schema.session_status WHERE variable_name = 'Rows_read'";
+    gives!(b.stored(read), "1");
+}
+
+async fn a_joined_update_is_planned_with_no_hidden_row(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let update = |id| {
+        format!(
+            "UPDATE file JOIN tally t ON file.id = {id} AND t.id = 1 SET file.n = t.n
+            WHERE EXISTS (SELECT 1 FROM tally WHERE file.size * 9223372036854775807 > 0)"
+        )
+    };
+    gives!(b.bob(&update(2)), "0");
+    gives!(b.bob(&update(1)), "1");
+}
+
+async fn no_outer_condition_is_planned_with_a_hidden_row(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let failing = overflow(&b, "tally.n");
+    for test in [
+        "tally.id IN (SELECT size FROM file WHERE file.id = ID)",
+        "EXISTS (SELECT 1 FROM file WHERE file.id = ID AND file.size = tally.id)",
+    ] {
+        let sql = format!("SELECT tally.id FROM tally WHERE {test} AND {failing} > 0");
+        let outcome = async |id| b.bob(&sql.replace("ID", id)).await;
+        assert_eq!(outcome("2").await, outcome("3").await, "{sql}");
+    }
+}
+
+async fn a_search_goes_behind_the_fence(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, words TEXT, owner_id BIGINT, FULLTEXT (words));
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, n BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put(
+        "INSERT INTO file VALUES (1, 'wheat', BOB), (2, 'wheat', ANN), (3, 'oats', BOB);
+        INSERT INTO tally VALUES (1, 0), (2, 0), (3, 0)",
+    )
+    .await;
+    let search = "MATCH (words) AGAINST ('wheat' IN BOOLEAN MODE)";
+    let failing = "EXISTS (SELECT 1 FROM tally WHERE tally.id = file.id * 1)";
+    gives!(b.bob(&format!("SELECT id FROM file WHERE {search} ORDER BY id * 2")), "1");
+    gives!(b.bob(&format!("SELECT id FROM file WHERE {search} > 0 AND {failing}")), "1");
+    gives!(
+        b.bob(&format!("UPDATE tally SET n = 1 WHERE id IN (SELECT id FROM file WHERE {search})")),
+        "1"
+    );
+    for sql in [
+        format!("SELECT id FROM file WHERE {search} OR {failing}"),
+        format!("SELECT {search} FROM file WHERE {search} AND {failing}"),
+        format!("DELETE FROM file WHERE {search} OR {failing}"),
+    ] {
+        fails!(b.bob(&sql), Unsupported, "full-text");
+    }
+    gives!(b.bob(&format!("DELETE FROM file WHERE {search} AND {failing}")), "1");
+}
