@@ -1,9 +1,9 @@
 //! Notes how a statement gets at each table, for choosing the filter's shape.
 
-use sqlparser::ast::{BinaryOperator, Expr, InTarget, Select};
+use sqlparser::ast::{BinaryOperator, Expr, InTarget, LimitClause, Query, Select, UnaryOperator};
 
-use super::plan::Access;
-use super::template::Gaps;
+use super::plan::{Access, Site};
+use super::template::{Gaps, Marker};
 use super::walk::Rewriter;
 use super::{conditions, functions, names};
 use crate::error::Result;
@@ -32,6 +32,22 @@ impl Rewriter<'_> {
         }
         self.sites.extend(sites);
         Ok(())
+    }
+
+    /// SQLite parses a statement again each time that 1 is bound to its LIMIT, as SeaORM's `one` does,
+    /// and the filters make that slow. A query by primary key has no use for a new plan, so a plus sign
+    /// hides the value from the planner.
+    pub fn keep_plan_of_point_query(&self, query: &mut Query) {
+        let is_point = |site: &Site| matches!(site.access, Access::Point(_));
+        if self.engine == Engine::Sqlite
+            && self.sites.iter().any(is_point)
+            && self.sites.iter().all(is_point)
+            && let Some(LimitClause::LimitOffset { limit: Some(limit), .. }) =
+                &mut query.limit_clause
+            && Marker::value_in(limit).is_some()
+        {
+            *limit = Expr::UnaryOp { op: UnaryOperator::Plus, expr: Box::new(limit.clone()) };
+        }
     }
 
     /// The parts of a condition, all of which must hold.

@@ -83,6 +83,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
                 conditions::require(&mut select.selection, [Marker::Stamp.expr()]);
                 shows_stamp = true;
             }
+            rewriter.keep_plan_of_point_query(query);
             Body::Read(rewriter.printer.print(query)?)
         }
         _ if is_write => Body::Write(writes::batch(&rewriter, &statement)?),
