@@ -27,15 +27,18 @@ mod schemas;
 mod sequences;
 mod statements;
 mod tiers;
+mod twins;
 
 use schemas::writes_to_random_schemas_do_what_they_do_without_the_hidden_rows;
 use sequences::writes_and_questions_agree_with_the_model;
 use statements::statements_see_a_database_without_the_hidden_rows;
 use tiers::entitlements_and_tokens_agree_with_the_model;
+use twins::no_outcome_depends_on_a_hidden_value;
 
 acl_testkit::on_each_engine!(
     writes_and_questions_agree_with_the_model,
     statements_see_a_database_without_the_hidden_rows,
     entitlements_and_tokens_agree_with_the_model,
     writes_to_random_schemas_do_what_they_do_without_the_hidden_rows,
+    no_outcome_depends_on_a_hidden_value,
 );
