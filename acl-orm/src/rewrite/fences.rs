@@ -127,7 +127,7 @@ impl<'r> Rewriter<'r> {
             let column = names::column(self.registry, table, known_as, name);
             column.is_some_and(|column| !table.hideable.contains(column))
         };
-        let is_name = |expr: &Expr| is_search(expr) || names::owner_and_name(expr).is_some();
+        let is_name = |expr: &Expr| is_search(expr) || names::is_name(expr);
         let is_foreign = |expr: &Expr| match expr {
             Expr::MatchAgainst { columns, .. } => {
                 !columns.iter().all(|name| is_its(&as_expression(name)))

@@ -4,6 +4,7 @@
 //! gap for a filter wherever a secured table is read. The caller's own text is never run.
 
 mod access;
+mod aggregates;
 mod aliases;
 mod audit;
 mod collations;
@@ -22,11 +23,12 @@ mod open_select;
 mod parse;
 mod permitted;
 mod plan;
+mod planned_rows;
 mod qualified;
-mod rejected_rows;
 mod relations;
 mod retest;
 mod risk;
+mod scope;
 mod spelling;
 mod subqueries;
 mod survey;
@@ -65,6 +67,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
     let survey = survey::survey(registry, &statement, &lexed)?;
     qualified::shorten(registry, &mut statement)?;
     let risk = risk::assess(registry, &statement, is_write, trust);
+    aggregates::refuse_in_write(&risk.prover, &statement)?;
 
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);

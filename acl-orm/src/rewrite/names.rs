@@ -74,6 +74,10 @@ pub(super) fn owner_and_name(expr: &Expr) -> Option<(Option<&Ident>, &Ident)> {
     }
 }
 
+pub(super) fn is_name(expr: &Expr) -> bool {
+    owner_and_name(expr).is_some()
+}
+
 pub(super) fn parts(engine: Engine, name: &ObjectName) -> Vec<String> {
     name.0
         .iter()

@@ -18,7 +18,7 @@ use super::subqueries::row_counts;
 use super::template::Marker;
 use super::total::{Prover, like_pattern};
 use super::visit::{Flow, contains, look, stop};
-use super::{Trust, constants, functions, names, rejected_rows, relations};
+use super::{Trust, aggregates, constants, functions, names, planned_rows, relations};
 use crate::registry::Registry;
 use crate::sql::{Engine, Family};
 
@@ -65,9 +65,9 @@ pub(super) fn assess<'r>(
     let _ = look(statement, &mut assessor);
     let Assessor { has_inner_set, has_failing_sort, has_failing_match, expectations, .. } =
         assessor;
-    let can_fail_in_planning = rejected_rows::can_fail_in_planning(&prover, statement);
+    let can_fail_in_planning = planned_rows::can_fail_in_planning(&prover, statement);
     let reads_rejected_rows =
-        can_fail_in_planning || rejected_rows::reads_beside_aggregate(&prover, statement);
+        can_fail_in_planning || aggregates::reads_beside_aggregate(&prover, statement);
     let is_risky = assessor.is_risky
         || has_failing_match
         || reads_rejected_rows

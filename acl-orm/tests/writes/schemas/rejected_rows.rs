@@ -7,7 +7,7 @@ on_each_engine!(
     no_outer_condition_is_planned_with_a_hidden_row,
     an_aggregate_over_no_rows_shows_none
 );
-only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence);
+only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence, a_write_aggregates_only_its_subqueries);
 
 /// Ann's file has a size at which [`overflow`] fails, and Bob's has not.
 async fn files(scratch: &Scratch) -> Bench {
@@ -143,4 +143,28 @@ async fn a_search_goes_behind_the_fence(scratch: &Scratch) {
         fails!(b.bob(&sql), Unsupported, "full-text");
     }
     gives!(b.bob(&format!("DELETE FROM file WHERE {search} AND {failing}")), "1");
+}
+
+async fn a_write_aggregates_only_its_subqueries(scratch: &Scratch) {
+    let b = files(scratch).await;
+    for sql in [
+        "UPDATE file SET n = 9 WHERE size = (SELECT max(file.id) FROM tally)",
+        "DELETE FROM file WHERE id = (SELECT max(size) FROM (SELECT id FROM tally) t)",
+        "UPDATE file SET n = (SELECT sum(_rowid) FROM (SELECT 1) t)",
+        "DELETE FROM file ORDER BY (SELECT count(size) FROM tally) LIMIT 1",
+        "DELETE FROM file ORDER BY count(*) LIMIT 1",
+        "UPDATE file JOIN tally t ON t.id = 1 SET file.n = 9 ORDER BY (SELECT max(t.n)) LIMIT 1",
+    ] {
+        fails!(b.bob(sql), Unsupported, "aggregate");
+    }
+    for rows in [
+        "max(id) FROM (SELECT id FROM file) t",
+        "max(id) FROM (SELECT * FROM (SELECT * FROM file) u) t",
+        "min(size) FROM (SELECT id AS size FROM tally UNION SELECT 7) t",
+        "min(tally.n + file.size) - 1 FROM tally",
+        "count(*) FROM file",
+    ] {
+        gives!(b.bob(&format!("UPDATE file SET n = n + 1 WHERE id = (SELECT {rows})")), "1");
+    }
+    gives!(b.stored("SELECT n FROM file WHERE id = 1"), "5");
 }
