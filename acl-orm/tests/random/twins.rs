@@ -16,6 +16,23 @@ const STATEMENTS: usize = 150;
 /// What follows the secured tables' names, and the size of their hidden rows.
 const TWINS: [(&str, i64); 2] = [("_large", 5000), ("_small", 1)];
 
+/// An open table, for writes that only read the secured ones.
+mod log {
+    use sea_orm::entity::prelude::*;
+
+    #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
+    #[sea_orm(table_name = "log")]
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: i64,
+    }
+
+    #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+    pub enum Relation {}
+
+    impl ActiveModelBehavior for ActiveModel {}
+}
+
 pub async fn no_outcome_depends_on_a_hidden_value(scratch: &Scratch) {
     let bob = set_up(scratch).await;
     let (mut faults, mut total, mut answered) = (Vec::new(), 0, 0);
@@ -25,7 +42,7 @@ pub async fn no_outcome_depends_on_a_hidden_value(scratch: &Scratch) {
             let sql = writer.statement();
             let mut outcomes = Vec::new();
             for (suffix, _) in TWINS {
-                outcomes.push(outcome(&bob, &sql.replace('@', suffix)).await);
+                outcomes.push(outcome(&bob, &sql, suffix).await);
             }
             if outcomes[0].as_ref().ok() != outcomes[1].as_ref().ok() {
                 faults.push(format!("seed {seed}: {sql}\n  {outcomes:?}"));
@@ -39,14 +56,23 @@ pub async fn no_outcome_depends_on_a_hidden_value(scratch: &Scratch) {
     assert!(2 * answered > total, "only {answered} of {total} ran without an error");
 }
 
-async fn outcome(bob: &Connection, sql: &str) -> Result<Vec<String>, sea_orm::DbErr> {
-    if sql.starts_with("SELECT") {
-        return query(bob, sql).await;
+/// The rows of a query; or the count of a write, and the rows that it leaves.
+async fn outcome(bob: &Connection, sql: &str, suffix: &str) -> Result<Vec<String>, sea_orm::DbErr> {
+    let sql = sql.replace('@', suffix);
+    if sql.starts_with("SELECT") || sql.starts_with("WITH") {
+        return query(bob, &sql).await;
     }
     let transaction = bob.begin().await?;
-    let count = transaction.execute_unprepared(sql).await.map(|done| done.rows_affected());
+    let outcome = async {
+        let count = transaction.execute_unprepared(&sql).await?.rows_affected();
+        let rows = ["file@", "part@", "log"].map(|name| format!("SELECT id, size, n FROM {name}"));
+        let mut left = query(&transaction, &rows.join(" UNION ALL ").replace('@', suffix)).await?;
+        left.push(count.to_string());
+        Ok(left)
+    }
+    .await;
     transaction.rollback().await?;
-    Ok(vec![count?.to_string()])
+    outcome
 }
 
 fn overflow(backend: DbBackend, size: &str) -> String {
@@ -69,11 +95,13 @@ async fn set_up(scratch: &Scratch) -> Connection {
     );
     let mut script = format!(
         "CREATE TABLE tally ({columns}); INSERT INTO tally VALUES (0, 0, 0), (1, 1, 1), (5000, 5000, 2);
+        CREATE TABLE log ({columns}); INSERT INTO log VALUES (1, 2, 0);
         CREATE VIEW computed AS SELECT id, size, {failing} AS n FROM tally;
         CREATE VIEW picky AS SELECT * FROM tally WHERE {failing} > 0"
     );
     let open = ["tally", "computed", "picky"].into_iter();
-    let mut builder = open.fold(Acl::builder(pool.clone()), |all, name| all.open_read_only(name));
+    let builder = Acl::builder(pool.clone()).open::<log::Entity>();
+    let mut builder = open.fold(builder, |all, name| all.open_read_only(name));
     for (suffix, size) in TWINS {
         let (file, part) = (format!("file{suffix}"), format!("part{suffix}"));
         script += &format!(
@@ -106,16 +134,49 @@ struct Rows {
 impl Writer {
     fn statement(&mut self) -> String {
         self.aliases = 0;
-        if self.dice.percent(20) {
-            let table = self.dice.pick(["file@", "part@"]).to_owned();
-            let (pin, test) = (self.pin(&table), self.test(std::slice::from_ref(&table), 2));
-            let verb = self.dice.pick(["UPDATE # SET n = 9", "DELETE FROM #"]).replace('#', &table);
-            return format!("{verb} WHERE {pin} AND {test}");
+        if self.dice.percent(30) { self.write() } else { self.query() }
+    }
+
+    fn write(&mut self) -> String {
+        let table = self.dice.pick(["file@", "part@"]).to_owned();
+        let mut scope = vec![table.clone()];
+        let (pin, is_mysql) = (self.pin(&table), self.backend == DbBackend::MySql);
+        match self.dice.below(7) {
+            0 | 1 => format!("DELETE FROM {table} WHERE {pin} AND {}", self.test(&scope, 2)),
+            2 | 3 => {
+                let (value, test) = (self.value(&scope, 1), self.test(&scope, 2));
+                let order = (is_mysql && self.dice.percent(30))
+                    .then(|| format!(" ORDER BY {}, id LIMIT 1", self.value(&scope, 1)));
+                let order = order.unwrap_or_default();
+                format!("UPDATE {table} SET n = {value} WHERE {pin} AND {test}{order}")
+            }
+            4 => {
+                let (other, alias) = self.relation(&mut scope);
+                let (value, test) = (self.value(&scope, 1), self.test(&scope, 1));
+                let condition = format!("{pin} AND {alias}.id = {table}.size AND {test}");
+                match is_mysql {
+                    true => format!(
+                        "UPDATE {table} JOIN {other} SET {table}.n = {value} WHERE {condition}"
+                    ),
+                    false => {
+                        format!("UPDATE {table} SET n = {value} FROM {other} WHERE {condition}")
+                    }
+                }
+            }
+            5 => format!("UPDATE log SET n = {}", self.value_of_subquery(&["log".to_owned()], 2)),
+            _ => {
+                let Rows { sql, scope } = self.rows(&[], 2);
+                let value = self.value(&scope, 1);
+                format!("INSERT INTO log (id, size, n) SELECT 10 + t1.id, 0, {value} {sql}")
+            }
         }
+    }
+
+    fn query(&mut self) -> String {
         let Rows { sql, scope } = self.rows(&[], 2);
         let (one, other) = (self.value(&scope, 2), self.value(&scope, 1));
         let test = self.test(&scope, 1);
-        match self.dice.below(10) {
+        match self.dice.below(15) {
             0 => format!("SELECT count(*), {one} {sql}"),
             1 => format!("SELECT count(*), max({one}) OVER () {sql}"),
             2 => format!("SELECT max({one}), min({other}) {sql}"),
@@ -127,6 +188,29 @@ impl Writer {
                 format!("SELECT count(*), {one} {sql} GROUP BY {all} HAVING {test}")
             }
             6 => format!("SELECT {one}, row_number() OVER () * 0 {sql}"),
+            7 => {
+                let second = self.rows(&[], 1);
+                let set = self.dice.pick(["UNION", "UNION ALL", "EXCEPT", "INTERSECT"]);
+                let value = self.value(&second.scope, 1);
+                format!("SELECT {one} {sql} {set} SELECT {value} {}", second.sql)
+            }
+            8 | 9 => {
+                let inner = match self.dice.below(4) {
+                    0 => {
+                        format!("SELECT max({one}) AS id, {other} AS size, 7 AS n {sql} GROUP BY 2")
+                    }
+                    1 => format!("SELECT DISTINCT 2 AS id, {one} AS size, {other} AS n {sql}"),
+                    _ => format!("SELECT 2 AS id, {one} AS size, {other} AS n {sql}"),
+                };
+                let around = ["c".to_owned()];
+                let (value, test) = (self.value(&around, 1), self.test(&around, 1));
+                match self.dice.percent(50) {
+                    true => format!("WITH c AS ({inner}) SELECT {value} FROM c WHERE {test}"),
+                    false => format!("SELECT {value} FROM ({inner}) c WHERE {test}"),
+                }
+            }
+            10 => format!("SELECT sum({one}) OVER (PARTITION BY {other}) {sql}"),
+            11 => format!("SELECT count(DISTINCT {one}) {sql} HAVING max({other}) > 0"),
             _ => format!("SELECT {one} {sql}"),
         }
     }
@@ -153,7 +237,8 @@ impl Writer {
         let (mut from, first) = self.relation(&mut scope);
         if self.dice.percent(35) {
             let (relation, second) = self.relation(&mut scope);
-            let join = self.dice.pick(["JOIN", "JOIN", "LEFT JOIN"]);
+            let join =
+                self.dice.pick(["JOIN", "JOIN", "JOIN", "LEFT JOIN", "LEFT JOIN", "RIGHT JOIN"]);
             let mut on = match self.dice.below(3) {
                 0 => format!("{second}.id = {first}.size"),
                 1 => format!("{first}.id = {second}.size"),
@@ -198,14 +283,16 @@ impl Writer {
             0 | 1 => format!("{alias}.size"),
             2 => format!("{alias}.{}", self.dice.pick(["id", "n"])),
             3 | 4 => overflow(self.backend, &format!("{alias}.size")),
-            _ => {
-                let Rows { sql, scope } = self.rows(scope, depth - 1);
-                let value = self.value(&scope, 0);
-                match self.dice.percent(50) {
-                    true => format!("(SELECT max({value}) {sql})"),
-                    false => format!("(SELECT {value} {sql} LIMIT 1)"),
-                }
-            }
+            _ => self.value_of_subquery(scope, depth),
+        }
+    }
+
+    fn value_of_subquery(&mut self, outer: &[String], depth: usize) -> String {
+        let Rows { sql, scope } = self.rows(outer, depth - 1);
+        let value = self.value(&scope, 0);
+        match self.dice.percent(50) {
+            true => format!("(SELECT max({value}) {sql})"),
+            false => format!("(SELECT {value} {sql} LIMIT 1)"),
         }
     }
 }

@@ -45,11 +45,12 @@ impl Difference<'_> {
         let links = || site.design.tables.iter().filter_map(|table| table.link.as_ref());
         match error {
             Error::Invalid(_) if says("primary key") => {
-                let is_known_by_code =
-                    links().any(|link| link.table == write.table && link.column == "code");
+                let mut to_it = links().filter(|link| link.table == write.table);
+                let is_pointed_at = to_it.clone().next().is_some();
+                let is_known_by_code = to_it.any(|link| link.column == "code");
                 let replaces_it = write.form == Form::Replace
                     && self.is_on(DbBackend::Sqlite)
-                    && is_known_by_code;
+                    && (is_known_by_code || (is_pointed_at && site.respells_a_key(write).await));
                 (replaces_it || write.sql.contains("SET id = ")).then_some("changed a primary key")
             }
             Error::Invalid(_) if says("its own ancestor") => {

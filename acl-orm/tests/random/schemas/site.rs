@@ -213,6 +213,20 @@ impl<'a> Site<'a> {
         outcome.result.is_err_and(|error| error.to_string().contains("touched"))
     }
 
+    /// Whether SQLite, on the copy, leaves a row under another spelling of a key that was there.
+    pub async fn respells_a_key(&self, write: &Write) -> bool {
+        let name = self.design.tables[write.table].name;
+        let result = self.run(self.pool, write, &spell(&write.sql, &self.copy.suffix, false)).await;
+        let respelled = format!(
+            "SELECT 'row' FROM {name}{} new JOIN {name}{} old ON new.id = old.id AND new.site = old.site
+            WHERE old.mark = 0 AND quote(new.id) || new.site <> quote(old.id) || old.site",
+            self.copy.suffix, self.original.suffix
+        );
+        let rows = query(self.pool, &respelled).await.unwrap();
+        self.outcome(&self.copy, result).await;
+        !rows.is_empty()
+    }
+
     pub async fn run_on_copy(&self, write: &Write) -> Outcome {
         let result = self.run(self.pool, write, &spell(&write.sql, &self.copy.suffix, false)).await;
         self.outcome(&self.copy, result).await
