@@ -37,10 +37,17 @@ pub(crate) struct Care {
 
 impl Care {
     pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
-        // The deletes of a first attempt could not be undone for a second.
-        let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);
+        // What a first attempt has written could not be undone for a second.
+        let has_one_attempt = outlives_savepoints(registry, batch);
+        let probes = has_one_attempt && batch.writes().any(is_replace);
         let may_divide = portions::divisible(registry, batch).is_some();
-        Self { is_read_back, probes, may_divide, ..Self::default() }
+        Self {
+            is_read_back,
+            probes,
+            checks_links_first: has_one_attempt,
+            may_divide,
+            ..Self::default()
+        }
     }
 
     pub(super) fn for_portion(registry: &Registry, batch: &Batch, rows: usize) -> Self {

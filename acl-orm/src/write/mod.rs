@@ -133,6 +133,10 @@ fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
     if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
 }
 
+fn sets_links(vetted: &[Vetted<'_>]) -> bool {
+    vetted.iter().filter_map(|write| write.changes.as_ref()).any(Changes::sets_links)
+}
+
 fn is_replace(write: &Write) -> bool {
     matches!(&write.form, Form::Insert(Insert { conflict: Conflict::Replace, .. }))
 }
@@ -180,7 +184,10 @@ impl<'a> Context<'a> {
         if db.engine == Engine::MySql {
             let _ = self.drop_stages().await;
         }
-        if self.outlives_savepoints && self.has_written.load(Ordering::Relaxed) {
+        // A hidden target would have been stored, so a missing one has to end the transaction too.
+        let points_nowhere = scrub::is_foreign_key_violation(&error) && sets_links(vetted);
+        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || points_nowhere)
+        {
             db.give_up().await;
         }
         Err(self.explain(error, batch, vetted))
@@ -307,9 +314,12 @@ impl<'a> Context<'a> {
 
     /// What the caller is told of a failure. It may ask for another attempt, with more care.
     fn explain(&self, error: Error, batch: &Batch, vetted: &[Vetted<'_>]) -> Error {
-        let Some(first) = batch.writes().next().filter(|_| matches!(error, Error::Database(_)))
-        else {
-            return error;
+        // The engine refuses a missing target, and the check afterwards a hidden one. Both go one way.
+        let has_stored_a_link = self.has_written.load(Ordering::Relaxed) && sets_links(vetted);
+        let first = match (&error, batch.writes().next()) {
+            (Error::Database(_), Some(first)) => first,
+            (Error::NotFound(_), Some(first)) if has_stored_a_link => first,
+            _ => return error,
         };
         let abort = Abort::of(&error);
         let rows_may_meet = abort == Some(Abort::UncheckedClash)
@@ -328,10 +338,7 @@ impl<'a> Context<'a> {
             // The failure may depend on whether a hidden row is there to point at.
             None if !self.care.checks_links_first
                 && !scrub::is_interruption(&error)
-                && vetted
-                    .iter()
-                    .filter_map(|write| write.changes.as_ref())
-                    .any(Changes::sets_links) =>
+                && sets_links(vetted) =>
             {
                 self.care.ask_for_links_first()
             }

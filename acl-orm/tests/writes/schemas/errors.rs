@@ -6,7 +6,8 @@ use super::conditions::plots;
 on_each_engine!(
     a_clash_quotes_no_hidden_column,
     no_code_of_error_quotes_a_hidden_column,
-    a_hidden_parent_fails_as_a_missing_one_beside_other_faults
+    a_hidden_parent_fails_as_a_missing_one_beside_other_faults,
+    one_of_two_links_fails_alike_whether_hidden_or_missing
 );
 only_on!(Postgres: a_cancelled_write_is_not_run_again);
 only_on!(MySql: a_link_that_reads_an_earlier_assignment_fails_truly);
@@ -165,4 +166,51 @@ async fn a_link_that_reads_an_earlier_assignment_fails_truly(scratch: &Scratch) 
     let b = plots(scratch.pool.clone(), "", "code BIGINT UNIQUE").await;
     b.put("INSERT INTO plot VALUES (1, 2, 0, 9), (2, 2, 0, 2)").await;
     fails!(b.bob("UPDATE plot SET code = 2, up = code WHERE id = 1"), Database);
+}
+
+async fn one_of_two_links_fails_alike_whether_hidden_or_missing(scratch: &Scratch) {
+    let table = |name, more| {
+        format!(
+            "CREATE TABLE {name} (id BIGINT PRIMARY KEY, one BIGINT, other BIGINT, words TEXT, owner_id BIGINT,
+            FOREIGN KEY (one) REFERENCES zone (id), FOREIGN KEY (other) REFERENCES zone (id) {more})"
+        )
+    };
+    // On MySQL, a refusal can end the transaction if the table has such an index.
+    let index = if scratch.backend == DbBackend::MySql { ", FULLTEXT (words)" } else { "" };
+    let schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); {}; {}",
+        table("road", ""),
+        table("lane", index)
+    );
+    let b = Bench::new(scratch, &schema, ["zone", "road", "lane"].map(owned)).await;
+    let guest = b.guest().await;
+    b.put(&format!("INSERT INTO zone VALUES (1, BOB), (2, {}), (9, ANN)", guest.user())).await;
+    for name in ["road", "lane"] {
+        for (user, own) in [(&b.bob, 1), (&guest, 2)] {
+            let row = format!("({own}, NULL, NULL, 'a', {})", user.user());
+            b.put(&format!("INSERT INTO {name} VALUES {row}")).await;
+            let upsert = b.on_clash("id", "one = new.one , other = new.other");
+            for sql in [
+                format!("INSERT INTO {name} (id, one, other) VALUES ({own}, ZONE, {own}) {upsert}"),
+                format!(
+                    "INSERT INTO {name} (id, one, other) SELECT id, ZONE, id FROM zone WHERE id = {own} {upsert}"
+                ),
+                format!(
+                    "INSERT INTO {name} (id) VALUES ({own}) {}",
+                    b.on_clash("id", "one = ZONE")
+                ),
+                format!("UPDATE {name} SET one = ZONE, other = {own}"),
+            ] {
+                let outcome = async |zone: i64| {
+                    let transaction = user.begin().await.unwrap();
+                    let result =
+                        run(&transaction, &sql.replace("ZONE", &zone.to_string()), []).await;
+                    (result, transaction.commit().await.is_ok())
+                };
+                let (hidden, missing) = (outcome(9).await, outcome(8).await);
+                assert!(hidden.0.is_err() && hidden == missing, "{sql}: {hidden:?} {missing:?}");
+                assert!(matches!(outcome(own).await, (Ok(_), true)), "{sql}");
+            }
+        }
+    }
 }
