@@ -32,6 +32,19 @@ pub(super) fn conjuncts<'e>(registry: &Registry, condition: &'e Expr) -> Vec<&'e
     parts
 }
 
+/// The sides of a condition that the engine joins by OR. Nothing binds more loosely.
+pub(super) fn disjuncts(condition: &Expr) -> Vec<&Expr> {
+    let (mut sides, mut rest) = (Vec::new(), vec![condition]);
+    while let Some(expr) = rest.pop() {
+        match expr {
+            Expr::Nested(inner) => rest.push(inner),
+            Expr::BinaryOp { left, op: BinaryOperator::Or, right } => rest.extend([&**right, left]),
+            side => sides.push(side),
+        }
+    }
+    sides
+}
+
 /// As many of `parts` as can be written a second time, the shortest first. Each binds its values
 /// again, and the statement has to stay within the engine's limit.
 pub(super) fn few_enough<'e>(parts: impl Iterator<Item = &'e Expr>) -> Vec<&'e Expr> {

@@ -4,7 +4,7 @@
 //! full-text search has to be: outside it would find nothing.
 
 use sqlparser::ast::{
-    BinaryOperator, Expr, ObjectName, Query, SetExpr, TableFactor, TableWithJoins,
+    BinaryOperator, Expr, ObjectName, Query, Select, SetExpr, TableFactor, TableWithJoins,
 };
 
 use super::conditions::{bracket, few_enough, is_subquery, join, require};
@@ -37,13 +37,7 @@ impl<'r> Rewriter<'r> {
     ) -> Result<()> {
         let unlisted = self.unlisted_columns(table, known_as, &clause.tables);
         if clause.takes_all_columns && !unlisted.is_empty() {
-            return Err(unsupported(
-                format!(
-                    "a system or invisible column of `{}` beside a star or NATURAL",
-                    table.name
-                ),
-                "name the columns one by one",
-            ));
+            return Err(unlisted_beside_all_columns(table));
         }
         let is_fenced = self.risk.is_risky
             || self.risk.fences_tables
@@ -95,6 +89,22 @@ impl<'r> Rewriter<'r> {
         if is_select && query.limit_clause.is_none() && query.fetch.is_none() {
             query.limit_clause =
                 parse_own(self.engine, fenced, |parser| parser.parse_query())?.limit_clause;
+        }
+        Ok(())
+    }
+
+    /// MariaDB swaps a subquery without clauses for its list, and a prepared statement then cannot find
+    /// a fenced table's columns. Such a subquery is safe to keep only if all tables are fenced.
+    pub fn keep_as_subquery(&self, select: &mut Select) -> Result<()> {
+        let fences_all =
+            if self.is_write { self.risk.can_fail_in_planning } else { self.risk.fences_tables };
+        if self.engine == Engine::MySql
+            && fences_all
+            && select.from.is_empty()
+            && select.selection.is_none()
+            && contains(&select.projection, names::is_name)
+        {
+            select.selection = Some(parse_own(self.engine, "TRUE", |parser| parser.parse_expr())?);
         }
         Ok(())
     }
@@ -165,6 +175,13 @@ impl<'r> Rewriter<'r> {
             _ => Ok(()),
         }
     }
+}
+
+pub(super) fn unlisted_beside_all_columns(table: &Table) -> Error {
+    unsupported(
+        format!("a system or invisible column of `{}` beside a star or NATURAL", table.name),
+        "name the columns one by one",
+    )
 }
 
 pub(super) fn search_outside_fence() -> Error {

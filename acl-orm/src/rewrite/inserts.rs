@@ -1,21 +1,18 @@
 //! Takes a rewritten INSERT apart: its columns, its rows, and what it does about a clash.
 
 use sqlparser::ast::{
-    self, BinaryOperator, ConflictTarget, Expr, OnConflictAction, OnInsert, SelectItem, SetExpr,
-    SqliteOnConflict, Value,
+    self, ConflictTarget, Expr, OnConflictAction, OnInsert, SetExpr, SqliteOnConflict, Value,
 };
 
-use super::conditions::bracket;
 use super::lex::CONFLICT_EXPRESSIONS;
 use super::plan::{Conflict, Insert, Operand, Source, Subquery, Upsert};
 use super::template::{Marker, Template};
-use super::visit::contains;
 use super::writes::{Target, is_default};
-use super::{drift, functions, names};
+use super::{drift, names};
 use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Result, unsupported};
 use crate::registry::Verb;
-use crate::sql::{Column, Engine, Family};
+use crate::sql::{Column, Engine};
 
 impl Target<'_> {
     /// `None` for a form of another dialect.
@@ -109,40 +106,11 @@ impl Target<'_> {
                 if self.rewriter.engine == Engine::MySql && query.order_by.is_some() {
                     self.rewriter.fence(&mut whole)?;
                 }
-                if self.rewriter.engine == Engine::MySql {
-                    self.keep_all_digits(insert, &mut whole)?;
-                }
+                self.keep_values_whole(insert, &mut whole)?;
                 let open = self.open_select(insert, query)?;
                 Ok(Source::Query(Subquery { text: self.print(whole)?, drift }, open))
             }
         }
-    }
-
-    /// MySQL stores a quotient with more digits than it gives it as the column of a subquery.
-    fn keep_all_digits(&self, insert: &ast::Insert, query: &mut ast::Query) -> Result<()> {
-        let SetExpr::Select(select) = query.body.as_mut() else { return Ok(()) };
-        if select.distinct.is_some() || select.projection.iter().any(functions::is_star) {
-            return Ok(());
-        }
-        let columns = match insert.columns.as_slice() {
-            [] => self.table.physical.columns.iter().filter(|c| c.is_implied).cloned().collect(),
-            names => names.iter().map(|name| self.column(name)).collect::<Result<Vec<_>>>()?,
-        };
-        let divides = |expr: &Expr| match expr {
-            Expr::Function(call) => functions::bare_name(call).as_deref() == Some("avg"),
-            other => matches!(other, Expr::BinaryOp { op: BinaryOperator::Divide, .. }),
-        };
-        for (item, column) in select.projection.iter_mut().zip(columns) {
-            if let SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } = item
-                && matches!(column.family, Family::Integer | Family::Decimal | Family::Float)
-                && contains(expr, divides)
-            {
-                let zero = Expr::value(Value::Number(format!("0.{}", "0".repeat(18)), false));
-                let (left, op) = (Box::new(bracket(expr.clone())), BinaryOperator::Plus);
-                *expr = Expr::BinaryOp { left, op, right: Box::new(zero) };
-            }
-        }
-        Ok(())
     }
 
     fn operand(&self, expr: &Expr) -> Result<Operand> {
@@ -212,6 +180,10 @@ impl Target<'_> {
             assignments: self.assignments(assignments)?,
             condition: condition.map(|condition| self.print(condition)).transpose()?,
             names_source: matches!(on, OnInsert::DuplicateKeyUpdate(_))
+                && insert
+                    .source
+                    .as_ref()
+                    .is_some_and(|query| !matches!(*query.body, SetExpr::Values(_)))
                 && self.names_another_table(assignments),
         }))
     }

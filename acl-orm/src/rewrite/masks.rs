@@ -61,6 +61,21 @@ impl Rewriter<'_> {
         beside: &[&Table],
     ) -> Vec<SelectItem> {
         let mentions = &self.risk.prover.types.mentions;
+        let mut columns = self.system_columns(table, known_as, beside);
+        let invisible = (table.physical.columns.iter())
+            .filter(|column| is_invisible(column) && mentions.has(&column.name));
+        columns.extend(invisible.map(|column| self.select_column(table, known_as, column)));
+        columns
+    }
+
+    /// Those of the engine's own columns, such as `rowid`, that the statement may name.
+    pub fn system_columns(
+        &self,
+        table: &Table,
+        known_as: &str,
+        beside: &[&Table],
+    ) -> Vec<SelectItem> {
+        let mentions = &self.risk.prover.types.mentions;
         let system: &[&str] = match self.engine {
             Engine::Postgres => &names::SYSTEM_ON_POSTGRES,
             Engine::Sqlite if table.physical.has(Feature::Rowid) => &names::SYSTEM_ON_SQLITE,
@@ -73,10 +88,7 @@ impl Rewriter<'_> {
                 && (mentions.has_qualified(known_as, name)
                     || (mentions.has_bare(name) && !beside.iter().any(has_it)))
         };
-        let system = system.iter().filter(is_named).map(|name| item(format!("{name} AS {name}")));
-        let invisible = (table.physical.columns.iter())
-            .filter(|column| is_invisible(column) && mentions.has(&column.name));
-        system.chain(invisible.map(|column| self.select_column(table, known_as, column))).collect()
+        system.iter().filter(is_named).map(|name| item(format!("{name} AS {name}"))).collect()
     }
 
     /// Masks the hideable columns of the table that `statement` writes.

@@ -29,7 +29,8 @@ pub(super) struct Mentions<'r> {
     /// How many relations it reads. A subquery that is alone in its FROM adds none.
     factors: isize,
     pub has_star: bool,
-    pub has_cte: bool,
+    /// The names of the common table expressions that it defines.
+    ctes: BTreeSet<String>,
     /// A star may stand for the columns of a secured table.
     has_secured_star: bool,
 }
@@ -48,7 +49,7 @@ impl<'r> Mentions<'r> {
             subqueries,
             factors: 0,
             has_star: false,
-            has_cte: false,
+            ctes: BTreeSet::new(),
             has_secured_star: false,
         };
         // It refuses nothing.
@@ -81,10 +82,13 @@ impl<'r> Mentions<'r> {
     pub fn tables_called(&self, owner: &Ident) -> Option<&[&'r Table]> {
         let owner = owner.value.to_lowercase();
         let tables = self.relations.get(&owner).filter(|_| !self.renamed.contains(&owner))?;
-        // A common table expression may hide a table that is not secured.
-        let are_sure =
-            !tables.is_empty() && tables.iter().all(|table| table.is_secured() || !self.has_cte);
+        let are_sure = !tables.is_empty() && !tables.iter().any(|table| self.may_hide(table));
         are_sure.then_some(tables)
+    }
+
+    /// Whether the table's name may stand for a common table expression.
+    pub fn may_hide(&self, table: &Table) -> bool {
+        self.ctes.contains(&table.physical.place.1.to_lowercase())
     }
 
     pub fn has_view(&self) -> bool {
@@ -133,7 +137,9 @@ impl Visitor for Mentions<'_> {
     type Break = crate::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
-        self.has_cte |= query.with.is_some();
+        let ctes = query.with.iter().flat_map(|with| &with.cte_tables);
+        let engine = self.registry.engine();
+        self.ctes.extend(ctes.map(|cte| names::fold(engine, &cte.alias.name).to_lowercase()));
         ControlFlow::Continue(())
     }
 

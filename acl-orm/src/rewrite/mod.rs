@@ -29,6 +29,7 @@ mod relations;
 mod retest;
 mod risk;
 mod scope;
+mod shield;
 mod spelling;
 mod subqueries;
 mod survey;
@@ -36,6 +37,7 @@ mod template;
 mod total;
 mod visit;
 mod walk;
+mod whole_values;
 mod writes;
 
 pub(crate) use functions::PERMITTED;

@@ -54,7 +54,7 @@ impl Target<'_> {
     }
 
     /// ORDER BY and HAVING know an item by its label. The other clauses know only an alias.
-    fn may_refer_to(&self, query: &ast::Query, label: &Ident, is_alias: bool) -> bool {
+    pub fn may_refer_to(&self, query: &ast::Query, label: &Ident, is_alias: bool) -> bool {
         let engine = self.rewriter.engine;
         let is_it = |expr: &Expr| matches!(expr, Expr::Identifier(name) if names::may_be_alike(engine, &name.value, &label.value));
         match query.body.as_ref() {
@@ -102,7 +102,7 @@ impl Target<'_> {
     }
 }
 
-fn has_number(clause: &impl Visit) -> bool {
+pub(super) fn has_number(clause: &impl Visit) -> bool {
     contains(
         clause,
         |expr| matches!(expr, Expr::Value(value) if matches!(value.value, Value::Number(..))),

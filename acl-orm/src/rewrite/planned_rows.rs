@@ -2,14 +2,19 @@
 //!
 //! It fetches the row that a unique key names, and the rows which that one names in turn. It takes their
 //! columns for constants, and evaluates each condition that has no others. The shield of a condition
-//! covers the tables of its own FROM, but not those of a view, of a subquery that becomes a join, or of
-//! the query around it. Each table then has to be filtered in a subquery of its own.
+//! covers the tables that it can name in its own FROM. It does not cover those of a later join, of a view,
+//! of a subquery that becomes a join, or of the query around it. Each table then has to be filtered in a
+//! subquery of its own.
 
 use std::ops::ControlFlow;
+use std::slice;
 
-use sqlparser::ast::{Expr, InTarget, ObjectName, Query, Select, Statement, TableFactor, Visitor};
+use sqlparser::ast::{
+    Expr, InTarget, ObjectName, Query, Select, Statement, TableFactor, TableWithJoins, Visitor,
+};
 
 use super::conditions::is_subquery;
+use super::relations::{joins_in, relations_in};
 use super::scope::Scope;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
@@ -26,8 +31,24 @@ pub(super) fn can_fail_in_planning(prover: &Prover<'_>, statement: &Statement) -
 /// Stops at a query whose conditions can fail, and into which the planner may merge other tables.
 struct Merged<'a, 'r>(&'a Prover<'r>);
 
+impl Merged<'_, '_> {
+    /// With more than two relations, an ON may be unable to name one of them.
+    fn has_failing_on(&self, from: &[TableWithJoins]) -> bool {
+        relations_in(from).len() > 2 && joins_in(from).any(|join| self.0.can_fail(join))
+    }
+}
+
 impl Visitor for Merged<'_, '_> {
     type Break = crate::Error;
+
+    fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
+        match statement {
+            Statement::Update(update) if self.has_failing_on(slice::from_ref(&update.table)) => {
+                stop()
+            }
+            _ => ControlFlow::Continue(()),
+        }
+    }
 
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
         let may_become_join = |expr: &Expr| match expr {
@@ -40,7 +61,11 @@ impl Visitor for Merged<'_, '_> {
         let merges = contains(selection, may_become_join) || contains(from, may_become_join);
         let can_fail =
             self.0.can_fail(selection) || self.0.can_fail(from) || self.0.can_fail(having);
-        if merges && can_fail { stop() } else { ControlFlow::Continue(()) }
+        if (merges && can_fail) || self.has_failing_on(from) {
+            stop()
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {

@@ -11,9 +11,10 @@ use sqlparser::ast::{
     TableWithJoins,
 };
 
-use super::conditions::{bracket, conjuncts, join, only_when, require};
+use super::conditions::{bracket, join, require};
 use super::permitted::permitted_call;
 use super::plan::{Access, Need, Site};
+use super::shield::Shield;
 use super::template::Marker;
 use super::visit::{contains, edit_expressions};
 use super::walk::Rewriter;
@@ -88,6 +89,35 @@ pub(super) fn constraint(operator: &JoinOperator) -> Option<&JoinConstraint> {
 }
 
 /// The kind of a join, and its ON condition if it has one.
+/// Each item of a FROM, and each join in brackets within it.
+fn chains_in(from: &[TableWithJoins]) -> Vec<&TableWithJoins> {
+    let mut chains = Vec::from_iter(from);
+    let mut next = 0;
+    while let Some(chain) = chains.get(next).copied() {
+        chains.extend(factors_of(chain).filter_map(|factor| match factor {
+            TableFactor::NestedJoin { table_with_joins, .. } => Some(&**table_with_joins),
+            _ => None,
+        }));
+        next += 1;
+    }
+    chains
+}
+
+fn factors_of(chain: &TableWithJoins) -> impl Iterator<Item = &TableFactor> {
+    std::iter::once(&chain.relation).chain(chain.joins.iter().map(|join| &join.relation))
+}
+
+/// The tables and subqueries of a FROM, in brackets or not.
+pub(super) fn relations_in(from: &[TableWithJoins]) -> Vec<&TableFactor> {
+    let factors = chains_in(from).into_iter().flat_map(factors_of);
+    factors.filter(|factor| !matches!(factor, TableFactor::NestedJoin { .. })).collect()
+}
+
+/// The joins of a FROM, in brackets or not.
+pub(super) fn joins_in(from: &[TableWithJoins]) -> impl Iterator<Item = &JoinOperator> {
+    chains_in(from).into_iter().flat_map(|chain| &chain.joins).map(|join| &join.join_operator)
+}
+
 fn side_and_condition(operator: &mut JoinOperator) -> (Side, Option<&mut Expr>) {
     match (side(operator), constraint_of!(operator)) {
         (side, Some(JoinConstraint::On(condition))) => (side, Some(condition)),
@@ -174,7 +204,7 @@ impl<'r> Rewriter<'r> {
         self.drop_moved_searches(condition, &clause.moved);
         if let Some(condition) = condition {
             self.resolve_permitted(condition, &clause)?;
-            self.shield(condition, &clause);
+            self.shield(&clause).cover(condition);
         }
         if !clause.names.is_empty() {
             filters.extend(self.constants_first());
@@ -237,7 +267,7 @@ impl<'r> Rewriter<'r> {
             };
             match on {
                 Some(on) => {
-                    self.shield(on, clause);
+                    self.shield(clause).cover(on);
                     let mut condition = Some(std::mem::replace(on, Marker::Target.expr()));
                     require(&mut condition, in_on);
                     condition.into_iter().for_each(|whole| *on = whole);
@@ -386,27 +416,8 @@ impl<'r> Rewriter<'r> {
         Ok(Some(name))
     }
 
-    /// Evaluates the parts of `condition` that can fail on visible rows only. The rest stay where
-    /// the planner can use an index for them.
-    fn shield(&self, condition: &mut Expr, clause: &Clause<'_>) {
-        let prover = &self.risk.prover;
-        let can_fail = |part: &Expr| match clause.is_strict {
-            true => !prover.is_quiet(part),
-            false => prover.can_fail(part),
-        };
-        if clause.guards.is_empty() || !can_fail(condition) {
-            return;
-        }
-        let parts =
-            conjuncts(self.registry, condition).into_iter().map(|part| bracket(part.clone()));
-        let (risky, safe): (Vec<_>, Vec<_>) = parts.partition(can_fail);
-        let visible = join(clause.guards.iter().cloned(), BinaryOperator::And);
-        let shielded = visible
-            .zip(join(risky, BinaryOperator::And))
-            .map(|(when, then)| only_when(self.engine, when, then));
-        if let Some(whole) = join(safe.into_iter().chain(shielded), BinaryOperator::And) {
-            *condition = whole;
-        }
+    fn shield<'c>(&'c self, clause: &'c Clause<'_>) -> Shield<'c, 'r> {
+        Shield { prover: &self.risk.prover, guards: &clause.guards, is_strict: clause.is_strict }
     }
 
     /// Turns `acl_permitted(table.column, code)` into that table's filter for that permission.

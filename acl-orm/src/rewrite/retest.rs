@@ -7,14 +7,13 @@
 use sqlparser::ast::{BinaryOperator as Op, Expr, InTarget, UnaryOperator};
 
 use super::conditions::{few_enough, is_subquery};
+use super::drift;
 use super::fences::is_search;
-use super::kinds::Kinds;
 use super::plan::Drift;
 use super::template::{Marker, Template};
 use super::total::is_comparison;
 use super::visit::contains;
 use super::writes::Target;
-use super::{drift, functions};
 use crate::error::Result;
 use crate::sql::{Column, Engine, Family};
 
@@ -23,7 +22,7 @@ impl Target<'_> {
     pub fn to_test_again(&self, parts: &[&Expr]) -> Result<Template> {
         self.copy_of(parts, |part| match contains(part, is_subquery) {
             true => self.may_round_a_subquery(part),
-            false => !contains(part, |expr| self.differs_outside_a_condition(expr)),
+            false => !contains(part, |expr| self.rewriter.risk.prover.tests_zero_date(expr)),
         })
     }
 
@@ -47,19 +46,6 @@ impl Target<'_> {
         let fit = few_enough(parts.iter().copied().filter(is_fit));
         let tests = fit.into_iter().map(|part| format!("({part})"));
         self.print(Vec::from_iter(tests).join(" AND "))
-    }
-
-    /// In a condition, but nowhere else, the date 0000-00-00 is NULL.
-    fn differs_outside_a_condition(&self, expr: &Expr) -> bool {
-        let dates = Kinds::of(&[Family::Date, Family::Timestamp, Family::ZonedTimestamp]);
-        let may_be_date = |expr: &Expr| self.rewriter.risk.prover.types.kinds(expr).meets(dates);
-        match expr {
-            Expr::IsNull(inner) | Expr::IsNotNull(inner) => may_be_date(inner),
-            Expr::Function(call) if functions::bare_name(call).as_deref() == Some("isnull") => {
-                functions::arguments(call).any(may_be_date)
-            }
-            _ => false,
-        }
     }
 
     /// Whether an index of the table may be searched for a value of another type that a subquery gives.

@@ -1,8 +1,10 @@
 //! Which names MySQL takes for columns of the relations in one FROM.
 
+use sqlparser::ast::SelectItemQualifiedWildcardKind::ObjectName;
 use sqlparser::ast::{Expr, Ident, Query, SelectItem, SetExpr, TableFactor, TableWithJoins};
 
 use super::names;
+use super::relations::relations_in;
 use super::total::Prover;
 use crate::registry::{Registry, Table};
 
@@ -21,14 +23,11 @@ enum Columns<'r> {
 impl<'r> Scope<'r> {
     pub fn of(prover: &Prover<'r>, from: &[TableWithJoins]) -> Self {
         let registry = prover.types.registry;
-        let joined = from.iter().flat_map(|item| &item.joins).map(|join| &join.relation);
-        let factors = from.iter().map(|item| &item.relation).chain(joined);
-        let known = factors.filter_map(|factor| match factor {
+        let known = relations_in(from).into_iter().filter_map(|factor| match factor {
             TableFactor::Table { name, alias, .. } => {
-                // A common table expression may hide a table that is not secured.
                 let table = names::table(registry, name)
                     .ok()
-                    .filter(|table| table.is_secured() || !prover.types.mentions.has_cte)?;
+                    .filter(|table| !prover.types.mentions.may_hide(table))?;
                 let known_as =
                     alias.as_ref().map_or(&table.physical.place.1, |alias| &alias.name.value);
                 Some((known_as.clone(), Columns::OfTable(table)))
@@ -41,6 +40,10 @@ impl<'r> Scope<'r> {
             _ => None,
         });
         Self { registry, relations: known.collect() }
+    }
+
+    pub fn knows_a_relation(&self) -> bool {
+        !self.relations.is_empty()
     }
 
     /// Whether `name` is sure to be a column of one of the relations.
@@ -89,11 +92,20 @@ impl<'r> Columns<'r> {
             SelectItem::UnnamedExpr(expr) => Some(names::owner_and_name(expr)?.1),
             _ => None,
         });
-        let has_star = select.projection.iter().any(|item| matches!(item, SelectItem::Wildcard(_)));
-        let starred = Scope::of(prover, if has_star { &select.from } else { &[] }).relations;
+        let is_starred = |known_as: &str| {
+            select.projection.iter().any(|item| match item {
+                SelectItem::Wildcard(_) => true,
+                SelectItem::QualifiedWildcard(ObjectName(owner), _) => {
+                    names::parts(prover.engine, owner) == [known_as]
+                }
+                _ => false,
+            })
+        };
+        let relations = Scope::of(prover, &select.from).relations.into_iter();
+        let starred = relations.filter(|(known_as, _)| is_starred(known_as));
         Some(Self::OfSubquery(
             listed.map(|name| name.value.clone()).collect(),
-            starred.into_iter().map(|(_, columns)| columns).collect(),
+            starred.map(|(_, columns)| columns).collect(),
         ))
     }
 

@@ -194,7 +194,7 @@ fn arms(body: &SetExpr) -> Vec<&SetExpr> {
 }
 
 /// `None` for a star.
-fn expression(item: &SelectItem) -> Option<&Expr> {
+pub(super) fn expression(item: &SelectItem) -> Option<&Expr> {
     match item {
         SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => Some(expr),
         _ => None,

@@ -50,6 +50,34 @@ pub(super) fn contains(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool 
     look(part, &mut Finder(test)).is_err()
 }
 
+/// The same, leaving out the queries in `part`, where a name may mean something else.
+pub(super) fn contains_outside_queries(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> bool {
+    struct Finder<F> {
+        test: F,
+        depth: usize,
+    }
+
+    impl<F: Fn(&Expr) -> bool> Visitor for Finder<F> {
+        type Break = Error;
+
+        fn pre_visit_query(&mut self, _: &Query) -> Flow {
+            self.depth += 1;
+            ControlFlow::Continue(())
+        }
+
+        fn post_visit_query(&mut self, _: &Query) -> Flow {
+            self.depth -= 1;
+            ControlFlow::Continue(())
+        }
+
+        fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
+            if self.depth == 0 && (self.test)(expr) { stop() } else { ControlFlow::Continue(()) }
+        }
+    }
+
+    look(part, &mut Finder { test, depth: 0 }).is_err()
+}
+
 /// How many expressions in `part` pass `test`.
 pub(super) fn count(part: &impl Visit, test: impl Fn(&Expr) -> bool) -> usize {
     let found = Cell::new(0);

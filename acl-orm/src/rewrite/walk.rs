@@ -155,6 +155,7 @@ impl<'r> Rewriter<'r> {
                 .take()
                 .map(|having| conditions::only_when(engine, after_grouping, having));
         }
+        self.keep_as_subquery(select)?;
         let has_star = select.projection.iter().any(functions::is_star);
         let (from, first_site) = (select.from.iter_mut().collect(), self.sites.len());
         self.secure(from, &mut select.selection, Placement { apart, has_target: false, has_star })?;

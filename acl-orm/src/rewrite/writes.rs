@@ -4,14 +4,15 @@ use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    self, AssignmentTarget, BinaryOperator, Expr, FromTable, Ident, ObjectName, SelectItem,
-    SelectItemQualifiedWildcardKind, SetExpr, SqliteOnConflict, Statement, TableFactor,
+    self, AssignmentTarget, BinaryOperator, Expr, FromTable, Ident, JoinConstraint, ObjectName,
+    SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SqliteOnConflict, Statement, TableFactor,
     TableObject, TableWithJoins, UpdateTableFromKind, Visitor,
 };
 
 use super::conditions::{bracket, is_subquery, join, require};
-use super::fences::{is_search, search_outside_fence};
+use super::fences::{is_search, search_outside_fence, unlisted_beside_all_columns};
 use super::plan::{Apart, Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
+use super::relations::{constraint, joins_in};
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
@@ -437,6 +438,11 @@ impl<'a> Target<'a> {
         {
             return Err(search_outside_fence());
         }
+        let invisible = || self.table.physical.columns.iter().filter(|column| !column.is_implied);
+        let is_natural = |join| matches!(constraint(join), Some(JoinConstraint::Natural));
+        if invisible().next().is_some() && joins_in(&from).any(is_natural) {
+            return Err(unlisted_beside_all_columns(self.table));
+        }
         let mut fenced = parse_own(rewriter.engine, "SELECT * FROM t FOR UPDATE", |parser| {
             parser.parse_query()
         })?;
@@ -446,9 +452,9 @@ impl<'a> Target<'a> {
                 vec![TableWithJoins { relation: first.relation.clone(), joins: Vec::new() }];
             select.selection = join(inside.into_iter().map(bracket), BinaryOperator::And);
             require(&mut select.selection, [Marker::Target.expr()]);
-            let invisible = self.table.physical.columns.iter().filter(|column| !column.is_implied);
-            let named = invisible.map(|column| Expr::Identifier(Ident::new(&column.quoted)));
+            let named = invisible().map(|column| Expr::Identifier(Ident::new(&column.quoted)));
             select.projection.extend(named.map(SelectItem::UnnamedExpr));
+            select.projection.extend(rewriter.system_columns(self.table, self.known_as(), &[]));
             let alias = Some(rewriter.alias(self.known_as()));
             first.relation =
                 TableFactor::Derived { lateral: false, subquery: fenced, alias, sample: None };

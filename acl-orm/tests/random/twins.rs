@@ -235,7 +235,8 @@ impl Writer {
     fn rows(&mut self, outer: &[String], depth: usize) -> Rows {
         let mut scope = outer.to_vec();
         let (mut from, first) = self.relation(&mut scope);
-        if self.dice.percent(35) {
+        for _ in 0..self.dice.pick([0, 0, 0, 0, 1, 1, 2]) {
+            let first = self.dice.pick(&scope[outer.len()..]).clone();
             let (relation, second) = self.relation(&mut scope);
             let join =
                 self.dice.pick(["JOIN", "JOIN", "JOIN", "LEFT JOIN", "LEFT JOIN", "RIGHT JOIN"]);

@@ -10,7 +10,7 @@ on_each_engine!(
     one_test_shields_the_next_as_it_does_unguarded
 );
 only_on!(Sqlite: no_index_of_the_engines_computes_a_hidden_row);
-only_on!(MySql: a_pattern_in_parts_keeps_its_index);
+only_on!(MySql: a_pattern_in_parts_keeps_its_index, a_zero_date_is_null_beside_what_can_fail);
 only_on!(Postgres: a_constant_fails_whatever_is_hidden, no_type_passes_for_a_harmless_one, no_hidden_row_picks_a_constant_that_fails, a_join_on_harmless_columns_keeps_its_primary_key);
 
 /// The filter of `plot` is a lone subquery, which a planner may well test last.
@@ -352,5 +352,28 @@ async fn one_test_shields_the_next_as_it_does_unguarded(scratch: &Scratch) {
     if !b.is(DbBackend::MySql) {
         let clause = format!("ON CONFLICT (id) DO UPDATE SET n = 2 WHERE {fits} AND {number} > 1");
         gives!(b.bob(&format!("INSERT INTO plot (id, up) VALUES (2, 2), (3, 2) {clause}")), "1");
+    }
+}
+
+async fn a_zero_date_is_null_beside_what_can_fail(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE file (id BIGINT PRIMARY KEY, due DATE NOT NULL, n BIGINT, owner_id BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put(
+        "SET STATEMENT sql_mode = '' FOR INSERT INTO file VALUES (1, '0000-00-00', 1, BOB),
+        (2, '2020-01-01', 1, BOB), (3, '2020-01-01', 0, BOB), (4, '0000-00-00', 5000, ANN)",
+    )
+    .await;
+    let failing = "n * 9223372036854775807";
+    for (condition, ids) in [
+        (format!("{failing} = 0 OR due IS NULL"), "1, 3"),
+        (format!("(due IS NULL AND {failing} > 0) OR id = 2"), "1, 2"),
+        (
+            format!("id > 0 AND ({failing} < 0 OR (id < 5 AND (due IS NULL OR {failing} = 0)))"),
+            "1, 3",
+        ),
+    ] {
+        gives!(b.bob(&format!("SELECT id FROM file WHERE {condition} ORDER BY id")), ids);
+        gives!(b.bob(&format!("UPDATE file SET n = n WHERE {condition}")), "2");
     }
 }

@@ -5,9 +5,10 @@ use super::bench::*;
 on_each_engine!(
     no_subquery_is_planned_with_a_hidden_row,
     no_outer_condition_is_planned_with_a_hidden_row,
+    no_earlier_join_is_planned_with_a_hidden_row,
     an_aggregate_over_no_rows_shows_none
 );
-only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence, a_write_aggregates_only_its_subqueries);
+only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence, a_write_aggregates_only_its_subqueries, a_name_is_found_where_the_engine_finds_it, a_fence_keeps_the_meaning_of_names);
 
 /// Ann's file has a size at which [`overflow`] fails, and Bob's has not.
 async fn files(scratch: &Scratch) -> Bench {
@@ -153,6 +154,8 @@ async fn a_write_aggregates_only_its_subqueries(scratch: &Scratch) {
         "UPDATE file SET n = (SELECT sum(_rowid) FROM (SELECT 1) t)",
         "DELETE FROM file ORDER BY (SELECT count(size) FROM tally) LIMIT 1",
         "DELETE FROM file ORDER BY count(*) LIMIT 1",
+        "DELETE FROM file ORDER BY (SELECT max(size + (SELECT min(id) FROM tally)) FROM tally)",
+        "DELETE FROM file ORDER BY (WITH FILE AS (SELECT 1 AS x) SELECT max(n) FROM file)",
         "UPDATE file JOIN tally t ON t.id = 1 SET file.n = 9 ORDER BY (SELECT max(t.n)) LIMIT 1",
     ] {
         fails!(b.bob(sql), Unsupported, "aggregate");
@@ -163,8 +166,69 @@ async fn a_write_aggregates_only_its_subqueries(scratch: &Scratch) {
         "min(size) FROM (SELECT id AS size FROM tally UNION SELECT 7) t",
         "min(tally.n + file.size) - 1 FROM tally",
         "count(*) FROM file",
+        "min(id) FROM (SELECT file.* FROM file) file",
+        "max(id) FROM file WHERE id IN (WITH c AS (SELECT 1 AS k) SELECT k FROM c)",
+        "min(size) FROM (file JOIN tally USING (id)) GROUP BY size HAVING count(size) = 1",
     ] {
         gives!(b.bob(&format!("UPDATE file SET n = n + 1 WHERE id = (SELECT {rows})")), "1");
     }
-    gives!(b.stored("SELECT n FROM file WHERE id = 1"), "5");
+    gives!(b.stored("SELECT n FROM file WHERE id = 1"), "8");
+}
+
+async fn no_earlier_join_is_planned_with_a_hidden_row(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let pair = format!("tally a JOIN tally b ON b.id = {}", overflow(&b, "a.id"));
+    let mut statements = vec![
+        format!("SELECT a.id FROM {pair} JOIN file ON file.id = ID AND file.size = a.id"),
+        format!("SELECT a.id FROM file, {pair} WHERE file.id = ID AND file.size = a.id"),
+    ];
+    statements.extend(b.is(DbBackend::MySql).then(|| {
+        format!("UPDATE file JOIN ({pair}) ON a.id = file.size SET file.n = 0 WHERE file.id = ID")
+    }));
+    for sql in statements {
+        let outcome = async |id| b.bob(&sql.replace("ID", id)).await;
+        assert_eq!(outcome("2").await, outcome("3").await, "{sql}");
+    }
+    let pair = "tally a JOIN tally b ON b.id = a.id * 1";
+    gives!(b.bob(&format!("SELECT a.id FROM {pair} JOIN file ON file.size = a.id")), "1");
+}
+
+/// Each of these has a name or an aggregate that looks like a subquery's, and is the outer query's.
+async fn a_name_is_found_where_the_engine_finds_it(scratch: &Scratch) {
+    let b = files(scratch).await;
+    let looked_up = "(SELECT t.n FROM tally t WHERE t.id = f.size)";
+    let counts = [
+        "(SELECT count(coalesce(f.id, (SELECT max(id) FROM tally))) FROM tally WHERE id = 1)",
+        "(SELECT 1 FROM tally WHERE id = 1 AND count(*) >= 0)",
+        "(SELECT 1 FROM tally a JOIN tally b ON count(size) >= 0 JOIN file LIMIT 1)",
+    ];
+    let readers = [
+        "EXISTS (SELECT 1 FROM file HAVING size = 5000)",
+        "(SELECT max(b.n) FROM tally a JOIN tally b ON b.id = size JOIN file ON file.id = 1)",
+        "(SELECT max(b.n) FROM file f, tally a JOIN tally b ON b.id = f.size)",
+        "EXISTS (WITH FILE AS (SELECT 1 AS x) SELECT 1 FROM file WHERE size = 5000)",
+    ];
+    let lists = (counts.iter().map(|count| (*count, looked_up)))
+        .chain(readers.iter().map(|reader| ("count(*)", *reader)));
+    for (count, reader) in lists {
+        for list in [format!("{count}, {reader}"), format!("{count}, max({reader}) OVER ()")] {
+            let shown =
+                async |id| b.bob(&format!("SELECT {list} FROM file f WHERE id = {id}")).await;
+            assert_eq!(shown(2).await.unwrap(), shown(3).await.unwrap(), "{list}");
+        }
+    }
+}
+
+async fn a_fence_keeps_the_meaning_of_names(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, size BIGINT, n BIGINT INVISIBLE, owner_id BIGINT);
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, n BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put("INSERT INTO file VALUES (1, 1, BOB), (2, 1, ANN); INSERT INTO tally VALUES (1, 1)")
+        .await;
+    let failing = "EXISTS (SELECT 1 FROM tally t WHERE t.id = file.id * 1)";
+    gives!(b.bob("SELECT (SELECT f.size + 1) FROM file f GROUP BY id"), "2");
+    gives!(b.bob("UPDATE file f SET n = 5 WHERE (SELECT f.id * 1) IN (SELECT id FROM tally)"), "1");
+    gives!(b.bob(&format!("UPDATE file SET n = 6 WHERE file._rowid + n = 6 AND {failing}")), "1");
+    let natural = format!("UPDATE file NATURAL JOIN tally SET size = 2 WHERE {failing}");
+    fails!(b.bob(&natural), Unsupported, "invisible");
 }

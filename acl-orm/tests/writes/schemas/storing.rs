@@ -13,7 +13,7 @@ only_on!(Postgres: a_query_may_give_fewer_values_than_there_are_columns);
 only_on!(MySql: spaces_past_the_end_of_a_link_are_cut);
 only_on!(Postgres: a_link_is_checked_as_its_column_cuts_and_rounds_it, a_domains_default_and_length_count);
 only_on!(MySql: a_link_is_never_made_to_fit);
-only_on!(Sqlite: a_failed_insert_keeps_no_row);
+only_on!(Sqlite: a_failed_insert_keeps_no_row, no_part_of_a_union_converts_another);
 
 async fn a_link_is_checked_as_its_column_cuts_and_rounds_it(scratch: &Scratch) {
     let schema = "CREATE TABLE area (id TEXT PRIMARY KEY, owner_id BIGINT);
@@ -201,4 +201,25 @@ async fn spaces_past_the_end_of_a_link_are_cut(scratch: &Scratch) {
     fails!(b.bob("INSERT INTO plot VALUES (2, 'cd ')"), NotFound);
     fails!(b.bob("INSERT INTO plot SELECT 2, id FROM zone WHERE id = 'cd '"), NotFound);
     gives!(b.stored("SELECT id, up FROM plot"), "1 ab");
+}
+
+async fn no_part_of_a_union_converts_another(scratch: &Scratch) {
+    let columns = "id INTEGER PRIMARY KEY, up BIGINT REFERENCES zone (id), anything, words TEXT";
+    let schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, size REAL, name TEXT COLLATE NOCASE, owner_id BIGINT);
+        CREATE TABLE plot ({columns}); CREATE TABLE twin ({columns})"
+    );
+    let b = Bench::new(scratch, &schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put("INSERT INTO zone VALUES (1, 1, 'a', BOB)").await;
+    for sql in [
+        "INSERT INTO @ SELECT 1, id, size, size FROM zone UNION ALL SELECT 2, 1, 9007199254740993, 7",
+        "REPLACE INTO @ SELECT 3, id, size, size FROM zone UNION SELECT 2, 1, 8, 8 ORDER BY size LIMIT 2",
+        "INSERT INTO @ SELECT NULL, id, id, name FROM zone UNION SELECT NULL, 1, 1, 'A'",
+        "INSERT INTO @ SELECT 9, id, size, name FROM zone EXCEPT SELECT 9, 1, 1, 'A'",
+    ] {
+        let (guarded, bare) = (sql.replace('@', "plot"), sql.replace('@', "twin"));
+        assert_eq!(b.bob(&guarded).await.unwrap(), b.stored(&bare).await.unwrap(), "{sql}");
+        let rows = |table| format!("SELECT id, quote(anything), words FROM {table}");
+        assert_eq!(b.stored(&rows("plot")).await, b.stored(&rows("twin")).await, "{sql}");
+    }
 }

@@ -1,0 +1,108 @@
+//! Keeps the query of an INSERT from losing anything when it is read as a subquery.
+//!
+//! An engine gives a subquery's column one type, and converts each value to it. An INSERT takes the
+//! values as they are computed.
+
+use sqlparser::ast::{
+    self, BinaryOperator as Op, Expr, SelectItem, SetExpr, SetOperator, SetQuantifier, Value,
+};
+
+use super::conditions::bracket;
+use super::open_select::has_number;
+use super::visit::contains;
+use super::writes::Target;
+use super::{functions, parse_own};
+use crate::error::Result;
+use crate::sql::{Column, Engine, Family};
+
+/// How many digits after the point a quotient is given.
+const QUOTIENT_SCALE: usize = 18;
+/// The most digits that a decimal has on MySQL.
+const DECIMAL_DIGITS: usize = 65;
+
+impl Target<'_> {
+    pub fn keep_values_whole(&self, insert: &ast::Insert, query: &mut ast::Query) -> Result<()> {
+        let columns = match insert.columns.as_slice() {
+            [] => self.table.physical.columns.iter().filter(|c| c.is_implied).cloned().collect(),
+            names => names.iter().map(|name| self.column(name)).collect::<Result<Vec<_>>>()?,
+        };
+        match self.rewriter.engine {
+            Engine::MySql => self.keep_digits(&columns, query),
+            Engine::Sqlite => keep_storage_classes(columns.len(), query)?,
+            Engine::Postgres => {}
+        }
+        Ok(())
+    }
+
+    /// MySQL stores a quotient with more digits than it shows. Adding a long zero shows them. That would
+    /// also change how rows are grouped, sorted or picked by it, so such a quotient is left alone.
+    fn keep_digits(&self, columns: &[Column], query: &mut ast::Query) {
+        let written = query.clone();
+        let SetExpr::Select(select) = query.body.as_mut() else { return };
+        let (groups, order) = (&select.group_by, &written.order_by);
+        if select.distinct.is_some()
+            || select.projection.iter().any(functions::is_star)
+            || (has_number(groups) || has_number(order))
+            || (contains(groups, divides) || contains(order, divides))
+        {
+            return;
+        }
+        let is_window = |expr: &Expr| matches!(expr, Expr::Function(call) if call.over.is_some());
+        for (item, column) in select.projection.iter_mut().zip(columns) {
+            let expr = match item {
+                SelectItem::UnnamedExpr(expr) => expr,
+                SelectItem::ExprWithAlias { expr, alias }
+                    if !self.may_refer_to(&written, alias, false) =>
+                {
+                    expr
+                }
+                _ => continue,
+            };
+            if has_room_for_digits(column) && is_quotient(expr) && !contains(expr, is_window) {
+                let zero = Value::Number(format!("0.{}", "0".repeat(QUOTIENT_SCALE)), false);
+                let (left, right) = (Box::new(bracket(expr.clone())), Box::new(Expr::value(zero)));
+                *expr = Expr::BinaryOp { left, op: Op::Plus, right };
+            }
+        }
+    }
+}
+
+fn divides(expr: &Expr) -> bool {
+    match expr {
+        Expr::Function(call) => functions::bare_name(call).as_deref() == Some("avg"),
+        other => matches!(other, Expr::BinaryOp { op: Op::Divide, .. }),
+    }
+}
+
+/// Whether it is sure to be a number, and comes from a division by arithmetic alone.
+fn is_quotient(expr: &Expr) -> bool {
+    match expr {
+        Expr::Nested(inner) => is_quotient(inner),
+        Expr::BinaryOp { left, op: Op::Plus | Op::Minus | Op::Multiply, right } => {
+            is_quotient(left) || is_quotient(right)
+        }
+        other => divides(other),
+    }
+}
+
+/// The zero takes its digits from those before the point. The column must be too small to miss them.
+fn has_room_for_digits(column: &Column) -> bool {
+    let digits = || column.full_type.split(['(', ',', ')']).nth(1)?.parse::<usize>().ok();
+    match column.family {
+        Family::Integer | Family::Float => true,
+        Family::Decimal => digits().is_some_and(|digits| digits + QUOTIENT_SCALE < DECIMAL_DIGITS),
+        _ => false,
+    }
+}
+
+/// The columns of a union take their affinity from its first part, so it gets one that converts nothing.
+fn keep_storage_classes(width: usize, query: &mut ast::Query) -> Result<()> {
+    if width > 0 && matches!(*query.body, SetExpr::SetOperation { .. }) {
+        let no_rows = format!("SELECT {} WHERE 0", vec!["CAST(NULL AS BLOB)"; width].join(", "));
+        let left = parse_own(Engine::Sqlite, &no_rows, |parser| parser.parse_query())?.body;
+        // It is printed without brackets, and SQLite reads a union from left to right.
+        let (op, set_quantifier) = (SetOperator::Union, SetQuantifier::All);
+        *query.body = SetExpr::SetOperation { left, op, set_quantifier, right: query.body.clone() };
+    }
+    Ok(())
+}
