@@ -102,7 +102,7 @@ impl Target<'_> {
     }
 }
 
-pub(super) fn has_number(clause: &impl Visit) -> bool {
+fn has_number(clause: &impl Visit) -> bool {
     contains(
         clause,
         |expr| matches!(expr, Expr::Value(value) if matches!(value.value, Value::Number(..))),

@@ -341,6 +341,8 @@ pub(crate) struct Assignment {
     pub is_fixed: bool,
     /// A query of the row alone can evaluate it: it is not DEFAULT, and calls nothing volatile.
     pub stands_alone: bool,
+    /// It has a name that is not the written row's, or takes a proposed row's value.
+    pub may_read_other_rows: bool,
 }
 
 #[derive(Debug)]

@@ -181,7 +181,7 @@ impl Visitor for Clauses<'_, '_> {
 }
 
 /// The operands of a chain of set operations.
-fn arms(body: &SetExpr) -> Vec<&SetExpr> {
+pub(super) fn arms(body: &SetExpr) -> Vec<&SetExpr> {
     let (mut found, mut rest) = (Vec::new(), vec![body]);
     while let Some(body) = rest.pop() {
         match body {

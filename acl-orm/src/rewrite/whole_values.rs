@@ -4,11 +4,12 @@
 //! values as they are computed.
 
 use sqlparser::ast::{
-    self, BinaryOperator as Op, Expr, SelectItem, SetExpr, SetOperator, SetQuantifier, Value,
+    self, BinaryOperator as Op, Expr, GroupByExpr, OrderBy, OrderByKind, SelectItem, SetExpr,
+    SetOperator, SetQuantifier, UnaryOperator, Value,
 };
 
-use super::conditions::bracket;
-use super::open_select::has_number;
+use super::conditions::{bracket, is_subquery};
+use super::subqueries::arms;
 use super::visit::contains;
 use super::writes::Target;
 use super::{functions, parse_own};
@@ -19,6 +20,8 @@ use crate::sql::{Column, Engine, Family};
 const QUOTIENT_SCALE: usize = 18;
 /// The most digits that a decimal has on MySQL.
 const DECIMAL_DIGITS: usize = 65;
+/// The most parts that a union has on SQLite.
+const MOST_UNION_PARTS: usize = 500;
 
 impl Target<'_> {
     pub fn keep_values_whole(&self, insert: &ast::Insert, query: &mut ast::Query) -> Result<()> {
@@ -39,32 +42,46 @@ impl Target<'_> {
     fn keep_digits(&self, columns: &[Column], query: &mut ast::Query) {
         let written = query.clone();
         let SetExpr::Select(select) = query.body.as_mut() else { return };
-        let (groups, order) = (&select.group_by, &written.order_by);
+        let keys = sorted_or_grouped_by(&written, &select.group_by);
+        let is_window = |expr: &Expr| matches!(expr, Expr::Function(call) if call.over.is_some());
+        // With a window, the engine itself passes the rows through a table.
         if select.distinct.is_some()
             || select.projection.iter().any(functions::is_star)
-            || (has_number(groups) || has_number(order))
-            || (contains(groups, divides) || contains(order, divides))
+            || contains(&select.projection, is_window)
+            || contains(&keys, divides)
         {
             return;
         }
-        let is_window = |expr: &Expr| matches!(expr, Expr::Function(call) if call.over.is_some());
-        for (item, column) in select.projection.iter_mut().zip(columns) {
+        let has_subquery = contains(&select.projection, is_subquery);
+        for ((item, column), position) in select.projection.iter_mut().zip(columns).zip(1_usize..) {
             let expr = match item {
+                _ if keys.iter().any(|key| key.to_string().parse() == Ok(position)) => continue,
                 SelectItem::UnnamedExpr(expr) => expr,
                 SelectItem::ExprWithAlias { expr, alias }
-                    if !self.may_refer_to(&written, alias, false) =>
+                    if !self.may_refer_to(&written, alias, has_subquery) =>
                 {
                     expr
                 }
                 _ => continue,
             };
-            if has_room_for_digits(column) && is_quotient(expr) && !contains(expr, is_window) {
+            if has_room_for_digits(column) && is_quotient(expr) {
                 let zero = Value::Number(format!("0.{}", "0".repeat(QUOTIENT_SCALE)), false);
                 let (left, right) = (Box::new(bracket(expr.clone())), Box::new(Expr::value(zero)));
                 *expr = Expr::BinaryOp { left, op: Op::Plus, right };
             }
         }
     }
+}
+
+fn sorted_or_grouped_by(query: &ast::Query, groups: &GroupByExpr) -> Vec<Expr> {
+    let mut keys = Vec::new();
+    if let GroupByExpr::Expressions(groups, _) = groups {
+        keys.extend(groups.iter().cloned());
+    }
+    if let Some(OrderBy { kind: OrderByKind::Expressions(order), .. }) = &query.order_by {
+        keys.extend(order.iter().map(|key| key.expr.clone()));
+    }
+    keys
 }
 
 fn divides(expr: &Expr) -> bool {
@@ -77,8 +94,10 @@ fn divides(expr: &Expr) -> bool {
 /// Whether it is sure to be a number, and comes from a division by arithmetic alone.
 fn is_quotient(expr: &Expr) -> bool {
     match expr {
-        Expr::Nested(inner) => is_quotient(inner),
-        Expr::BinaryOp { left, op: Op::Plus | Op::Minus | Op::Multiply, right } => {
+        Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Minus, expr: inner } => {
+            is_quotient(inner)
+        }
+        Expr::BinaryOp { left, op: Op::Plus | Op::Minus | Op::Multiply | Op::Modulo, right } => {
             is_quotient(left) || is_quotient(right)
         }
         other => divides(other),
@@ -97,7 +116,7 @@ fn has_room_for_digits(column: &Column) -> bool {
 
 /// The columns of a union take their affinity from its first part, so it gets one that converts nothing.
 fn keep_storage_classes(width: usize, query: &mut ast::Query) -> Result<()> {
-    if width > 0 && matches!(*query.body, SetExpr::SetOperation { .. }) {
+    if width > 0 && (2..MOST_UNION_PARTS).contains(&arms(&query.body).len()) {
         let no_rows = format!("SELECT {} WHERE 0", vec!["CAST(NULL AS BLOB)"; width].join(", "));
         let left = parse_own(Engine::Sqlite, &no_rows, |parser| parser.parse_query())?.body;
         // It is printed without brackets, and SQLite reads a union from left to right.

@@ -334,7 +334,10 @@ impl<'a> Target<'a> {
                 && !contains(value, is_assigned);
             earlier.extend(columns.iter().cloned());
             let is_fixed = self.is_fixed(value);
-            Ok(Assignment { columns, value: self.print(value)?, is_fixed, stands_alone })
+            let may_read_other_rows = self.names_another_table(std::slice::from_ref(assignment))
+                || contains(value, is_proposed_on_mysql);
+            let value = self.print(value)?;
+            Ok(Assignment { columns, value, is_fixed, stands_alone, may_read_other_rows })
         };
         assignments.iter().map(assignment).collect()
     }
@@ -349,11 +352,7 @@ impl<'a> Target<'a> {
                         .first()
                         .is_some_and(|owner| names::fold(self.rewriter.engine, owner) == "excluded")
             }
-            Expr::Function(function) => {
-                is_mysql
-                    && matches!(functions::bare_name(function).as_deref(), Some("values" | "value"))
-            }
-            _ => false,
+            other => is_mysql && is_proposed_on_mysql(other),
         }
     }
 
@@ -522,6 +521,11 @@ impl<'a> Target<'a> {
         }
         Ok(sources)
     }
+}
+
+fn is_proposed_on_mysql(expr: &Expr) -> bool {
+    matches!(expr, Expr::Function(call)
+        if matches!(functions::bare_name(call).as_deref(), Some("values" | "value")))
 }
 
 pub(super) fn is_default(word: &Ident) -> bool {

@@ -1,51 +1,12 @@
 //! The SET list of an UPDATE or an upsert, which aborts on a new key or a guess at a hidden value.
 
-use super::rows::Target;
 use super::scrub::Abort;
 use super::{Changes, Context};
 use crate::error::{Result, unsupported};
 use crate::rewrite::{Assignment, Write};
-use crate::sql::{Column, Engine, Family, Reader, Sql, in_keys, sql};
-use crate::store::World;
+use crate::sql::{Column, Engine, Family, Sql, in_keys, sql};
 
 impl Context<'_> {
-    /// Refuses new values of foreign keys that point at a hidden row or at none. The statement itself
-    /// would get further with the one than with the other, and might then fail in another way.
-    pub(super) async fn check_links_first(
-        &self,
-        write: &Write,
-        assignments: &[Assignment],
-        changes: &Changes<'_>,
-    ) -> Result<()> {
-        let (db, table) = (self.rights.session.db, self.table(write));
-        let new_value = |column: &Column| {
-            let is_its = |set: &&Assignment| set.columns == std::slice::from_ref(column);
-            assignments.iter().rfind(is_its).filter(|set| set.stands_alone).map_or_else(
-                || column.select(&write.alias),
-                |set| {
-                    let value = column.offered(sql!("(", self.fill(&set.value), ")"));
-                    column.as_cell(column.converted(&value))
-                },
-            )
-        };
-        for link in changes.links_set() {
-            let old = link.columns.iter().map(|column| column.select(&write.alias));
-            let list = Sql::list(old.chain(link.columns.iter().map(new_value)));
-            let these = in_keys(&write.alias, &table.key, changes.keys());
-            let query = sql!("SELECT ", list, " FROM ", &write.target, " WHERE ", these);
-            let read =
-                |row: &mut Reader<'_>| Ok((row.link(&link.columns)?, row.link(&link.columns)?));
-            let pairs = self.ask(write, query, read).await?.into_iter();
-            let values = pairs.filter(|(old, new)| old != new).filter_map(|(_, new)| new).collect();
-            let mut world = World::new(self.rights.session.registry());
-            let targets = Target::load(db, &mut world, link, values).await?;
-            if !targets.are_visible(&mut world.judge(self.rights.principal)) {
-                return Err(changes.unknown_reference().unwrap_or_else(|| table.missing_row()));
-            }
-        }
-        Ok(())
-    }
-
     pub(super) fn set_list(
         &self,
         write: &Write,

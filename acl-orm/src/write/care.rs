@@ -20,7 +20,7 @@ pub(crate) struct Care {
     pub(super) probes: bool,
     /// Subqueries are evaluated once, into temporary tables.
     pub(super) stages: bool,
-    /// The rows that foreign keys will point at are checked before the statement runs, too.
+    /// The rows that foreign keys will point at are looked at before the statement runs, too.
     pub(super) checks_links_first: bool,
     /// It is a portion that is known to have no second row.
     pub(super) is_one_row: bool,
@@ -37,17 +37,10 @@ pub(crate) struct Care {
 
 impl Care {
     pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
-        // What a first attempt has written could not be undone for a second.
-        let has_one_attempt = outlives_savepoints(registry, batch);
-        let probes = has_one_attempt && batch.writes().any(is_replace);
+        // The deletes of a first attempt could not be undone for a second.
+        let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);
         let may_divide = portions::divisible(registry, batch).is_some();
-        Self {
-            is_read_back,
-            probes,
-            checks_links_first: has_one_attempt,
-            may_divide,
-            ..Self::default()
-        }
+        Self { is_read_back, probes, may_divide, ..Self::default() }
     }
 
     pub(super) fn for_portion(registry: &Registry, batch: &Batch, rows: usize) -> Self {

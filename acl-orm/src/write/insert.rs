@@ -53,10 +53,11 @@ impl<'a> Context<'a> {
             Source::Query(query, open) => self.selected_rows(&layout, query, open.as_ref()).await?,
         };
         let mut clashes = self.clashes(write, &insert.conflict, &rows).await?;
-        let new =
-            rows.proposals.iter().enumerate().filter(|(index, _)| {
-                self.care.checks_links_first || !clashes.updating.contains(index)
-            });
+        let new = rows
+            .proposals
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !clashes.updating.contains(index));
         let new: Vec<_> = new.map(|(_, proposal)| proposal).collect();
         let changes_tree = table.is_tree() && !new.is_empty();
         let unsettled = self.unsettled(table, new).await?;
@@ -74,6 +75,12 @@ impl<'a> Context<'a> {
             let offered: Vec<_> = offered.map(|(_, proposal)| proposal).collect();
             self.check_offered_links(table, &offered, clashes.changes.as_ref()).await?;
         }
+        let doubts_links = match &insert.conflict {
+            Conflict::Update(upsert) => {
+                self.doubts_upserted_links(write, upsert, &rows, &clashes).await?
+            }
+            _ => false,
+        };
         let may_exist = !matches!(insert.conflict, Conflict::Fail | Conflict::Replace);
         let births = Births::expect(self.rights, table, &unsettled, may_exist).await?;
 
@@ -90,7 +97,16 @@ impl<'a> Context<'a> {
             sql = self.end_rehearsal(write, rehearsal, sql, &rows).await?;
         }
         let Clashes { changes, effects, .. } = clashes;
-        Ok(Vetted { sql, changes, effects, changes_tree, births, unborn, ..Vetted::default() })
+        Ok(Vetted {
+            sql,
+            changes,
+            effects,
+            changes_tree,
+            births,
+            unborn,
+            doubts_links,
+            ..Vetted::default()
+        })
     }
 
     async fn layout(&self, write: &'a Write, insert: &'a Insert) -> Result<Layout<'a>> {

@@ -45,9 +45,9 @@ impl<'a> Context<'a> {
             let mut changes =
                 self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
             changes.check_beforehand().await?;
-            if self.care.checks_links_first && !matching.rejoins {
-                self.check_links_first(write, assignments, &changes).await?;
-            }
+            vetted.doubts_links = self
+                .doubts_assigned_links(write, (assignments, matching.rejoins), &changes)
+                .await?;
             vetted.effects = changes.follow_update().await?;
             matched.rows = Some(changes.these_if_visible(&write.alias).await?);
             vetted.expected_rows = matching.rejoins.then_some(changes.rows.len());

@@ -13,6 +13,7 @@ mod carried;
 mod change;
 mod clashes;
 mod create;
+mod doubts;
 mod foresight;
 mod hazards;
 mod image;
@@ -97,6 +98,8 @@ struct Vetted<'a> {
     /// The new rows that the audit trail has to hear of.
     births: Option<Births<'a>>,
     unborn: Option<Unborn<'a>>,
+    /// It was seen to point a foreign key at a row that is hidden or missing.
+    doubts_links: bool,
     /// How many rows were checked, if the statement searches for them a second time.
     expected_rows: Option<usize>,
     /// How many rows a DELETE was found to be about.
@@ -133,8 +136,20 @@ fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
     if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
 }
 
-fn sets_links(vetted: &[Vetted<'_>]) -> bool {
-    vetted.iter().filter_map(|write| write.changes.as_ref()).any(Changes::sets_links)
+fn setting_links<'v, 'a>(vetted: &'v [Vetted<'a>]) -> impl Iterator<Item = &'v Changes<'a>> {
+    vetted.iter().filter_map(|write| write.changes.as_ref()).filter(|changes| changes.sets_links())
+}
+
+/// Whether a failure is the statement's own, and no more care can avoid it.
+fn is_final(error: &Error) -> bool {
+    !scrub::is_interruption(error)
+        && !matches!(Abort::of(error), Some(Abort::UncheckedClash | Abort::UncheckedSource))
+}
+
+/// The error that stands for `error`, if a foreign key's new target is not visible.
+fn doubted_link(error: &Error, vetted: &[Vetted<'_>]) -> Option<Error> {
+    let mut doubted = vetted.iter().filter(|write| write.doubts_links && is_final(error));
+    doubted.find_map(|write| write.changes.as_ref()?.unknown_reference())
 }
 
 fn is_replace(write: &Write) -> bool {
@@ -184,10 +199,10 @@ impl<'a> Context<'a> {
         if db.engine == Engine::MySql {
             let _ = self.drop_stages().await;
         }
-        // A hidden target would have been stored, so a missing one has to end the transaction too.
-        let points_nowhere = scrub::is_foreign_key_violation(&error) && sets_links(vetted);
-        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || points_nowhere)
-        {
+        // A hidden target may have been stored, so a missing one has to end the transaction too.
+        let is_for_a_link = doubted_link(&error, vetted).is_some()
+            || setting_links(vetted).any(|changes| scrub::points_nowhere(&error, changes.table()));
+        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || is_for_a_link) {
             db.give_up().await;
         }
         Err(self.explain(error, batch, vetted))
@@ -314,11 +329,11 @@ impl<'a> Context<'a> {
 
     /// What the caller is told of a failure. It may ask for another attempt, with more care.
     fn explain(&self, error: Error, batch: &Batch, vetted: &[Vetted<'_>]) -> Error {
-        // The engine refuses a missing target, and the check afterwards a hidden one. Both go one way.
-        let has_stored_a_link = self.has_written.load(Ordering::Relaxed) && sets_links(vetted);
+        let refusal = vetted.iter().find_map(|write| Some(write.unborn.as_ref()?.refusal.clone()));
         let first = match (&error, batch.writes().next()) {
             (Error::Database(_), Some(first)) => first,
-            (Error::NotFound(_), Some(first)) if has_stored_a_link => first,
+            // This may be for a hidden target, where the engine would have refused a missing one.
+            (Error::NotFound(_), _) => return refusal.unwrap_or(error),
             _ => return error,
         };
         let abort = Abort::of(&error);
@@ -335,22 +350,16 @@ impl<'a> Context<'a> {
             // The row may be too new for the statement to see what it depends on.
             Some(Abort::HiddenClash) if !self.care.probes => self.care.ask_for_probe(),
             None if rows_may_meet && !self.care.probes => self.care.ask_for_probe(),
-            // The failure may depend on whether a hidden row is there to point at.
-            None if !self.care.checks_links_first
-                && !scrub::is_interruption(&error)
-                && sets_links(vetted) =>
-            {
-                self.care.ask_for_links_first()
-            }
             _ => {}
         }
+        // The failure may depend on whether a hidden row is there to point at.
+        if !self.looks_at_links_first() && is_final(&error) && setting_links(vetted).count() > 0 {
+            self.care.ask_for_links_first();
+        }
         // Whether a row that may not be created would have clashed is none of the user's business.
-        if let Some(unborn) = vetted
-            .iter()
-            .find_map(|write| write.unborn.as_ref())
-            .filter(|_| abort.is_none_or(|abort| abort == Abort::HiddenClash))
-        {
-            return unborn.refusal.clone();
+        let refusal = refusal.filter(|_| is_final(&error));
+        if let Some(instead) = refusal.or_else(|| doubted_link(&error, vetted)) {
+            return instead;
         }
         if let Some(abort) = abort {
             return abort.error(self.table(first));

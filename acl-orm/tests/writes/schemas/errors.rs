@@ -171,7 +171,7 @@ async fn a_link_that_reads_an_earlier_assignment_fails_truly(scratch: &Scratch) 
 async fn one_of_two_links_fails_alike_whether_hidden_or_missing(scratch: &Scratch) {
     let table = |name, more| {
         format!(
-            "CREATE TABLE {name} (id BIGINT PRIMARY KEY, one BIGINT, other BIGINT, words TEXT, owner_id BIGINT,
+            "CREATE TABLE {name} (id BIGINT PRIMARY KEY, one BIGINT, other BIGINT, words TEXT, n INT UNIQUE, owner_id BIGINT,
             FOREIGN KEY (one) REFERENCES zone (id), FOREIGN KEY (other) REFERENCES zone (id) {more})"
         )
     };
@@ -187,29 +187,49 @@ async fn one_of_two_links_fails_alike_whether_hidden_or_missing(scratch: &Scratc
     b.put(&format!("INSERT INTO zone VALUES (1, BOB), (2, {}), (9, ANN)", guest.user())).await;
     for name in ["road", "lane"] {
         for (user, own) in [(&b.bob, 1), (&guest, 2)] {
-            let row = format!("({own}, NULL, NULL, 'a', {})", user.user());
+            let row = format!(
+                "({own}, NULL, NULL, 'a', NULL, {0}), (1{own}, NULL, NULL, 'a', {own}, {0})",
+                user.user()
+            );
             b.put(&format!("INSERT INTO {name} VALUES {row}")).await;
-            let upsert = b.on_clash("id", "one = new.one , other = new.other");
+            let (head, row) =
+                (format!("INSERT INTO {name} (id, one, other)"), format!("{own}, ZONE, {own}"));
+            let joined = match b.is(DbBackend::MySql) {
+                true => {
+                    format!("UPDATE {name} r JOIN zone z SET one = ZONE, other = z.id, REST WHERE")
+                }
+                false => format!(
+                    "UPDATE {name} AS r SET one = ZONE, other = z.id, REST FROM zone z WHERE"
+                ),
+            };
+            let upsert = b.on_clash("id", "one = new.one , other = new.other , REST");
             for sql in [
-                format!("INSERT INTO {name} (id, one, other) VALUES ({own}, ZONE, {own}) {upsert}"),
+                format!("{head} VALUES ({row}) {upsert}"),
+                format!("{head} SELECT {row} FROM zone WHERE id = {own} {upsert}"),
                 format!(
-                    "INSERT INTO {name} (id, one, other) SELECT id, ZONE, id FROM zone WHERE id = {own} {upsert}"
+                    "{head} VALUES ({own}, NULL, NULL) {}",
+                    b.on_clash("id", "one = ZONE, REST")
                 ),
-                format!(
-                    "INSERT INTO {name} (id) VALUES ({own}) {}",
-                    b.on_clash("id", "one = ZONE")
-                ),
-                format!("UPDATE {name} SET one = ZONE, other = {own}"),
+                format!("UPDATE {name} SET one = ZONE, other = {own}, REST WHERE id = {own}"),
+                format!("{joined} r.id = {own} AND z.id = {own}"),
             ] {
-                let outcome = async |zone: i64| {
+                let outcome = async |zone: i64, rest: &str| {
+                    let sql = sql.replace("ZONE", &zone.to_string()).replace("REST", rest);
                     let transaction = user.begin().await.unwrap();
-                    let result =
-                        run(&transaction, &sql.replace("ZONE", &zone.to_string()), []).await;
+                    let result = run(&transaction, &sql, []).await;
                     (result, transaction.commit().await.is_ok())
                 };
-                let (hidden, missing) = (outcome(9).await, outcome(8).await);
-                assert!(hidden.0.is_err() && hidden == missing, "{sql}: {hidden:?} {missing:?}");
-                assert!(matches!(outcome(own).await, (Ok(_), true)), "{sql}");
+                // The second of these clashes with another row.
+                for rest in ["words = 'b'".to_owned(), format!("words = 'b', n = {own}")] {
+                    let (hidden, missing) = (outcome(9, &rest).await, outcome(8, &rest).await);
+                    assert!(
+                        hidden.0.is_err() && hidden == missing,
+                        "{sql}: {hidden:?} {missing:?}"
+                    );
+                }
+                assert!(matches!(outcome(own, "words = 'b'").await, (Ok(_), true)), "{sql}");
+                let clash = outcome(own, &format!("words = 'c', n = {own}")).await;
+                assert!(matches!(clash, (Err(_), true)), "{sql}: {clash:?}");
             }
         }
     }

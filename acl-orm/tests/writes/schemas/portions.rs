@@ -151,6 +151,7 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
         "INSERT INTO @ SELECT id, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
         "INSERT INTO @ SELECT 5, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, id / 9 FROM tally WHERE id = 1",
+        "REPLACE INTO @ (id, up, exact) SELECT id, id, -(id / 3) % 1 FROM tally ORDER BY 1",
         "REPLACE INTO @ (id, up, exact) SELECT 6, 1, avg(id * id) / 7 + 1 FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT 7, id, id / 3 * 3 AS whole FROM tally HAVING whole = 1",
         "REPLACE INTO @ (id, up, exact) SELECT 7 + min(id), 1, id / 900000 * 0 FROM tally GROUP BY 3",

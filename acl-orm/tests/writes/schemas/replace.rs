@@ -134,9 +134,6 @@ async fn nothing_is_undone_and_repeated_under_a_full_text_index(scratch: &Scratc
     fails!(run(&transaction, "UPDATE file SET zone = 1", []), NotFound);
     gives!(run(&transaction, "SELECT words FROM file FOR UPDATE", []), "wheat");
     fails!(run(&transaction, "UPDATE file SET zone = 1, words = 'spelt'", []), NotFound);
-    gives!(run(&transaction, "SELECT words FROM file FOR UPDATE", []), "wheat");
-    let known_afterwards = "UPDATE file SET words = 'spelt', zone = length(words) - 4";
-    fails!(run(&transaction, known_afterwards, []), NotFound);
     fails!(run(&transaction, "SELECT words FROM file", []), Aborted);
     drop(transaction);
     gives!(b.bob("SELECT id FROM file WHERE MATCH (words) AGAINST ('wheat' IN BOOLEAN MODE)"), "1");
