@@ -12,8 +12,9 @@ use sqlparser::ast::{
     Statement, Visit, Visitor,
 };
 
+use super::fences::is_search;
 use super::functions::{self, Behaviour};
-use super::names::is_name;
+use super::names::{self, is_name};
 use super::scope::Scope;
 use super::subqueries::expression;
 use super::total::Prover;
@@ -184,10 +185,21 @@ impl<'a, 'r> Uses<'a, 'r> {
         else {
             return true;
         };
-        let may_be_outer =
-            |expr: &Expr| self.table.as_ref().map_or(is_name(expr), |table| table.may_have(expr));
+        let may_be_outer = |expr: &Expr| {
+            is_search(expr)
+                || self.table.as_ref().map_or(is_name(expr), |table| table.may_have(expr))
+        };
+        // The unit in `TIMESTAMPDIFF(day, …)` is parsed as a name.
+        let takes_unit = |expr: &Expr| {
+            matches!(expr, Expr::Function(call)
+            if matches!(functions::bare_name(call).as_deref(), Some("timestampdiff" | "timestampadd")))
+        };
+        let is_unit =
+            |name: &Expr| matches!(name, Expr::Identifier(word) if names::is_unit_of_time(word));
+        let has_unit = contains(&aggregate.args, takes_unit);
+        let is_own = |name: &Expr| scope.has(name) && !(has_unit && is_unit(name));
         contains(&aggregate.args, may_be_outer)
-            && !contains_outside_queries(&aggregate.args, |expr| scope.has(expr))
+            && !contains_outside_queries(&aggregate.args, is_own)
     }
 
     fn enter_call(&mut self, call: &Function) {
@@ -243,8 +255,7 @@ impl Visitor for Uses<'_, '_> {
             self.enter_call(call);
         }
         // A full-text score is the current row's too.
-        let reads_the_row = matches!(expr, Expr::MatchAgainst { .. })
-            || (is_name(expr) && !self.is_of_a_subquery(expr));
+        let reads_the_row = is_search(expr) || (is_name(expr) && !self.is_of_a_subquery(expr));
         if reads_the_row && !self.calls.contains(&true) {
             self.found.column = true;
             self.found.column_in_subquery |= !self.subqueries.is_empty();

@@ -94,12 +94,10 @@ impl<'r> Rewriter<'r> {
     }
 
     /// MariaDB swaps a subquery without clauses for its list, and a prepared statement then cannot find
-    /// a fenced table's columns. Such a subquery is safe to keep only if all tables are fenced.
+    /// a fenced table's columns.
     pub fn keep_as_subquery(&self, select: &mut Select) -> Result<()> {
-        let fences_all =
-            if self.is_write { self.risk.can_fail_in_planning } else { self.risk.fences_tables };
         if self.engine == Engine::MySql
-            && fences_all
+            && (self.risk.is_risky || self.risk.fences_tables)
             && select.from.is_empty()
             && select.selection.is_none()
             && contains(&select.projection, names::is_name)

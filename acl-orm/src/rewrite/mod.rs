@@ -7,6 +7,7 @@ mod access;
 mod aggregates;
 mod aliases;
 mod audit;
+mod cached_subqueries;
 mod collations;
 mod conditions;
 mod constants;
@@ -70,6 +71,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
     qualified::shorten(registry, &mut statement)?;
     let risk = risk::assess(registry, &statement, is_write, trust);
     aggregates::refuse_in_write(&risk.prover, &statement)?;
+    let preamble = cached_subqueries::preamble(&risk.prover, &statement);
 
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
@@ -89,7 +91,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
                 shows_stamp = true;
             }
             rewriter.keep_plan_of_point_query(query);
-            Body::Read(rewriter.printer.print(query)?)
+            Body::Read(rewriter.printer.print(format_args!("{preamble}{query}"))?)
         }
         _ if is_write => Body::Write(writes::batch(&rewriter, &statement)?),
         _ => return Err(unsupported("it is not a query", "run it on the unguarded connection")),
@@ -102,6 +104,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
         is_risky: risk.filters_first,
         calls_open_function: survey.calls_open_function,
         shows_stamp,
+        preamble,
     })
 }
 

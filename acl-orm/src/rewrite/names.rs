@@ -78,6 +78,14 @@ pub(super) fn is_name(expr: &Expr) -> bool {
     owner_and_name(expr).is_some()
 }
 
+/// Whether MySQL takes the word for a unit where one can stand.
+pub(super) fn is_unit_of_time(word: &Ident) -> bool {
+    const UNITS: [&str; 9] =
+        ["microsecond", "second", "minute", "hour", "day", "week", "month", "quarter", "year"];
+    let word = word.value.to_ascii_lowercase();
+    UNITS.contains(&word.trim_start_matches("sql_tsi_"))
+}
+
 pub(super) fn parts(engine: Engine, name: &ObjectName) -> Vec<String> {
     name.0
         .iter()

@@ -23,6 +23,8 @@ pub(crate) struct Plan {
     pub calls_open_function: bool,
     /// Any row in the result proves that the stamp in the statement was current.
     pub shows_stamp: bool,
+    /// What goes before a write, and before each check that has a part of it. A query's text has it already.
+    pub preamble: &'static str,
 }
 
 /// What a plan takes for granted about the caller's values.

@@ -14,11 +14,11 @@ use sqlparser::ast::{
 };
 
 use super::conditions::is_subquery;
+use super::names;
 use super::relations::{joins_in, relations_in};
 use super::scope::Scope;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
-use super::{functions, names};
 use crate::catalog::Feature;
 use crate::sql::Engine;
 
@@ -108,15 +108,11 @@ impl Visitor for FailingPlan<'_, '_> {
         let prover = self.0;
         let scope = Scope::of(prover, &select.from);
         let is_outer = |expr: &Expr| names::is_name(expr) && !scope.has(expr);
-        // One that is only a list is replaced by that list.
-        let has_rows =
-            !select.from.is_empty() || functions::may_aggregate_all(Engine::MySql, select, None);
         let can_fail = prover.can_fail(&select.selection)
             || prover.can_fail(&select.from)
             || prover.can_fail(&select.having)
             || (prover.can_fail(&select.projection)
-                && (select.having.is_some()
-                    || (has_rows && contains(&select.projection, is_outer))));
+                && (select.having.is_some() || contains(&select.projection, is_outer)));
         if can_fail { stop() } else { ControlFlow::Continue(()) }
     }
 

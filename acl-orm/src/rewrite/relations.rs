@@ -88,7 +88,6 @@ pub(super) fn constraint(operator: &JoinOperator) -> Option<&JoinConstraint> {
     constraint_of!(operator)
 }
 
-/// The kind of a join, and its ON condition if it has one.
 /// Each item of a FROM, and each join in brackets within it.
 fn chains_in(from: &[TableWithJoins]) -> Vec<&TableWithJoins> {
     let mut chains = Vec::from_iter(from);
@@ -118,6 +117,7 @@ pub(super) fn joins_in(from: &[TableWithJoins]) -> impl Iterator<Item = &JoinOpe
     chains_in(from).into_iter().flat_map(|chain| &chain.joins).map(|join| &join.join_operator)
 }
 
+/// The kind of a join, and its ON condition if it has one.
 fn side_and_condition(operator: &mut JoinOperator) -> (Side, Option<&mut Expr>) {
     match (side(operator), constraint_of!(operator)) {
         (side, Some(JoinConstraint::On(condition))) => (side, Some(condition)),

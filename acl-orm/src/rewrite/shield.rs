@@ -1,6 +1,6 @@
 //! Evaluates the parts of a condition that can fail on visible rows only.
 
-use sqlparser::ast::{BinaryOperator as Op, Expr};
+use sqlparser::ast::{BinaryOperator as Op, Expr, UnaryOperator};
 
 use super::conditions::{bracket, conjuncts, disjuncts, join, only_when};
 use super::functions;
@@ -28,20 +28,42 @@ impl Shield<'_, '_> {
     fn covered(&self, condition: &Expr) -> Option<Expr> {
         let parts = conjuncts(self.prover.types.registry, condition).into_iter();
         let (risky, safe): (Vec<_>, Vec<_>) = parts.partition(|part| self.can_fail(part));
-        let (opened, whole): (Vec<_>, Vec<_>) = risky
-            .into_iter()
-            .partition(|part| self.has_date_test(part) && disjuncts(part).len() > 1);
-        let safe = safe.into_iter().cloned().map(bracket);
-        let opened = opened.into_iter().filter_map(|part| self.around_date_tests(part));
-        join(safe.chain(self.on_visible_rows(&whole, Op::And)).chain(opened), Op::And)
+        let risky = self.in_order(&risky, Op::And, |part| self.opened(part));
+        join(safe.into_iter().cloned().map(bracket).chain(risky), Op::And)
     }
 
-    /// Covers each side of an OR that has a date test on its own, so that the test stays in the condition.
-    fn around_date_tests(&self, condition: &Expr) -> Option<Expr> {
-        let (dated, rest): (Vec<_>, Vec<_>) =
-            disjuncts(condition).into_iter().partition(|side| self.has_date_test(side));
-        let dated = dated.into_iter().filter_map(|side| self.covered(side)).map(bracket);
-        join(dated.chain(self.on_visible_rows(&rest, Op::Or)), Op::Or).map(bracket)
+    /// Covers what is inside a NOT or an OR that has a date test, so that the test stays in the condition.
+    fn opened(&self, part: &Expr) -> Option<Expr> {
+        match (part, disjuncts(part).as_slice()) {
+            _ if !self.has_date_test(part) => None,
+            (Expr::UnaryOp { op: op @ UnaryOperator::Not, expr }, _)
+                if matches!(**expr, Expr::Nested(_)) =>
+            {
+                let expr = Box::new(bracket(self.covered(expr)?));
+                Some(Expr::UnaryOp { op: *op, expr })
+            }
+            (_, [_]) => None,
+            (_, sides) => {
+                let open = |side: &Expr| self.has_date_test(side).then(|| self.covered(side))?;
+                join(self.in_order(sides, Op::Or, open), Op::Or)
+            }
+        }
+    }
+
+    /// Each part as `open` gives it. Neighbours that it leaves closed are covered together.
+    fn in_order(&self, parts: &[&Expr], op: Op, open: impl Fn(&Expr) -> Option<Expr>) -> Vec<Expr> {
+        let (mut done, mut closed) = (Vec::new(), Vec::new());
+        for part in parts {
+            match open(part) {
+                None => closed.push(*part),
+                Some(opened) => {
+                    done.extend(self.on_visible_rows(&std::mem::take(&mut closed), op.clone()));
+                    done.push(bracket(opened));
+                }
+            }
+        }
+        done.extend(self.on_visible_rows(&closed, op));
+        done
     }
 
     fn on_visible_rows(&self, parts: &[&Expr], op: Op) -> Option<Expr> {
@@ -50,7 +72,7 @@ impl Shield<'_, '_> {
     }
 
     fn can_fail(&self, part: &Expr) -> bool {
-        if self.is_strict { !self.prover.is_quiet(part) } else { self.prover.can_fail(part) }
+        self.prover.can_fail(part) || (self.is_strict && !self.prover.is_quiet(part))
     }
 
     fn has_date_test(&self, part: &Expr) -> bool {

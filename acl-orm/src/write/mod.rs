@@ -45,7 +45,7 @@ pub(crate) use notes::of_shares as share_notes;
 pub(crate) use rights::Rights;
 pub(crate) use rows::NO_MORE_THAN_HELD;
 pub(crate) use scrub::scrub_commit;
-use sea_orm::Value;
+use sea_orm::{Statement, Value};
 pub(crate) use shortcut::shortcut;
 
 use self::births::{Births, Unborn};
@@ -224,8 +224,7 @@ impl<'a> Context<'a> {
             .zip(bodies)
             .map(|(cte, body)| sql!(self.fill(&cte.head), "(", body, ")"));
         let whole = sql!(with_clause(batch, ctes.collect()), self.part(&batch.main, vetted).await?);
-        let outcome =
-            db.run(whole.finish(db.engine, self.values)?, request.wanted.to_the_end()).await?;
+        let outcome = db.run(self.statement(whole)?, request.wanted.to_the_end()).await?;
         self.has_written.store(true, Ordering::Relaxed);
         if let (Part::Write(write), Some(expected)) =
             (&batch.main, vetted.last().and_then(|last| last.expected_rows))
@@ -402,6 +401,11 @@ impl<'a> Context<'a> {
         template.fill(Gaps { sites: &self.sites, ..Gaps::default() })
     }
 
+    /// Makes a statement of text that has parts of the caller's write in it.
+    fn statement(&self, text: Sql) -> Result<Statement> {
+        sql!(self.plan.preamble, text).finish(self.engine(), self.values)
+    }
+
     /// A check cannot read what another write of the statement returns, without making that write.
     fn require_own_rows(&self, write: &Write) -> Result<()> {
         if write.is_downstream {
@@ -422,7 +426,7 @@ impl<'a> Context<'a> {
     ) -> Result<Vec<T>> {
         self.require_own_rows(write)?;
         let db = self.rights.session.db;
-        let rows = db.query(sql!(&self.with, query).finish(db.engine, self.values)?).await?;
+        let rows = db.query(self.statement(sql!(&self.with, query))?).await?;
         Reader::each(db.engine, &rows, read)
     }
 }

@@ -279,8 +279,7 @@ impl<'a> Context<'a> {
         let (db, table) = (self.rights.session.db, self.table(write));
         let Rehearsal { savepoint, deletes, is_proof } = rehearsal;
         if is_proof {
-            db.run(sql!(&self.with, insert).finish(db.engine, self.values)?, Wanted::Effect)
-                .await?;
+            db.run(self.statement(sql!(&self.with, insert))?, Wanted::Effect).await?;
             savepoint.rollback().await?;
             return Ok(sql!("INSERT OR REPLACE INTO ", &write.target, rows.clause(db.engine)));
         }

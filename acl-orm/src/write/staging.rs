@@ -33,7 +33,7 @@ impl Context<'_> {
         }
         let create = sql!("CREATE TEMPORARY TABLE ", &name, " AS ", query);
         self.staged.lock().await.push(name.clone());
-        db.run(create.finish(db.engine, self.values)?, Wanted::Effect).await?;
+        db.run(self.statement(create)?, Wanted::Effect).await?;
         Ok(name)
     }
 

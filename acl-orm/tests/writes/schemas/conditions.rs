@@ -367,6 +367,8 @@ async fn a_zero_date_is_null_beside_what_can_fail(scratch: &Scratch) {
     let failing = "n * 9223372036854775807";
     for (condition, ids) in [
         (format!("{failing} = 0 OR due IS NULL"), "1, 3"),
+        (format!("NOT (due IS NOT NULL AND {failing} <> 0)"), "1, 3"),
+        ("n = 0 OR (due IS NOT NULL AND CAST(n AS UNSIGNED) - 1 = 0)".to_owned(), "1, 2, 3"),
         (format!("(due IS NULL AND {failing} > 0) OR id = 2"), "1, 2"),
         (
             format!("id > 0 AND ({failing} < 0 OR (id < 5 AND (due IS NULL OR {failing} = 0)))"),
@@ -374,6 +376,11 @@ async fn a_zero_date_is_null_beside_what_can_fail(scratch: &Scratch) {
         ),
     ] {
         gives!(b.bob(&format!("SELECT id FROM file WHERE {condition} ORDER BY id")), ids);
-        gives!(b.bob(&format!("UPDATE file SET n = n WHERE {condition}")), "2");
+        gives!(
+            b.stored(&format!("SELECT id FROM file WHERE id < 4 AND ({condition}) ORDER BY id")),
+            ids
+        );
+        let changed = b.bob(&format!("UPDATE file SET n = n WHERE {condition}")).await;
+        assert_eq!(changed, Ok(ids.split(',').count().to_string()), "{condition}");
     }
 }

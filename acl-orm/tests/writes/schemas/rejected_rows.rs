@@ -6,6 +6,7 @@ on_each_engine!(
     no_subquery_is_planned_with_a_hidden_row,
     no_outer_condition_is_planned_with_a_hidden_row,
     no_earlier_join_is_planned_with_a_hidden_row,
+    no_row_gets_the_result_of_a_subquery_for_another,
     an_aggregate_over_no_rows_shows_none
 );
 only_on!(MySql: a_table_that_is_filtered_apart_keeps_its_index, a_joined_update_is_planned_with_no_hidden_row, a_search_goes_behind_the_fence, a_write_aggregates_only_its_subqueries, a_name_is_found_where_the_engine_finds_it, a_fence_keeps_the_meaning_of_names);
@@ -154,6 +155,7 @@ async fn a_write_aggregates_only_its_subqueries(scratch: &Scratch) {
         "UPDATE file SET n = (SELECT sum(_rowid) FROM (SELECT 1) t)",
         "DELETE FROM file ORDER BY (SELECT count(size) FROM tally) LIMIT 1",
         "DELETE FROM file ORDER BY count(*) LIMIT 1",
+        "DELETE FROM file ORDER BY (SELECT max(TIMESTAMPDIFF(day, size, 0)) FROM (SELECT 1 AS day) t)",
         "DELETE FROM file ORDER BY (SELECT max(size + (SELECT min(id) FROM tally)) FROM tally)",
         "DELETE FROM file ORDER BY (WITH FILE AS (SELECT 1 AS x) SELECT max(n) FROM file)",
         "UPDATE file JOIN tally t ON t.id = 1 SET file.n = 9 ORDER BY (SELECT max(t.n)) LIMIT 1",
@@ -227,8 +229,44 @@ async fn a_fence_keeps_the_meaning_of_names(scratch: &Scratch) {
         .await;
     let failing = "EXISTS (SELECT 1 FROM tally t WHERE t.id = file.id * 1)";
     gives!(b.bob("SELECT (SELECT f.size + 1) FROM file f GROUP BY id"), "2");
+    gives!(b.bob("SELECT * FROM (SELECT (SELECT f.size + 1) AS more FROM file f) g"), "2");
+    gives!(b.bob("INSERT INTO tally SELECT 9, (SELECT f.size + 1) FROM file f"), "1");
     gives!(b.bob("UPDATE file f SET n = 5 WHERE (SELECT f.id * 1) IN (SELECT id FROM tally)"), "1");
     gives!(b.bob(&format!("UPDATE file SET n = 6 WHERE file._rowid + n = 6 AND {failing}")), "1");
     let natural = format!("UPDATE file NATURAL JOIN tally SET size = 2 WHERE {failing}");
     fails!(b.bob(&natural), Unsupported, "invisible");
+}
+
+async fn no_row_gets_the_result_of_a_subquery_for_another(scratch: &Scratch) {
+    let schema = "CREATE TABLE file (id BIGINT PRIMARY KEY, name VARCHAR(9), owner_id BIGINT);
+        CREATE TABLE tally (id BIGINT PRIMARY KEY, name VARCHAR(9))";
+    let b = Bench::new(scratch, schema, [owned("file")]).await;
+    b.put(
+        "INSERT INTO file VALUES (1, 'alice', ANN), (2, 'ALICE', BOB), (3, 'Alice', BOB);
+        INSERT INTO tally VALUES (1, 'alice'), (2, 'ALICE')",
+    )
+    .await;
+    // MySQL takes the three names for equal, unless it is told otherwise.
+    let exact = if b.is(DbBackend::MySql) { "COLLATE utf8mb4_bin" } else { "" };
+    let is_like = |id| {
+        format!(
+            "EXISTS (SELECT 1 FROM tally t WHERE t.id = {id} AND file.name {exact} = t.name LIMIT 5)"
+        )
+    };
+    for (id, count) in [(1, "0"), (2, "1")] {
+        gives!(b.bob(&format!("SELECT count(*) FROM file WHERE {} OR id = 0", is_like(id))), count);
+        gives!(
+            b.bob(&format!("UPDATE file SET name = name WHERE {} OR id = 0", is_like(id))),
+            count
+        );
+    }
+    b.bob("INSERT INTO tally SELECT id + 10, (SELECT concat(f.name, '!')) FROM file f")
+        .await
+        .unwrap();
+    gives!(b.stored("SELECT name FROM tally WHERE id > 10 ORDER BY id"), "ALICE!, Alice!");
+    if b.is(DbBackend::MySql) {
+        let name = "(SELECT max(name) FROM tally WHERE id = 1)";
+        gives!(b.bob(&format!("REPLACE INTO file (id, name) VALUES (2, {name})")), "2");
+        gives!(b.bob(&format!("REPLACE INTO file (id, name) SELECT 3 + 0 * rand(), {name}")), "2");
+    }
 }
