@@ -10,6 +10,7 @@ use super::kinds::{Kinds, Types};
 use super::mentions::alias_of;
 use super::names;
 use super::visit::{Flow, look};
+use crate::sql::Engine;
 
 pub(super) struct Alias {
     pub name: String,
@@ -60,7 +61,20 @@ impl Visitor for Aliases<'_, '_> {
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
         for item in &select.projection {
             let (name, expr) = match item {
-                SelectItem::ExprWithAlias { expr, alias } => (alias.value.to_lowercase(), expr),
+                SelectItem::ExprWithAlias { expr, alias } => {
+                    // MySQL trims it.
+                    let name = alias.value.to_lowercase();
+                    let trimmed =
+                        name.trim_start_matches(|c: char| c.is_whitespace() || c.is_control());
+                    (
+                        if self.types.registry.engine() == Engine::MySql {
+                            trimmed.to_owned()
+                        } else {
+                            name
+                        },
+                        expr,
+                    )
+                }
                 // PostgreSQL names such a column after the function, or after what is cast.
                 SelectItem::UnnamedExpr(expr @ Expr::Function(function)) => {
                     (function.name.to_string().to_lowercase(), expr)

@@ -7,7 +7,6 @@ mod access;
 mod aggregates;
 mod aliases;
 mod audit;
-mod cached_subqueries;
 mod collations;
 mod conditions;
 mod constants;
@@ -71,7 +70,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
     qualified::shorten(registry, &mut statement)?;
     let risk = risk::assess(registry, &statement, is_write, trust);
     aggregates::refuse_in_write(&risk.prover, &statement)?;
-    let preamble = cached_subqueries::preamble(&risk.prover, &statement);
+    let preamble = preamble(registry, &statement);
 
     let printer = Printer::new(lexed.locks);
     let mut rewriter = Rewriter::new(registry, printer, &risk, is_write);
@@ -106,6 +105,18 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
         shows_stamp,
         preamble,
     })
+}
+
+/// What has to stand before each statement that has a part of the caller's in it.
+///
+/// MariaDB keeps a subquery's result under the outer row's values, and compares those as their columns
+/// do. A visible row with `ALICE` would get what was computed for a hidden one with `alice`.
+fn preamble(registry: &Registry, statement: &Statement) -> &'static str {
+    let has_subquery = || visit::contains(statement, conditions::is_subquery);
+    match registry.catalog.settings.is_mariadb && has_subquery() {
+        true => "SET STATEMENT optimizer_switch = 'subquery_cache=off' FOR ",
+        false => "",
+    }
 }
 
 /// Parses a piece of the library's own SQL.

@@ -36,9 +36,7 @@ impl Shield<'_, '_> {
     fn opened(&self, part: &Expr) -> Option<Expr> {
         match (part, disjuncts(part).as_slice()) {
             _ if !self.has_date_test(part) => None,
-            (Expr::UnaryOp { op: op @ UnaryOperator::Not, expr }, _)
-                if matches!(**expr, Expr::Nested(_)) =>
-            {
+            (Expr::UnaryOp { op: op @ UnaryOperator::Not, expr }, _) if is_negated_whole(expr) => {
                 let expr = Box::new(bracket(self.covered(expr)?));
                 Some(Expr::UnaryOp { op: *op, expr })
             }
@@ -78,6 +76,14 @@ impl Shield<'_, '_> {
     fn has_date_test(&self, part: &Expr) -> bool {
         self.prover.engine == Engine::MySql
             && contains_outside_queries(part, |expr| self.prover.tests_zero_date(expr))
+    }
+}
+
+/// Whether a NOT before it applies to all of it, however tightly the session makes NOT bind.
+fn is_negated_whole(operand: &Expr) -> bool {
+    match operand {
+        Expr::UnaryOp { op: UnaryOperator::Not, expr } => is_negated_whole(expr),
+        other => matches!(other, Expr::Nested(_)),
     }
 }
 

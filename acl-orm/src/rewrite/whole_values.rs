@@ -55,7 +55,7 @@ impl Target<'_> {
         let has_subquery = contains(&select.projection, is_subquery);
         for ((item, column), position) in select.projection.iter_mut().zip(columns).zip(1_usize..) {
             let expr = match item {
-                _ if keys.iter().any(|key| key.to_string().parse() == Ok(position)) => continue,
+                _ if keys.iter().any(|key| is_position(key, position)) => continue,
                 SelectItem::UnnamedExpr(expr) => expr,
                 SelectItem::ExprWithAlias { expr, alias }
                     if !self.may_refer_to(&written, alias, has_subquery) =>
@@ -82,6 +82,10 @@ fn sorted_or_grouped_by(query: &ast::Query, groups: &GroupByExpr) -> Vec<Expr> {
         keys.extend(order.iter().map(|key| key.expr.clone()));
     }
     keys
+}
+
+fn is_position(key: &Expr, position: usize) -> bool {
+    key.to_string().trim_matches(['(', ')', '+']).parse() == Ok(position)
 }
 
 fn divides(expr: &Expr) -> bool {

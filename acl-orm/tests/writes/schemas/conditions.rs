@@ -367,6 +367,7 @@ async fn a_zero_date_is_null_beside_what_can_fail(scratch: &Scratch) {
     let failing = "n * 9223372036854775807";
     for (condition, ids) in [
         (format!("{failing} = 0 OR due IS NULL"), "1, 3"),
+        (format!("NOT NOT (due IS NULL AND {failing} > 0)"), "1"),
         (format!("NOT (due IS NOT NULL AND {failing} <> 0)"), "1, 3"),
         ("n = 0 OR (due IS NOT NULL AND CAST(n AS UNSIGNED) - 1 = 0)".to_owned(), "1, 2, 3"),
         (format!("(due IS NULL AND {failing} > 0) OR id = 2"), "1, 2"),

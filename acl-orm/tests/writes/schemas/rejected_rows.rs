@@ -260,6 +260,10 @@ async fn no_row_gets_the_result_of_a_subquery_for_another(scratch: &Scratch) {
             count
         );
     }
+    let guess =
+        "SELECT count(*) FROM (SELECT CASE WHEN id = 1 THEN 'a' ELSE 'A' END AS id FROM file) f
+        WHERE EXISTS (SELECT 1 FROM tally WHERE replace(f.id, 'a', 'hit') = 'hit')";
+    gives!(b.bob(guess), "0");
     b.bob("INSERT INTO tally SELECT id + 10, (SELECT concat(f.name, '!')) FROM file f")
         .await
         .unwrap();
