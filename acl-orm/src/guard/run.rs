@@ -3,7 +3,7 @@
 use sea_orm::{Statement, Value};
 
 use super::{Session, atomically};
-use crate::error::{Result, unsupported};
+use crate::error::{Error, Result, unsupported};
 use crate::rewrite::{Batch, Body, Plan};
 use crate::sql::{Engine, Outcome, RawRows, Wanted};
 use crate::write::{self, Care, Request};
@@ -53,6 +53,46 @@ impl Session<'_> {
         wanted: Wanted,
     ) -> Result<Outcome> {
         write::refuse_hazards(self.registry(), batch)?;
+        let writing = self.write_somehow(plan, batch, values, wanted);
+        if !write::sets_links(self.registry(), batch) {
+            return writing.await;
+        }
+        let request = Request { plan, batch, values, wanted, care: &Care::default() };
+        // After such a write has failed, there may be no transaction left to look in.
+        if self.db.is_transaction() && write::outlives_savepoints(self.registry(), batch) {
+            let seen = Box::pin(self.look_at_targets(request)).await;
+            return match (writing.await, seen) {
+                (Err(error), Err(unseen @ Error::NotFound(_)))
+                    if write::may_be_for_a_target(&error) =>
+                {
+                    self.db.give_up().await;
+                    Err(unseen)
+                }
+                (result, _) => result,
+            };
+        }
+        match writing.await {
+            Err(error) if write::may_be_for_a_target(&error) => {
+                Box::pin(self.look_at_targets(request)).await.and(Err(error))
+            }
+            result => result,
+        }
+    }
+
+    async fn look_at_targets(self, request: Request<'_>) -> Result<()> {
+        let scope = self.begin_atomic().await?;
+        let seen = write::look_at_targets(scope.session(), request).await;
+        scope.undo().await.and(seen)
+    }
+
+    /// Writes the rows whole, or else in portions.
+    async fn write_somehow(
+        self,
+        plan: &Plan,
+        batch: &Batch,
+        values: &[Value],
+        wanted: Wanted,
+    ) -> Result<Outcome> {
         let mut care = Care::new(self.registry(), batch, self.is_read_back);
         if self.db.is_transaction() {
             care.spare_transaction();

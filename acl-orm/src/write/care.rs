@@ -20,8 +20,6 @@ pub(crate) struct Care {
     pub(super) probes: bool,
     /// Subqueries are evaluated once, into temporary tables.
     pub(super) stages: bool,
-    /// The rows that foreign keys will point at are looked at before the statement runs, too.
-    pub(super) checks_links_first: bool,
     /// It is a portion that is known to have no second row.
     pub(super) is_one_row: bool,
     /// It would do the same in portions.
@@ -32,7 +30,6 @@ pub(crate) struct Care {
     wants_portions: AtomicBool,
     wants_probe: AtomicBool,
     wants_stage: AtomicBool,
-    wants_links_first: AtomicBool,
 }
 
 impl Care {
@@ -61,10 +58,6 @@ impl Care {
         self.wants_stage.store(true, Ordering::Relaxed);
     }
 
-    pub(super) fn ask_for_links_first(&self) {
-        self.wants_links_first.store(true, Ordering::Relaxed);
-    }
-
     pub(super) fn ask_for_portions(&self) {
         self.wants_portions.store(self.may_divide, Ordering::Relaxed);
     }
@@ -74,11 +67,9 @@ impl Care {
         self.divides = std::mem::take(self.wants_portions.get_mut());
         let probes = std::mem::take(self.wants_probe.get_mut());
         let stages = std::mem::take(self.wants_stage.get_mut());
-        let links_first = std::mem::take(self.wants_links_first.get_mut());
-        self.checks_links_first |= links_first;
         self.probes |= probes;
         self.stages |= stages;
         self.attempts += 1;
-        !self.divides && (probes || stages || links_first) && self.attempts < MOST_ATTEMPTS
+        !self.divides && (probes || stages) && self.attempts < MOST_ATTEMPTS
     }
 }

@@ -48,10 +48,7 @@ pub(super) struct Layout<'a> {
 impl<'a> Context<'a> {
     pub(super) async fn insert(&self, write: &'a Write, insert: &'a Insert) -> Result<Vetted<'a>> {
         let (table, layout) = (self.table(write), self.layout(write, insert).await?);
-        let rows = match &insert.source {
-            Source::Rows(rows) => self.listed_rows(&layout, rows).await?,
-            Source::Query(query, open) => self.selected_rows(&layout, query, open.as_ref()).await?,
-        };
+        let rows = self.new_rows(&layout).await?;
         let mut clashes = self.clashes(write, &insert.conflict, &rows).await?;
         let new = rows
             .proposals
@@ -75,12 +72,6 @@ impl<'a> Context<'a> {
             let offered: Vec<_> = offered.map(|(_, proposal)| proposal).collect();
             self.check_offered_links(table, &offered, clashes.changes.as_ref()).await?;
         }
-        let doubts_links = match &insert.conflict {
-            Conflict::Update(upsert) => {
-                self.doubts_upserted_links(write, upsert, &rows, &clashes).await?
-            }
-            _ => false,
-        };
         let may_exist = !matches!(insert.conflict, Conflict::Fail | Conflict::Replace);
         let births = Births::expect(self.rights, table, &unsettled, may_exist).await?;
 
@@ -97,19 +88,17 @@ impl<'a> Context<'a> {
             sql = self.end_rehearsal(write, rehearsal, sql, &rows).await?;
         }
         let Clashes { changes, effects, .. } = clashes;
-        Ok(Vetted {
-            sql,
-            changes,
-            effects,
-            changes_tree,
-            births,
-            unborn,
-            doubts_links,
-            ..Vetted::default()
-        })
+        Ok(Vetted { sql, changes, effects, changes_tree, births, unborn, ..Vetted::default() })
     }
 
-    async fn layout(&self, write: &'a Write, insert: &'a Insert) -> Result<Layout<'a>> {
+    pub(super) async fn new_rows(&self, layout: &Layout<'a>) -> Result<NewRows<'a>> {
+        match &layout.insert.source {
+            Source::Rows(rows) => self.listed_rows(layout, rows).await,
+            Source::Query(query, open) => self.selected_rows(layout, query, open.as_ref()).await,
+        }
+    }
+
+    pub(super) async fn layout(&self, write: &'a Write, insert: &'a Insert) -> Result<Layout<'a>> {
         let table = self.table(write);
         let (defaults, guarded) = (self.rights.defaults(table).await?, guarded_columns(table));
         let mut columns: Vec<_> = insert.columns.iter().collect();

@@ -45,9 +45,6 @@ impl<'a> Context<'a> {
             let mut changes =
                 self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
             changes.check_beforehand().await?;
-            vetted.doubts_links = self
-                .doubts_assigned_links(write, (assignments, matching.rejoins), &changes)
-                .await?;
             vetted.effects = changes.follow_update().await?;
             matched.rows = Some(changes.these_if_visible(&write.alias).await?);
             vetted.expected_rows = matching.rejoins.then_some(changes.rows.len());
@@ -76,6 +73,17 @@ impl<'a> Context<'a> {
         vetted.sql =
             sql!("DELETE FROM ", &write.target, self.others_and_condition(" USING ", &matched));
         Ok(vetted)
+    }
+
+    /// The visible rows that an update is about, locked.
+    pub(super) async fn rows_to_update(
+        &self,
+        write: &Write,
+        matching: &Matching,
+        assignments: &'a [Assignment],
+    ) -> Result<Changes<'a>> {
+        let matched = self.matched(write, matching).await?;
+        self.lock_matches(write, &matched, self.watch(write, assignments), Lock::Change).await
     }
 
     /// Whether the rows that it changes or deletes have to be known.

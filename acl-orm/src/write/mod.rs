@@ -13,7 +13,6 @@ mod carried;
 mod change;
 mod clashes;
 mod create;
-mod doubts;
 mod foresight;
 mod hazards;
 mod image;
@@ -30,6 +29,7 @@ mod selected;
 mod shares;
 mod shortcut;
 mod staging;
+mod targets;
 mod upsert;
 mod values;
 
@@ -47,6 +47,7 @@ pub(crate) use rows::NO_MORE_THAN_HELD;
 pub(crate) use scrub::scrub_commit;
 use sea_orm::{Statement, Value};
 pub(crate) use shortcut::shortcut;
+pub(crate) use targets::{look_at_targets, may_be_for_a_target, sets_links};
 
 use self::births::{Births, Unborn};
 use self::scrub::Abort;
@@ -98,8 +99,6 @@ struct Vetted<'a> {
     /// The new rows that the audit trail has to hear of.
     births: Option<Births<'a>>,
     unborn: Option<Unborn<'a>>,
-    /// It was seen to point a foreign key at a row that is hidden or missing.
-    doubts_links: bool,
     /// How many rows were checked, if the statement searches for them a second time.
     expected_rows: Option<usize>,
     /// How many rows a DELETE was found to be about.
@@ -136,22 +135,6 @@ fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
     if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
 }
 
-fn setting_links<'v, 'a>(vetted: &'v [Vetted<'a>]) -> impl Iterator<Item = &'v Changes<'a>> {
-    vetted.iter().filter_map(|write| write.changes.as_ref()).filter(|changes| changes.sets_links())
-}
-
-/// Whether a failure is the statement's own, and no more care can avoid it.
-fn is_final(error: &Error) -> bool {
-    !scrub::is_interruption(error)
-        && !matches!(Abort::of(error), Some(Abort::UncheckedClash | Abort::UncheckedSource))
-}
-
-/// The error that stands for `error`, if a foreign key's new target is not visible.
-fn doubted_link(error: &Error, vetted: &[Vetted<'_>]) -> Option<Error> {
-    let mut doubted = vetted.iter().filter(|write| write.doubts_links && is_final(error));
-    doubted.find_map(|write| write.changes.as_ref()?.unknown_reference())
-}
-
 fn is_replace(write: &Write) -> bool {
     matches!(&write.form, Form::Insert(Insert { conflict: Conflict::Replace, .. }))
 }
@@ -184,12 +167,12 @@ impl<'a> Context<'a> {
     }
 
     /// Clears up, and makes an error fit for the caller.
-    async fn conclude(
+    async fn conclude<T>(
         &self,
-        result: Result<Outcome>,
+        result: Result<T>,
         batch: &Batch,
         vetted: &[Vetted<'_>],
-    ) -> Result<Outcome> {
+    ) -> Result<T> {
         let db = self.rights.session.db;
         let error = match result {
             Ok(outcome) => return self.drop_stages().await.map(|()| outcome),
@@ -200,9 +183,10 @@ impl<'a> Context<'a> {
             let _ = self.drop_stages().await;
         }
         // A hidden target may have been stored, so a missing one has to end the transaction too.
-        let is_for_a_link = doubted_link(&error, vetted).is_some()
-            || setting_links(vetted).any(|changes| scrub::points_nowhere(&error, changes.table()));
-        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || is_for_a_link) {
+        let points_nowhere = (vetted.iter().filter_map(|write| write.changes.as_ref()))
+            .any(|changes| changes.sets_links() && scrub::points_nowhere(&error, changes.table()));
+        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || points_nowhere)
+        {
             db.give_up().await;
         }
         Err(self.explain(error, batch, vetted))
@@ -351,14 +335,11 @@ impl<'a> Context<'a> {
             None if rows_may_meet && !self.care.probes => self.care.ask_for_probe(),
             _ => {}
         }
-        // The failure may depend on whether a hidden row is there to point at.
-        if !self.looks_at_links_first() && is_final(&error) && setting_links(vetted).count() > 0 {
-            self.care.ask_for_links_first();
-        }
         // Whether a row that may not be created would have clashed is none of the user's business.
-        let refusal = refusal.filter(|_| is_final(&error));
-        if let Some(instead) = refusal.or_else(|| doubted_link(&error, vetted)) {
-            return instead;
+        if let Some(refusal) =
+            refusal.filter(|_| abort.is_none_or(|abort| abort == Abort::HiddenClash))
+        {
+            return refusal;
         }
         if let Some(abort) = abort {
             return abort.error(self.table(first));

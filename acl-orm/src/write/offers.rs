@@ -6,11 +6,12 @@
 use std::collections::BTreeSet;
 
 use super::create::Proposal;
-use super::rows::unknown_reference;
+use super::rows::{Target, unknown_reference};
 use super::{Changes, Context};
 use crate::error::Result;
 use crate::registry::{Reference, Table};
 use crate::sql::{Key, LOOKUP_CHUNK, Sql, in_keys, sql};
+use crate::store::World;
 
 impl Context<'_> {
     /// Each of `rows` must point at visible rows, or where one of the rows that are `met` does.
@@ -20,8 +21,17 @@ impl Context<'_> {
         rows: &[&Proposal<'_>],
         met: Option<&Changes<'_>>,
     ) -> Result<()> {
+        let session = self.rights.session;
         for link in table.links() {
-            if !self.offers_are_visible(link, rows, met).await? {
+            let mut offered: BTreeSet<_> =
+                rows.iter().filter_map(|row| row.link(&link.columns)).collect();
+            if let Some(met) = met.filter(|_| !offered.is_empty()) {
+                let shown = self.values_shown(met, link).await?;
+                offered.retain(|value| !shown.contains(value));
+            }
+            let mut world = World::new(session.registry());
+            let targets = Target::load(session.db, &mut world, link, offered).await?;
+            if !targets.are_visible(&mut world.judge(self.rights.principal)) {
                 if !self.care.probes {
                     self.care.ask_for_probe();
                 } else if link.table == table.id {
@@ -32,21 +42,6 @@ impl Context<'_> {
             }
         }
         Ok(())
-    }
-
-    pub(super) async fn offers_are_visible(
-        &self,
-        link: &Reference,
-        rows: &[&Proposal<'_>],
-        met: Option<&Changes<'_>>,
-    ) -> Result<bool> {
-        let mut offered: BTreeSet<_> =
-            rows.iter().filter_map(|row| row.link(&link.columns)).collect();
-        if let Some(met) = met.filter(|_| !offered.is_empty()) {
-            let shown = self.values_shown(met, link).await?;
-            offered.retain(|value| !shown.contains(value));
-        }
-        self.are_visible(link, offered).await
     }
 
     /// The values of `link` that the user can read in these rows.

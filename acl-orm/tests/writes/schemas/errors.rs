@@ -7,7 +7,8 @@ on_each_engine!(
     a_clash_quotes_no_hidden_column,
     no_code_of_error_quotes_a_hidden_column,
     a_hidden_parent_fails_as_a_missing_one_beside_other_faults,
-    one_of_two_links_fails_alike_whether_hidden_or_missing
+    one_of_two_links_fails_alike_whether_hidden_or_missing,
+    no_way_through_a_write_tells_a_hidden_target_from_a_missing_one
 );
 only_on!(Postgres: a_cancelled_write_is_not_run_again);
 only_on!(MySql: a_link_that_reads_an_earlier_assignment_fails_truly);
@@ -233,4 +234,33 @@ async fn one_of_two_links_fails_alike_whether_hidden_or_missing(scratch: &Scratc
             }
         }
     }
+}
+
+async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, site BIGINT, owner_id BIGINT, UNIQUE (site, id));
+        CREATE TABLE road (id BIGINT PRIMARY KEY, site BIGINT, zone BIGINT, secret BIGINT, n INT UNIQUE, owner_id BIGINT,
+        FOREIGN KEY (site, zone) REFERENCES zone (site, id), FOREIGN KEY (secret) REFERENCES zone (id))";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("road").hideable("secret")]).await;
+    b.hide("road", "secret").await;
+    b.put(
+        "INSERT INTO zone VALUES (1, 1, BOB), (9, 1, ANN);
+        INSERT INTO road VALUES (1, 1, 1, 9, 1, BOB), (2, 1, 1, 9, 2, BOB), (3, 1, 1, 9, 3, ANN)",
+    )
+    .await;
+    let upsert = |rows: &str, set: &str| {
+        format!("INSERT INTO road (id, zone) VALUES {rows} {}", b.on_clash("id", set))
+    };
+    for sql in [
+        upsert("(1, ZONE)", "zone = new.zone , n = 2"),
+        upsert("(1, NULL), (3, NULL)", "zone = ZONE"),
+        upsert("(1, NULL), ((SELECT 2), NULL)", "zone = ZONE, n = 7"),
+        upsert("(1, NULL)", "secret = ZONE"),
+        "UPDATE road SET secret = ZONE".to_owned(),
+    ] {
+        let outcome = async |zone| b.bob(&sql.replace("ZONE", zone)).await;
+        let (hidden, missing) = (outcome("9").await, outcome("8").await);
+        assert!(hidden.is_err() && hidden == missing, "{sql}: {hidden:?} {missing:?}");
+    }
+    b.bob(&upsert("(1, 1)", "zone = new.zone , n = 7")).await.unwrap();
+    fails!(b.bob(&upsert("(1, 1)", "zone = new.zone , n = 2")), Database);
 }
