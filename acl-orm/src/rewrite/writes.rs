@@ -316,7 +316,7 @@ impl<'a> Target<'a> {
 
     pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
         let mut earlier = Vec::<Column>::new();
-        let assignment = |assignment: &ast::Assignment| {
+        let mut assignment = |assignment: &ast::Assignment| {
             let names = match &assignment.target {
                 AssignmentTarget::ColumnName(name) => std::slice::from_ref(name),
                 AssignmentTarget::Tuple(names) => names,
@@ -339,7 +339,11 @@ impl<'a> Target<'a> {
             let value = self.print(value)?;
             Ok(Assignment { columns, value, is_fixed, stands_alone, may_read_other_rows })
         };
-        assignments.iter().map(assignment).collect()
+        // MySQL has no lists of columns, and is left to say so.
+        match self.rewriter.engine {
+            Engine::MySql => assignments.iter().map(assignment).collect(),
+            _ => assignments.iter().flat_map(one_by_one).map(|set| assignment(&set)).collect(),
+        }
     }
 
     fn is_fixed(&self, value: &Expr) -> bool {
@@ -520,6 +524,18 @@ impl<'a> Target<'a> {
             }
         }
         Ok(sources)
+    }
+}
+
+/// Takes `(a, b) = (1, 2)` apart, so that each column is checked with its own value.
+fn one_by_one(assignment: &ast::Assignment) -> Vec<ast::Assignment> {
+    match (&assignment.target, &assignment.value) {
+        (AssignmentTarget::Tuple(names), Expr::Tuple(values)) if names.len() == values.len() => {
+            let targets = names.iter().cloned().map(AssignmentTarget::ColumnName);
+            let pairs = targets.zip(values.iter().cloned());
+            pairs.map(|(target, value)| ast::Assignment { target, value }).collect()
+        }
+        _ => vec![assignment.clone()],
     }
 }
 

@@ -256,11 +256,21 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
         upsert("(1, NULL), ((SELECT 2), NULL)", "zone = ZONE, n = 7"),
         upsert("(1, NULL)", "secret = ZONE"),
         "UPDATE road SET secret = ZONE".to_owned(),
+        match b.is(DbBackend::MySql) {
+            true => "UPDATE road SET zone = ZONE, n = 7".to_owned(),
+            false => "UPDATE road SET (zone, n) = (ZONE, 7)".to_owned(),
+        },
     ] {
         let outcome = async |zone| b.bob(&sql.replace("ZONE", zone)).await;
         let (hidden, missing) = (outcome("9").await, outcome("8").await);
         assert!(hidden.is_err() && hidden == missing, "{sql}: {hidden:?} {missing:?}");
     }
     b.bob(&upsert("(1, 1)", "zone = new.zone , n = 7")).await.unwrap();
+    if !b.is(DbBackend::MySql) {
+        gives!(
+            b.bob("UPDATE road SET (zone, n) = (site, zone + 7) WHERE id = 1 RETURNING n + id"),
+            "9"
+        );
+    }
     fails!(b.bob(&upsert("(1, 1)", "zone = new.zone , n = 2")), Database);
 }
