@@ -60,20 +60,26 @@ impl Session<'_> {
         let request = Request { plan, batch, values, wanted, care: &Care::default() };
         // After such a write has failed, there may be no transaction left to look in.
         if self.db.is_transaction() && write::outlives_savepoints(self.registry(), batch) {
-            let seen = Box::pin(self.look_at_targets(request)).await;
-            return match (writing.await, seen) {
-                (Err(error), Err(unseen @ Error::NotFound(_)))
-                    if write::may_be_for_a_target(&error) =>
-                {
+            let fault = match Box::pin(self.look_at_targets(request)).await {
+                Err(error) if !write::may_be_for_a_target(&error) => return Err(error),
+                Err(fault @ (Error::NotFound(_) | Error::Database(_))) => fault,
+                _ => return writing.await,
+            };
+            return match writing.await {
+                Err(error) if write::may_be_for_a_target(&error) => {
                     self.db.give_up().await;
-                    Err(unseen)
+                    Err(fault)
                 }
-                (result, _) => result,
+                result => result,
             };
         }
         match writing.await {
             Err(error) if write::may_be_for_a_target(&error) => {
-                Box::pin(self.look_at_targets(request)).await.and(Err(error))
+                match Box::pin(self.look_at_targets(request)).await {
+                    // The failure may have ended the transaction, as SQLite's ROLLBACK clause does.
+                    Ok(()) | Err(Error::Aborted(_)) => Err(error),
+                    Err(fault) => Err(fault),
+                }
             }
             result => result,
         }

@@ -345,6 +345,7 @@ pub(crate) struct Assignment {
     pub stands_alone: bool,
     /// It has a name that is not the written row's, or takes a proposed row's value.
     pub may_read_other_rows: bool,
+    pub names_no_column: bool,
 }
 
 #[derive(Debug)]

@@ -336,8 +336,19 @@ impl<'a> Target<'a> {
             let is_fixed = self.is_fixed(value);
             let may_read_other_rows = self.names_another_table(std::slice::from_ref(assignment))
                 || contains(value, is_proposed_on_mysql);
+            // A mask is a name too, and a subquery may have a filter.
+            let names_no_column = !contains(value, |expr| {
+                names::is_name(expr) || is_search(expr) || is_subquery(expr)
+            });
             let value = self.print(value)?;
-            Ok(Assignment { columns, value, is_fixed, stands_alone, may_read_other_rows })
+            Ok(Assignment {
+                columns,
+                value,
+                is_fixed,
+                stands_alone,
+                may_read_other_rows,
+                names_no_column,
+            })
         };
         // MySQL has no lists of columns, and is left to say so.
         match self.rewriter.engine {
@@ -529,10 +540,22 @@ impl<'a> Target<'a> {
 
 /// Takes `(a, b) = (1, 2)` apart, so that each column is checked with its own value.
 fn one_by_one(assignment: &ast::Assignment) -> Vec<ast::Assignment> {
-    match (&assignment.target, &assignment.value) {
-        (AssignmentTarget::Tuple(names), Expr::Tuple(values)) if names.len() == values.len() => {
+    let values: Vec<_> = match &assignment.value {
+        Expr::Tuple(values) => values.iter().collect(),
+        Expr::Function(call)
+            if functions::bare_name(call).as_deref() == Some("row")
+                && !functions::takes_whole_row(call) =>
+        {
+            functions::arguments(call).collect()
+        }
+        _ => Vec::new(),
+    };
+    // In a list a star stands for several values, and on its own for one row.
+    let has_star = contains(&assignment.value, |expr| matches!(expr, Expr::QualifiedWildcard(..)));
+    match &assignment.target {
+        AssignmentTarget::Tuple(names) if names.len() == values.len() && !has_star => {
             let targets = names.iter().cloned().map(AssignmentTarget::ColumnName);
-            let pairs = targets.zip(values.iter().cloned());
+            let pairs = targets.zip(values.into_iter().cloned());
             pairs.map(|(target, value)| ast::Assignment { target, value }).collect()
         }
         _ => vec![assignment.clone()],

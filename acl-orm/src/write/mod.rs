@@ -320,6 +320,7 @@ impl<'a> Context<'a> {
             _ => return error,
         };
         let abort = Abort::of(&error);
+        let refusal = refusal.filter(|_| !scrub::is_interruption(&error));
         let rows_may_meet = abort == Some(Abort::UncheckedClash)
             || (is_replace(first) && scrub::is_unique_violation(&error));
         // A REPLACE deletes for all of its rows before it inserts the first.

@@ -183,11 +183,12 @@ impl<'a> Context<'a> {
                 values.extend(offered.chain([selected.clone()]).filter(|value| *value != old));
             }
         }
-        // Any other proposal may meet a row that only the engine can find.
+        // Any other proposal may meet a row that only the engine can find, and a volatile condition
+        // may have matched one that it does not match now.
         let others = proposals.iter().enumerate().filter(|(at, _)| !placed.contains(at));
         if takes_offers {
             values.extend(others.filter_map(|(_, row)| row.link(&link.columns)));
-        } else if others.count() > 0 {
+        } else if others.count() > 0 || changes.rows.is_empty() {
             values.extend(self.constant_target(assigned, link).await?);
         }
         values.retain(|value| !value.contains(&Cell::Null));
@@ -215,7 +216,7 @@ impl<'a> Context<'a> {
         link: &Reference,
     ) -> Result<Vec<Key>> {
         let constant = |column: &Column| match self.origin_of(assigned, column) {
-            Origin::Selected(value) if assigned.to(column)?.is_fixed => Some(value),
+            Origin::Selected(value) if assigned.to(column)?.names_no_column => Some(value),
             _ => None,
         };
         let Some(list) = link.columns.iter().map(constant).collect::<Option<Vec<_>>>() else {

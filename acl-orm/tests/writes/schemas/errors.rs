@@ -243,7 +243,7 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
     let b = Bench::new(scratch, schema, [owned("zone"), owned("road").hideable("secret")]).await;
     b.hide("road", "secret").await;
     b.put(
-        "INSERT INTO zone VALUES (1, 1, BOB), (9, 1, ANN);
+        "INSERT INTO zone VALUES (1, 1, BOB), (2, 1, BOB), (9, 1, ANN);
         INSERT INTO road VALUES (1, 1, 1, 9, 1, BOB), (2, 1, 1, 9, 2, BOB), (3, 1, 1, 9, 3, ANN)",
     )
     .await;
@@ -254,6 +254,7 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
         upsert("(1, ZONE)", "zone = new.zone , n = 2"),
         upsert("(1, NULL), (3, NULL)", "zone = ZONE"),
         upsert("(1, NULL), ((SELECT 2), NULL)", "zone = ZONE, n = 7"),
+        upsert("(1 + 0, NULL), (2 + 0, NULL)", "site = 1, zone = (+ZONE), n = 7"),
         upsert("(1, NULL)", "secret = ZONE"),
         "UPDATE road SET secret = ZONE".to_owned(),
         match b.is(DbBackend::MySql) {
@@ -273,4 +274,11 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
         );
     }
     fails!(b.bob(&upsert("(1, 1)", "zone = new.zone , n = 2")), Database);
+    if b.is(DbBackend::Postgres) {
+        fails!(b.bob("UPDATE road SET (zone, n) = ROW(9, 7)"), NotFound);
+        gives!(b.bob("UPDATE road SET (n) = ROW(5) WHERE id = 1 RETURNING n + id"), "6");
+        let starred =
+            "UPDATE zone SET (site, owner_id) = (k.*, BOB) FROM (SELECT 6) k WHERE id = 2";
+        gives!(b.bob(&format!("{starred} RETURNING site")), "6");
+    }
 }
