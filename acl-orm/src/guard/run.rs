@@ -62,7 +62,7 @@ impl Session<'_> {
         if self.db.is_transaction() && write::outlives_savepoints(self.registry(), batch) {
             let fault = match Box::pin(self.look_at_targets(request)).await {
                 Err(error) if !write::may_be_for_a_target(&error) => return Err(error),
-                Err(fault @ (Error::NotFound(_) | Error::Database(_))) => fault,
+                Err(fault @ Error::NotFound(_)) => fault,
                 _ => return writing.await,
             };
             return match writing.await {

@@ -6,6 +6,7 @@
 mod access;
 mod aggregates;
 mod aliases;
+mod assignments;
 mod audit;
 mod collations;
 mod conditions;

@@ -4,19 +4,19 @@ use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    self, AssignmentTarget, BinaryOperator, Expr, FromTable, Ident, JoinConstraint, ObjectName,
-    SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SqliteOnConflict, Statement, TableFactor,
+    self, BinaryOperator, Expr, FromTable, Ident, JoinConstraint, ObjectName, SelectItem,
+    SelectItemQualifiedWildcardKind, SetExpr, SqliteOnConflict, Statement, TableFactor,
     TableObject, TableWithJoins, UpdateTableFromKind, Visitor,
 };
 
 use super::conditions::{bracket, is_subquery, join, require};
 use super::fences::{is_search, search_outside_fence, unlisted_beside_all_columns};
-use super::plan::{Apart, Assignment, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
+use super::plan::{Apart, Batch, Cte, Drift, Form, Matching, Part, Subquery, Write};
 use super::relations::{constraint, joins_in};
 use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
-use super::{drift, functions, names, parse_own};
+use super::{drift, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
 use crate::sql::{Column, Engine};
@@ -314,63 +314,6 @@ impl<'a> Target<'a> {
         })
     }
 
-    pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
-        let mut earlier = Vec::<Column>::new();
-        let mut assignment = |assignment: &ast::Assignment| {
-            let names = match &assignment.target {
-                AssignmentTarget::ColumnName(name) => std::slice::from_ref(name),
-                AssignmentTarget::Tuple(names) => names,
-            };
-            let columns: Vec<_> =
-                names.iter().map(|name| self.column(name)).collect::<Result<_>>()?;
-            let value = &assignment.value;
-            // On MySQL each value sees the assignments before it.
-            let is_assigned = |expr: &Expr| {
-                self.rewriter.engine == Engine::MySql
-                    && self.named_by(expr).is_some_and(|column| earlier.contains(column))
-            };
-            let stands_alone = drift::of(self.rewriter.engine, value) == Drift::Unlikely
-                && !matches!(value, Expr::Identifier(word) if is_default(word))
-                && !contains(value, is_assigned);
-            earlier.extend(columns.iter().cloned());
-            let is_fixed = self.is_fixed(value);
-            let may_read_other_rows = self.names_another_table(std::slice::from_ref(assignment))
-                || contains(value, is_proposed_on_mysql);
-            // A mask is a name too, and a subquery may have a filter.
-            let names_no_column = !contains(value, |expr| {
-                names::is_name(expr) || is_search(expr) || is_subquery(expr)
-            });
-            let value = self.print(value)?;
-            Ok(Assignment {
-                columns,
-                value,
-                is_fixed,
-                stands_alone,
-                may_read_other_rows,
-                names_no_column,
-            })
-        };
-        // MySQL has no lists of columns, and is left to say so.
-        match self.rewriter.engine {
-            Engine::MySql => assignments.iter().map(assignment).collect(),
-            _ => assignments.iter().flat_map(one_by_one).map(|set| assignment(&set)).collect(),
-        }
-    }
-
-    fn is_fixed(&self, value: &Expr) -> bool {
-        let is_mysql = self.rewriter.engine == Engine::MySql;
-        match value {
-            Expr::Value(_) => true,
-            Expr::CompoundIdentifier(path) => {
-                !is_mysql
-                    && path
-                        .first()
-                        .is_some_and(|owner| names::fold(self.rewriter.engine, owner) == "excluded")
-            }
-            other => is_mysql && is_proposed_on_mysql(other),
-        }
-    }
-
     fn matching(&self, clauses: &Clauses<'_>) -> Result<Matching> {
         let Clauses { first, others, condition, order, limit, .. } = *clauses;
         let engine = self.rewriter.engine;
@@ -536,35 +479,6 @@ impl<'a> Target<'a> {
         }
         Ok(sources)
     }
-}
-
-/// Takes `(a, b) = (1, 2)` apart, so that each column is checked with its own value.
-fn one_by_one(assignment: &ast::Assignment) -> Vec<ast::Assignment> {
-    let values: Vec<_> = match &assignment.value {
-        Expr::Tuple(values) => values.iter().collect(),
-        Expr::Function(call)
-            if functions::bare_name(call).as_deref() == Some("row")
-                && !functions::takes_whole_row(call) =>
-        {
-            functions::arguments(call).collect()
-        }
-        _ => Vec::new(),
-    };
-    // In a list a star stands for several values, and on its own for one row.
-    let has_star = contains(&assignment.value, |expr| matches!(expr, Expr::QualifiedWildcard(..)));
-    match &assignment.target {
-        AssignmentTarget::Tuple(names) if names.len() == values.len() && !has_star => {
-            let targets = names.iter().cloned().map(AssignmentTarget::ColumnName);
-            let pairs = targets.zip(values.into_iter().cloned());
-            pairs.map(|(target, value)| ast::Assignment { target, value }).collect()
-        }
-        _ => vec![assignment.clone()],
-    }
-}
-
-fn is_proposed_on_mysql(expr: &Expr) -> bool {
-    matches!(expr, Expr::Function(call)
-        if matches!(functions::bare_name(call).as_deref(), Some("values" | "value")))
 }
 
 pub(super) fn is_default(word: &Ident) -> bool {

@@ -126,8 +126,16 @@ impl<'a> Context<'a> {
     async fn require_targets(&self, mut assigned: Assigned<'_, 'a>) -> Result<()> {
         assigned.changes.check_beforehand().await?;
         let (session, table) = (self.rights.session, assigned.changes.table());
+        let mut outcome = Ok(());
         for link in Vec::from_iter(assigned.changes.links_set()) {
-            let mut values = self.new_targets(&assigned, link).await?;
+            let mut values = match self.new_targets(&assigned, link).await {
+                // The transaction's fate may still hang on another link, which the write stores first.
+                Err(error) if self.outlives_savepoints && may_be_for_a_target(&error) => {
+                    outcome = Err(error);
+                    continue;
+                }
+                values => values?,
+            };
             // A row may point at another of the same statement.
             let new_rows = assigned.proposals.iter().filter(|_| link.table == table.id);
             for key in new_rows.filter_map(|row| row.link(&link.to_columns)) {
@@ -140,7 +148,7 @@ impl<'a> Context<'a> {
                 return Err(unknown.unwrap_or_else(|| table.missing_row()));
             }
         }
-        Ok(())
+        outcome
     }
 
     /// The values that `link` may be given, as far as they can be known.

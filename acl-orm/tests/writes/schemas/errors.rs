@@ -277,6 +277,8 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
     if b.is(DbBackend::Postgres) {
         fails!(b.bob("UPDATE road SET (zone, n) = ROW(9, 7)"), NotFound);
         gives!(b.bob("UPDATE road SET (n) = ROW(5) WHERE id = 1 RETURNING n + id"), "6");
+        fails!(b.bob("UPDATE road SET (zone, n) = ROW(n => 1, zone => 1) WHERE id = 1"), Database);
+        fails!(b.bob("UPDATE road SET (n) = (ROW(5))"), Unsupported, "one column");
         let starred =
             "UPDATE zone SET (site, owner_id) = (k.*, BOB) FROM (SELECT 6) k WHERE id = 2";
         gives!(b.bob(&format!("{starred} RETURNING site")), "6");

@@ -132,6 +132,8 @@ async fn nothing_is_undone_and_repeated_under_a_full_text_index(scratch: &Scratc
     gives!(b.bob("DELETE FROM file WHERE words = 'oats'"), "1");
     let transaction = b.bob.begin().await.unwrap();
     fails!(run(&transaction, "UPDATE file SET zone = 1", []), NotFound);
+    let malformed = "UPDATE file SET zone = NULL, words = 'spelt' WHERE words REGEXP '('";
+    fails!(run(&transaction, malformed, []), Database);
     gives!(run(&transaction, "SELECT words FROM file FOR UPDATE", []), "wheat");
     fails!(run(&transaction, "UPDATE file SET zone = 1, words = 'spelt'", []), NotFound);
     fails!(run(&transaction, "SELECT words FROM file", []), Aborted);
