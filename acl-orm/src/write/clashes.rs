@@ -135,15 +135,13 @@ impl<'a> Context<'a> {
             && registry.actions(&table.physical.place, &Touch::Update(assigned.clone())).is_empty()
     }
 
-    /// Runs the insert with a clause that begins with `head` and leaves `column` as it is, and undoes
-    /// it. Returns the rows that it met.
+    /// Runs the insert with a `clause` that changes nothing, and undoes it. Returns the rows that it met.
     pub(super) async fn probe(
         &self,
         write: &Write,
         watch: &Watch<'_>,
         rows: &NewRows<'_>,
-        head: &Sql,
-        column: &Column,
+        clause: Sql,
     ) -> Result<Vec<Image>> {
         let (db, table, engine) = (self.rights.session.db, watch.table, self.engine());
         // MySQL itself has no RETURNING.
@@ -156,12 +154,11 @@ impl<'a> Context<'a> {
         } else {
             write.alias.clone()
         };
-        let set = sql!(head, set_to(write, column, sql!(column.of(&write.alias))));
         let insert = sql!(
             "INSERT INTO ",
             &write.target,
             rows.clause(engine),
-            set,
+            clause,
             " RETURNING ",
             table.select_identity(&returned)
         );
@@ -178,6 +175,11 @@ impl<'a> Context<'a> {
             Err(other) => Err(other),
         }
     }
+}
+
+/// A conflict clause that begins with `head`, and leaves `column` as it is.
+pub(super) fn keeping(write: &Write, head: &Sql, column: &Column) -> Sql {
+    sql!(head, set_to(write, column, sql!(column.of(&write.alias))))
 }
 
 /// One assignment to a column of the written table.

@@ -10,7 +10,7 @@ use acl_core::Permission;
 use sea_orm::TransactionOptions;
 
 use super::actions::pointing;
-use super::clashes::{Clashes, set_to};
+use super::clashes::{Clashes, keeping, set_to};
 use super::foresight::can_be_foreseen;
 use super::insert::NewRows;
 use super::scrub::Abort;
@@ -105,7 +105,7 @@ impl<'a> Context<'a> {
             let heads: Vec<_> =
                 [head.clone()].into_iter().chain(aimed.filter_map(aimed_at)).collect();
             for head in heads {
-                images = self.probe(write, &watch, rows, &head, column).await?;
+                images = self.probe(write, &watch, rows, keeping(write, &head, column)).await?;
                 images.retain(|image| kept.iter().all(|other| other.key != image.key));
                 if !images.is_empty() {
                     break;

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use acl_core::Permission;
 
-use super::clashes::{Clashes, set_to};
+use super::clashes::{Clashes, keeping, set_to};
 use super::insert::NewRows;
 use super::scrub::Abort;
 use super::{Changes, Context};
@@ -44,7 +44,18 @@ impl<'a> Context<'a> {
         }
         let mut found = self.look_up_clashes(&watch, &upsert.arbiters, rows, Lock::Change).await?;
         if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
-            let met = self.probe(write, &watch, rows, &head, column).await?;
+            let clause = keeping(write, &head, column);
+            let mut met = self.probe(write, &watch, rows, clause.clone()).await?;
+            // PostgreSQL fails to update a row twice, but lets a condition skip it twice.
+            if let Some(condition) = &condition
+                && met.is_empty()
+                && self.engine() == Engine::Postgres
+            {
+                let visible = self.in_hand(table, &write.alias, Permission::READ.into());
+                let clause =
+                    sql!(clause, " WHERE CASE WHEN ", visible, " THEN ", condition, " END");
+                met = self.probe(write, &watch, rows, clause).await?;
+            }
             found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
         }
         let mut changes =
@@ -150,6 +161,10 @@ impl<'a> Context<'a> {
             Predicate::Always if table.is_secured() => Predicate::Never,
             _ => in_keys(&write.alias, &table.key, gate.checked.keys()).and(is_met_first),
         };
+        // A probe may not have found the rows that the condition skips.
+        let skipped = (gate.condition.as_ref())
+            .filter(|_| engine == Engine::Postgres && self.care.probes)
+            .map(|condition| sql!(" WHEN (", condition, ") IS NOT TRUE THEN 1 = 0"));
         let passes = sql!(
             "CASE WHEN ",
             as_judged,
@@ -159,7 +174,9 @@ impl<'a> Context<'a> {
             Abort::HiddenClash.sql(engine, &own),
             " WHEN ",
             was_checked.or(approved),
-            " THEN 1 = 1 ELSE ",
+            " THEN 1 = 1",
+            skipped,
+            " ELSE ",
             Abort::UncheckedClash.sql(engine, &own),
             " END"
         );

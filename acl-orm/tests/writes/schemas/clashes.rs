@@ -12,7 +12,7 @@ on_each_engine!(
 );
 only_on!(Sqlite: a_row_whose_clash_is_moved_away_is_checked_as_new);
 only_on!(MySql: doing_nothing_does_nothing_to_a_hidden_row, an_upsert_goes_by_the_value_that_is_stored, a_link_that_is_not_stored_tells_of_no_hidden_row);
-only_on!(Postgres: a_trigger_on_the_key_lets_no_refused_row_in);
+only_on!(Postgres: a_trigger_on_the_key_lets_no_refused_row_in, a_row_may_be_skipped_twice);
 
 async fn simultaneous_upserts_all_count(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
@@ -255,4 +255,26 @@ async fn a_link_that_is_not_stored_tells_of_no_hidden_row(scratch: &Scratch) {
     ] {
         gives!(upsert(rows, "n = n + 1"), "2");
     }
+}
+
+async fn a_row_may_be_skipped_twice(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone, n BIGINT)";
+    let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
+    b.put(
+        "INSERT INTO zone VALUES (1, BOB), (2, BOB), (9, ANN);
+        INSERT INTO plot VALUES (1, 1, 1), (2, 1, 2), (9, 9, 0)",
+    )
+    .await;
+    let upsert = |ids: &str, up: i64| {
+        format!(
+            "INSERT INTO plot (id, up) SELECT id, {up} FROM (VALUES {ids}) v (id)
+            ON CONFLICT (id) DO UPDATE SET up = excluded.up WHERE 2 / plot.n = 1"
+        )
+    };
+    fails!(b.bob(&upsert("(1), (1), (2)", 9)), NotFound);
+    fails!(b.bob(&upsert("(1), (1), (9)", 2)), Conflict);
+    gives!(b.bob(&upsert("(1), (1)", 2)), "0");
+    gives!(b.bob(&upsert("(1), (1), (2)", 2)), "1");
+    gives!(b.stored("SELECT up FROM plot ORDER BY id"), "1, 2, 9");
 }
