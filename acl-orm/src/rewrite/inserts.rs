@@ -5,7 +5,7 @@ use sqlparser::ast::{
 };
 
 use super::lex::CONFLICT_EXPRESSIONS;
-use super::plan::{Conflict, Insert, Operand, Source, Subquery, Upsert};
+use super::plan::{Conflict, Drift, Insert, Operand, Source, Subquery, Upsert};
 use super::template::{Marker, Template};
 use super::writes::{Target, is_default};
 use super::{drift, names};
@@ -179,6 +179,8 @@ impl Target<'_> {
             arbiters: self.arbiters(target.as_ref()),
             assignments: self.assignments(assignments)?,
             condition: condition.map(|condition| self.print(condition)).transpose()?,
+            has_steady_condition: condition
+                .is_some_and(|test| drift::of(self.rewriter.engine, test) == Drift::Unlikely),
             names_source: matches!(on, OnInsert::DuplicateKeyUpdate(_))
                 && insert
                     .source

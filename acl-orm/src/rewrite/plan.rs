@@ -424,6 +424,8 @@ pub(crate) struct Upsert {
     pub arbiters: Vec<UniqueKey>,
     pub assignments: Vec<Assignment>,
     pub condition: Option<Template>,
+    /// A second evaluation of the condition gives what the first did.
+    pub has_steady_condition: bool,
     /// On MySQL, an assignment may name a column of the query that gives the rows.
     pub names_source: bool,
 }

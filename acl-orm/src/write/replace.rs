@@ -249,7 +249,12 @@ impl<'a> Context<'a> {
                 .and(self.has_no_followers(write))
                 .and((is_rehearsal || !differs).into());
         let set = Sql::list(columns().map(|column| set_to(write, column, proposed(column))));
-        self.gated(write, head, set, Gate { checked: kept, approved, condition: None })
+        self.gated(
+            write,
+            head,
+            set,
+            Gate { checked: kept, approved, condition: None, may_skip: false },
+        )
     }
 
     /// Deleting the row in hand would set off no foreign key, so overwriting it comes to the same.

@@ -25,6 +25,8 @@ pub(super) struct Gate<'c, 'a> {
     pub approved: Predicate,
     /// The caller's own condition.
     pub condition: Option<Sql>,
+    /// A visible row that the condition skips need not have been checked.
+    pub may_skip: bool,
 }
 
 impl<'a> Context<'a> {
@@ -43,13 +45,15 @@ impl<'a> Context<'a> {
             return Ok(Clashes { clause, ..Clashes::default() });
         }
         let mut found = self.look_up_clashes(&watch, &upsert.arbiters, rows, Lock::Change).await?;
+        // PostgreSQL fails a probe that updates a row twice, but lets a condition skip it twice.
+        let may_skip =
+            self.care.probes && self.engine() == Engine::Postgres && upsert.has_steady_condition;
         if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
             let clause = keeping(write, &head, column);
             let mut met = self.probe(write, &watch, rows, clause.clone()).await?;
-            // PostgreSQL fails to update a row twice, but lets a condition skip it twice.
             if let Some(condition) = &condition
+                && may_skip
                 && met.is_empty()
-                && self.engine() == Engine::Postgres
             {
                 let visible = self.in_hand(table, &write.alias, Permission::READ.into());
                 let clause =
@@ -103,7 +107,8 @@ impl<'a> Context<'a> {
             approved = Predicate::Never;
         }
         let set = self.set_list(write, &upsert.assignments, Some(&changes))?;
-        let clause = self.gated(write, head, set, Gate { checked: &changes, approved, condition });
+        let clause =
+            self.gated(write, head, set, Gate { checked: &changes, approved, condition, may_skip });
         Ok(Clashes { clause, changes: Some(changes), effects, ..clashes })
     }
 
@@ -161,9 +166,8 @@ impl<'a> Context<'a> {
             Predicate::Always if table.is_secured() => Predicate::Never,
             _ => in_keys(&write.alias, &table.key, gate.checked.keys()).and(is_met_first),
         };
-        // A probe may not have found the rows that the condition skips.
         let skipped = (gate.condition.as_ref())
-            .filter(|_| engine == Engine::Postgres && self.care.probes)
+            .filter(|_| gate.may_skip)
             .map(|condition| sql!(" WHEN (", condition, ") IS NOT TRUE THEN 1 = 0"));
         let passes = sql!(
             "CASE WHEN ",

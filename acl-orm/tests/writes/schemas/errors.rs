@@ -256,6 +256,10 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
         upsert("(1, NULL), ((SELECT 2), NULL)", "zone = ZONE, n = 7"),
         upsert("(1 + 0, NULL), (2 + 0, NULL)", "site = 1, zone = (+ZONE), n = 7"),
         upsert("(1, NULL)", "secret = ZONE"),
+        format!(
+            "INSERT INTO road (id, site, zone) VALUES (1 + 0, 1, 1), (20, 1, ZONE) {}",
+            b.on_clash("id", "site = 1, zone = 2")
+        ),
         "UPDATE road SET secret = ZONE".to_owned(),
         match b.is(DbBackend::MySql) {
             true => "UPDATE road SET zone = ZONE, n = 7".to_owned(),
