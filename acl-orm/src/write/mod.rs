@@ -337,10 +337,9 @@ impl<'a> Context<'a> {
             _ => {}
         }
         // Whether a row that may not be created would have clashed is none of the user's business.
-        // Its missing target also makes a probe fail, and so leaves the other rows unchecked.
-        let may_be_for_that_row = abort.is_none_or(|abort| abort == Abort::HiddenClash)
-            || (rows_may_meet && self.care.probes);
-        if let Some(refusal) = refusal.filter(|_| may_be_for_that_row) {
+        if let Some(refusal) =
+            refusal.filter(|_| abort.is_none_or(|abort| abort == Abort::HiddenClash))
+        {
             return refusal;
         }
         if let Some(abort) = abort {

@@ -1,7 +1,8 @@
-//! The links of an upsert's rows that turn into updates, on MySQL.
+//! The links of an upsert's rows that may turn into updates.
 //!
 //! InnoDB checks a foreign key as it fills each index, and so perhaps before it finds the clash. A
 //! missing target then fails although it would not be stored. A hidden one has to fail too.
+//! On every engine, a probe can insert a row that the statement itself does not.
 
 use std::collections::BTreeSet;
 

@@ -255,6 +255,10 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
         upsert("(1, NULL), (3, NULL)", "zone = ZONE"),
         upsert("(1, NULL), ((SELECT 2), NULL)", "zone = ZONE, n = 7"),
         upsert("(1 + 0, NULL), (2 + 0, NULL)", "site = 1, zone = (+ZONE), n = 7"),
+        format!(
+            "INSERT INTO road (id, site, zone, n) VALUES (10, 1, 1, 1 + 0), (20, 1, ZONE, 5 + 0) {}",
+            b.on_clash("n", "n = (SELECT 5), site = 1, zone = 2")
+        ),
         upsert("(1, NULL)", "secret = ZONE"),
         format!(
             "INSERT INTO road (id, site, zone) VALUES (1 + 0, 1, 1), (20, 1, ZONE) {}",
