@@ -71,9 +71,6 @@ impl<'a> Context<'a> {
             let offered = rows.proposals.iter().enumerate().filter(|row| is_unchecked(&row.0));
             let offered: Vec<_> = offered.map(|(_, proposal)| proposal).collect();
             self.check_offered_links(table, &offered, clashes.changes.as_ref()).await?;
-        } else if unborn.is_some() && self.care.probes {
-            // The probe may have inserted any of them, and then failed on a missing target alone.
-            self.check_offered_links(table, &unsettled, clashes.changes.as_ref()).await?;
         }
         let may_exist = !matches!(insert.conflict, Conflict::Fail | Conflict::Replace);
         let births = Births::expect(self.rights, table, &unsettled, may_exist).await?;

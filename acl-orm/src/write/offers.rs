@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::create::Proposal;
 use super::rows::{Target, unknown_reference};
-use super::{Changes, Context};
+use super::{Changes, Context, Watch};
 use crate::error::Result;
 use crate::registry::{Reference, Table};
 use crate::sql::{Key, LOOKUP_CHUNK, Sql, in_keys, sql};
@@ -40,6 +40,40 @@ impl Context<'_> {
                     self.care.ask_for_portions();
                 }
                 return Err(unknown_reference(table, link.columns.iter()));
+            }
+        }
+        Ok(())
+    }
+
+    /// A probe fails on a missing target and not on a hidden one, so `rows` may have neither. What a
+    /// visible row points at is known to be there, and so is another of the `proposed` rows.
+    pub(super) async fn check_links_to_probe(
+        &self,
+        watch: &Watch<'_>,
+        rows: &[&Proposal<'_>],
+        proposed: &[Proposal<'_>],
+    ) -> Result<()> {
+        let (session, table) = (self.rights.session, watch.table);
+        for link in table.links() {
+            let mut offered: BTreeSet<_> =
+                rows.iter().filter_map(|row| row.link(&link.columns)).collect();
+            let new_rows = proposed.iter().filter(|_| link.table == table.id);
+            for key in new_rows.filter_map(|row| row.link(&link.to_columns)) {
+                offered.remove(&key);
+            }
+            let mut world = World::new(session.registry());
+            let targets = Target::load(session.db, &mut world, link, offered).await?;
+            let unseen = Vec::from_iter(targets.unseen(&mut world.judge(self.rights.principal)));
+            for values in unseen.chunks(LOOKUP_CHUNK) {
+                let these = in_keys("t", &link.columns, values);
+                let query =
+                    sql!("SELECT ", watch.select("t"), " FROM ", table.sql(), " t WHERE ", these);
+                let images = session.db.rows(query, |row| watch.read(row)).await?;
+                let visible = Changes::new(self.rights, watch.clone(), images).await?;
+                let shown = self.values_shown(&visible, link).await?;
+                if !values.iter().all(|value| shown.contains(value)) {
+                    return Err(unknown_reference(table, link.columns.iter()));
+                }
             }
         }
         Ok(())

@@ -77,6 +77,8 @@ pub(super) struct Target {
     table: TableId,
     /// Their primary keys; `None` for a value that points at nothing.
     keys: Vec<Option<Key>>,
+    /// The value that points at each of them.
+    values: Vec<Key>,
 }
 
 impl Target {
@@ -99,22 +101,31 @@ impl Target {
     ) -> Result<Self> {
         let table = world.registry.get(link.table);
         let resolved = resolve(db, world.registry, link, values.clone()).await?;
-        let mut keys = Vec::new();
+        let (mut keys, mut pointing) = (Vec::new(), Vec::new());
         for value in values {
             match resolved.get(&value) {
                 Some(found) => keys.extend(found.iter().cloned().map(Some)),
-                None if link.to_columns == table.key => keys.push(Some(value)),
+                None if link.to_columns == table.key => keys.push(Some(value.clone())),
                 None => keys.push(new.get(&value).cloned()),
             }
+            pointing.resize(keys.len(), value);
         }
         world.load(db, table, keys.iter().flatten().cloned().collect()).await?;
-        Ok(Self { table: table.id, keys })
+        Ok(Self { table: table.id, keys, values: pointing })
     }
 
     pub fn are_visible(&self, judge: &mut Judge<'_>) -> bool {
-        self.keys
-            .iter()
-            .all(|key| key.as_ref().is_some_and(|key| !judge.on_key(self.table, key).is_empty()))
+        self.keys.iter().all(|key| self.is_visible(key, judge))
+    }
+
+    /// The values that point at a hidden row or at none.
+    pub fn unseen(&self, judge: &mut Judge<'_>) -> BTreeSet<Key> {
+        let pairs = self.keys.iter().zip(&self.values);
+        pairs.filter(|(key, _)| !self.is_visible(key, judge)).map(|pair| pair.1.clone()).collect()
+    }
+
+    fn is_visible(&self, key: &Option<Key>, judge: &mut Judge<'_>) -> bool {
+        key.as_ref().is_some_and(|key| !judge.on_key(self.table, key).is_empty())
     }
 }
 

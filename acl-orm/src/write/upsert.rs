@@ -49,6 +49,10 @@ impl<'a> Context<'a> {
         let may_skip =
             self.care.probes && self.engine() == Engine::Postgres && upsert.has_steady_condition;
         if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
+            let sure: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
+            let unsure = rows.proposals.iter().enumerate().filter(|row| !sure.contains(&row.0));
+            let unsure = Vec::from_iter(unsure.map(|(_, row)| row));
+            self.check_links_to_probe(&watch, &unsure, &rows.proposals).await?;
             let clause = keeping(write, &head, column);
             let mut met = self.probe(write, &watch, rows, clause.clone()).await?;
             if let Some(condition) = &condition

@@ -9,6 +9,7 @@ on_each_engine!(
     an_upsert_finds_its_row_under_any_unique_key,
     an_upsert_that_only_updates_needs_no_right_to_create,
     an_upsert_beside_a_trigger_on_the_parent,
+    a_query_may_offer_a_row_its_own_hidden_link,
 );
 only_on!(Sqlite: a_row_whose_clash_is_moved_away_is_checked_as_new);
 only_on!(MySql: doing_nothing_does_nothing_to_a_hidden_row, an_upsert_goes_by_the_value_that_is_stored, a_link_that_is_not_stored_tells_of_no_hidden_row);
@@ -277,4 +278,27 @@ async fn a_row_may_be_skipped_twice(scratch: &Scratch) {
     gives!(b.bob(&upsert("(1), (1)", 2)), "0");
     gives!(b.bob(&upsert("(1), (1), (2)", 2)), "1");
     gives!(b.stored("SELECT up FROM plot ORDER BY id"), "1, 2, 9");
+}
+
+async fn a_query_may_offer_a_row_its_own_hidden_link(scratch: &Scratch) {
+    let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE road (id BIGINT PRIMARY KEY, one BIGINT, other BIGINT, owner_id BIGINT,
+        FOREIGN KEY (one) REFERENCES zone (id), FOREIGN KEY (other) REFERENCES zone (id))";
+    let b = Bench::new(scratch, schema, [owned("zone"), owned("road")]).await;
+    b.put(
+        "INSERT INTO zone VALUES (1, BOB), (4, ANN), (9, ANN);
+        INSERT INTO road VALUES (1, 4, NULL, BOB), (2, 9, 9, ANN)",
+    )
+    .await;
+    let upsert = async |other: i64| {
+        let rows = format!(
+            "SELECT id, one, other FROM road UNION ALL SELECT 20, 1, {other} FROM zone WHERE id = 1"
+        );
+        let clash = b.on_clash("id", "one = 1");
+        b.bob(&format!("INSERT INTO road (id, one, other) {rows} {clash}")).await
+    };
+    fails!(upsert(9), NotFound);
+    assert_eq!(upsert(9).await, upsert(8).await);
+    upsert(1).await.unwrap();
+    gives!(b.stored("SELECT one FROM road ORDER BY id"), "1, 9, 1");
 }
