@@ -337,9 +337,12 @@ impl<'a> Context<'a> {
             _ => {}
         }
         // Whether a row that may not be created would have clashed is none of the user's business.
-        if let Some(refusal) =
-            refusal.filter(|_| abort.is_none_or(|abort| abort == Abort::HiddenClash))
-        {
+        // Its missing target also makes a probe fail, and so leaves the other rows unchecked.
+        let may_be_for_that_row = |refusal: &Error| {
+            abort.is_none_or(|abort| abort == Abort::HiddenClash)
+                || (rows_may_meet && self.care.probes && matches!(refusal, Error::NotFound(_)))
+        };
+        if let Some(refusal) = refusal.filter(may_be_for_that_row) {
             return refusal;
         }
         if let Some(abort) = abort {

@@ -4,6 +4,7 @@ use super::bench::*;
 use super::conditions::plots;
 
 on_each_engine!(
+    a_link_to_a_key_that_is_never_stored_fails_alike,
     a_clash_quotes_no_hidden_column,
     no_code_of_error_quotes_a_hidden_column,
     a_hidden_parent_fails_as_a_missing_one_beside_other_faults,
@@ -291,4 +292,22 @@ async fn no_way_through_a_write_tells_a_hidden_target_from_a_missing_one(scratch
             "UPDATE zone SET (site, owner_id) = (k.*, BOB) FROM (SELECT 6) k WHERE id = 2";
         gives!(b.bob(&format!("{starred} RETURNING site")), "6");
     }
+}
+
+async fn a_link_to_a_key_that_is_never_stored_fails_alike(scratch: &Scratch) {
+    let schema =
+        "CREATE TABLE step (id BIGINT PRIMARY KEY, n INT UNIQUE, prior BIGINT, owner_id BIGINT,
+        FOREIGN KEY (prior) REFERENCES step (id))";
+    let b = Bench::new(scratch, schema, [owned("step")]).await;
+    b.put("INSERT INTO step VALUES (1, 1, NULL, BOB), (2, 2, NULL, BOB), (9, 9, NULL, ANN)").await;
+    let upsert = async |key: i64| {
+        let rows = format!("({key}, 1, 1), (21, 1 + 1, 1), (20, 5, {key})");
+        let clash = b.on_clash("n", "prior = 2");
+        b.bob(&format!("INSERT INTO step (id, n, prior) VALUES {rows} {clash}")).await
+    };
+    // On MySQL the first row clashes with the hidden one by its primary key too.
+    let (hidden, missing) = (upsert(9).await, upsert(8).await);
+    assert!(hidden.is_err() && missing.is_err(), "{hidden:?} {missing:?}");
+    assert!(hidden == missing || b.is(DbBackend::MySql), "{hidden:?} {missing:?}");
+    upsert(1).await.unwrap();
 }
