@@ -95,7 +95,7 @@ fn divides(expr: &Expr) -> bool {
     }
 }
 
-/// Whether it is sure to be a number, and comes from a division by arithmetic alone.
+/// Whether it is sure to be a number, and comes from a division without being rounded.
 fn is_quotient(expr: &Expr) -> bool {
     match expr {
         Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Minus, expr: inner } => {
@@ -104,8 +104,26 @@ fn is_quotient(expr: &Expr) -> bool {
         Expr::BinaryOp { left, op: Op::Plus | Op::Minus | Op::Multiply | Op::Modulo, right } => {
             is_quotient(left) || is_quotient(right)
         }
+        Expr::Case { conditions, else_result, .. } => is_one_of_quotients(
+            conditions.iter().map(|when| &when.result).chain(else_result.as_deref()),
+        ),
+        Expr::Function(call) => match functions::bare_name(call).as_deref() {
+            Some("if") => is_one_of_quotients(functions::arguments(call).skip(1)),
+            Some(
+                "abs" | "coalesce" | "greatest" | "ifnull" | "least" | "max" | "min" | "nullif"
+                | "sum",
+            ) => is_one_of_quotients(functions::arguments(call)),
+            _ => divides(expr),
+        },
         other => divides(other),
     }
+}
+
+/// Whether some of these are quotients, and the others plain numbers. A text would make all of them texts.
+fn is_one_of_quotients<'e>(choices: impl Iterator<Item = &'e Expr>) -> bool {
+    let is_number = |expr: &&Expr| matches!(expr, Expr::Value(value) if matches!(value.value, Value::Number(..) | Value::Null));
+    let mut others = choices.filter(|expr| !is_number(expr)).peekable();
+    others.peek().is_some() && others.all(is_quotient)
 }
 
 /// The zero takes its digits from those before the point. The column must be too small to miss them.
