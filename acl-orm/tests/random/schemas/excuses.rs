@@ -82,7 +82,11 @@ impl Difference<'_> {
     fn may_not_store_each_row(&self) -> bool {
         match self.write.form {
             Form::Skip | Form::Replace => true,
-            Form::Upsert => self.write.may_have_several_rows || self.is_on(DbBackend::MySql),
+            Form::Upsert => {
+                self.write.may_have_several_rows
+                    || self.write.may_skip_rows()
+                    || self.is_on(DbBackend::MySql)
+            }
             Form::Insert | Form::Update | Form::Delete => false,
         }
     }

@@ -27,6 +27,13 @@ pub struct Write {
     pub may_have_several_rows: bool,
 }
 
+impl Write {
+    /// Whether it is an upsert that sets a link, and has a condition.
+    pub fn may_skip_rows(&self) -> bool {
+        self.sql.contains("DO UPDATE SET link = excluded.link WHERE")
+    }
+}
+
 pub struct Writer<'a> {
     pub dice: &'a mut Dice,
     pub design: &'a Design,
