@@ -30,7 +30,7 @@ impl Rewriter {
                 name: "key".to_owned(),
                 columns: vec![column("id")],
                 is_plain: true,
-                is_deferred: false,
+                is_deferrable: false,
             }];
         }
         let descriptors =

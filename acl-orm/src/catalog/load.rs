@@ -146,7 +146,7 @@ impl Loader {
 
     fn add_unique(&mut self, row: &mut Reader<'_>) -> Result<()> {
         let (place, name, column) = ((row.text()?, row.text()?), row.text()?, row.text()?);
-        let (is_whole, is_deferred, collation) = (flag(row)?, flag(row)?, row.optional_text()?);
+        let (is_whole, is_deferrable, collation) = (flag(row)?, flag(row)?, row.optional_text()?);
         let engine = self.catalog.engine;
         let Some(table) = self.catalog.tables.get_mut(&place) else {
             return Ok(());
@@ -162,7 +162,7 @@ impl Loader {
         };
         if table.unique_keys.last().is_none_or(|key| key.name != name) {
             let columns = Vec::new();
-            table.unique_keys.push(UniqueKey { name, columns, is_plain: true, is_deferred });
+            table.unique_keys.push(UniqueKey { name, columns, is_plain: true, is_deferrable });
         }
         if let Some(key) = table.unique_keys.last_mut() {
             key.is_plain &= is_whole && column.as_ref().is_some_and(goes_by_column);

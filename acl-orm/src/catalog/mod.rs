@@ -91,8 +91,8 @@ pub(crate) struct UniqueKey {
     pub columns: Vec<Column>,
     /// It covers every row, and two rows whose columns are equal under `=` always clash.
     pub is_plain: bool,
-    /// It is not checked until the commit.
-    pub is_deferred: bool,
+    /// It is not checked until the end of the statement, or the commit.
+    pub is_deferrable: bool,
 }
 
 /// What a foreign key does to the rows that point at a row which is deleted or changed.

@@ -210,7 +210,7 @@ const POSTGRES_BASE_TYPES: &str = "WITH RECURSIVE acl_step(oid, base, typmod) AS
      JOIN acl_step s ON s.oid = h.base), \
      acl_base AS (SELECT * FROM acl_chain WHERE base NOT IN (SELECT oid FROM acl_step))";
 
-/// Schema, table, key, column, whole, deferred, collation; in each key's order.
+/// Schema, table, key, column, whole, deferrable, collation; in each key's order.
 pub(super) fn unique_keys(engine: Engine, schema: &str) -> Sql {
     match engine {
         // A key that is the rowid has no index, so it comes from the columns.
@@ -233,7 +233,7 @@ pub(super) fn unique_keys(engine: Engine, schema: &str) -> Sql {
                 "i.indpred IS NULL AND i.indisvalid \
                  AND (l.opcintype = a.atttypid OR a.atttypid::regtype::text !~ 'citext$')",
                 "EXISTS (SELECT 1 FROM pg_constraint WHERE conindid = x.oid AND contype <> 'f' \
-                 AND condeferred)",
+                 AND condeferrable)",
             ]),
             ", (SELECT format('%I.%I', p.nspname, o.collname) FROM pg_collation o \
              JOIN pg_namespace p ON p.oid = o.collnamespace WHERE o.oid = i.indcollation[k.place - 1]) \

@@ -43,6 +43,9 @@ impl Target<'_> {
             let may_read_other_rows = self.names_another_table(std::slice::from_ref(assignment))
                 || contains(value, is_proposed_on_mysql);
             let names_no_column = !contains(value, may_read_a_row);
+            let takes_offer =
+                matches!(columns.as_slice(), [own] if self.offered_by(value) == Some(own));
+            let has_subquery = contains(value, is_subquery);
             let value = self.print(value)?;
             Ok(Assignment {
                 columns,
@@ -51,6 +54,8 @@ impl Target<'_> {
                 stands_alone,
                 may_read_other_rows,
                 names_no_column,
+                takes_offer,
+                has_subquery,
             })
         };
         // MySQL has no lists of columns, and is left to say so.
@@ -58,6 +63,17 @@ impl Target<'_> {
             Engine::MySql => assignments.iter().map(assignment).collect(),
             _ => assignments.iter().flat_map(one_by_one).map(|set| assignment(&set)).collect(),
         }
+    }
+
+    /// The column of an upsert's proposed row that `value` is.
+    fn offered_by(&self, value: &Expr) -> Option<&Column> {
+        let name = match value {
+            _ if !self.is_fixed(value) => return None,
+            Expr::Function(call) => functions::arguments(call).next()?,
+            name => name,
+        };
+        let (_, name) = names::owner_and_name(name)?;
+        self.table.physical.column(&names::fold(self.rewriter.engine, name))
     }
 
     fn is_fixed(&self, value: &Expr) -> bool {

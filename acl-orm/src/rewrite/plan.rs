@@ -302,7 +302,9 @@ pub(crate) struct Matching {
     pub is_joined: bool,
     /// The write reads the tables that it is joined to, so it has to join them again.
     pub rejoins: bool,
-    /// Why it cannot do that, if its rows have to be found beforehand.
+    /// A second search finds the rows that the first did.
+    pub is_steady: bool,
+    /// Why it cannot join them again, if its rows have to be found beforehand.
     pub unrepeatable: Option<Error>,
     /// What goes into the gaps for subqueries, in `from` and `others`.
     pub sources: Vec<Subquery>,
@@ -346,6 +348,9 @@ pub(crate) struct Assignment {
     /// It has a name that is not the written row's, or takes a proposed row's value.
     pub may_read_other_rows: bool,
     pub names_no_column: bool,
+    /// The value is the one that an upsert proposes for the same column.
+    pub takes_offer: bool,
+    pub has_subquery: bool,
 }
 
 #[derive(Debug)]

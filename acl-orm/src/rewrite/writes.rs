@@ -347,6 +347,7 @@ impl<'a> Target<'a> {
                 .transpose()?,
             is_joined,
             rejoins,
+            is_steady,
             unrepeatable,
             sources,
             rereads_ctes: rejoins || written.mentions(CTE_PREFIX) || returned.mentions(CTE_PREFIX),

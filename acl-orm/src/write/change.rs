@@ -29,6 +29,8 @@ pub(crate) struct Changes<'a> {
     fingerprints: Fingerprints,
     /// The user's keyring as of after the rows were locked.
     pub(super) keyring: Arc<Keyring>,
+    /// Only the write itself can find out where it points one of their links.
+    pub(super) has_unforeseen_link: bool,
 }
 
 pub(crate) struct Held {
@@ -67,7 +69,8 @@ impl<'a> Changes<'a> {
         });
         let rows: Vec<Held> = rows.collect();
         rows.iter().try_for_each(|row| table.require_whole_key(&row.image.key))?;
-        Ok(Self { rights, watch, rows, world, fingerprints: HashMap::new(), keyring })
+        let (fingerprints, has_unforeseen_link) = (HashMap::new(), false);
+        Ok(Self { rights, watch, rows, world, fingerprints, keyring, has_unforeseen_link })
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &Key> {
@@ -181,17 +184,8 @@ impl<'a> Changes<'a> {
 
     /// The same. With `must_stay_visible`, the caller will read the rows back.
     pub(super) async fn check_changes(&self, must_stay_visible: bool) -> Result<bool> {
-        let db = self.rights.session.db;
-        let mut changed = Vec::new();
-        let mut after = HashMap::new();
-        if self.watch.needs_images_after() {
-            let images = self.watch.images(db, &self.keys().collect::<Vec<_>>()).await?;
-            after.extend(images.into_iter().map(|image| (image.key.clone(), image)));
-            for before in &self.rows {
-                let after = after.get(&before.image.key).ok_or_else(key_changed)?;
-                changed.extend((*after != before.image).then_some((before, after)));
-            }
-        }
+        let after = self.images_afterwards().await?;
+        let mut changed = self.changed(&after)?;
         // References first: any other verdict would show that the row pointed at exists.
         let world = self.check_references(&changed).await?;
         self.check_columns().await?;
@@ -204,6 +198,28 @@ impl<'a> Changes<'a> {
             return Err(unreadable_afterwards(self.table()));
         }
         Ok(self.table().is_tree() && !changed.is_empty())
+    }
+
+    /// Checks no more than where the rows point now.
+    pub(super) async fn check_links_afterwards(&self) -> Result<()> {
+        let after = self.images_afterwards().await?;
+        self.check_references(&self.changed(&after)?).await.map(drop)
+    }
+
+    async fn images_afterwards(&self) -> Result<HashMap<Key, Image>> {
+        let keys = Vec::from_iter(self.keys().filter(|_| self.watch.needs_images_after()));
+        let images = self.watch.images(self.rights.session.db, &keys).await?;
+        Ok(images.into_iter().map(|image| (image.key.clone(), image)).collect())
+    }
+
+    /// Each row that has changed, before and after.
+    fn changed<'i>(&self, after: &'i HashMap<Key, Image>) -> Result<Vec<(&Held, &'i Image)>> {
+        let mut changed = Vec::new();
+        for before in self.rows.iter().filter(|_| self.watch.needs_images_after()) {
+            let after = after.get(&before.image.key).ok_or_else(key_changed)?;
+            changed.extend((*after != before.image).then_some((before, after)));
+        }
+        Ok(changed)
     }
 
     /// The error for pointing an assigned foreign key at a row that is hidden or not there.
@@ -220,10 +236,13 @@ impl<'a> Changes<'a> {
             .iter()
             .filter(|key| key.from == table.physical.place);
         let all = keys.map(|key| &key.columns).chain(table.links().map(|link| &link.columns));
-        Some(super::rows::unknown_reference(
-            table,
-            all.filter(|columns| is_assigned(columns)).flatten(),
-        ))
+        let columns = all.filter(|columns| is_assigned(columns)).flatten();
+        Some(match super::rows::unknown_reference(table, columns) {
+            Error::NotFound(row) if self.has_unforeseen_link => Error::NotFound(format!(
+                "{row}, unless the statement has another fault; assign a plain value to see which"
+            )),
+            error => error,
+        })
     }
 
     /// Returns what the changed rows depend on now.

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use acl_core::Permission;
 
+use super::targets::Others;
 use super::{Changes, Context, Image, Vetted, Watch};
 use crate::error::Result;
 use crate::filter::Sets;
@@ -44,6 +45,7 @@ impl<'a> Context<'a> {
             let lock = if acts { Lock::Exclusive } else { Lock::Change };
             let mut changes =
                 self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
+            changes.note_unforeseen_links(assignments, matching.is_steady, Others::of(matching));
             changes.check_beforehand().await?;
             vetted.effects = changes.follow_update().await?;
             matched.rows = Some(changes.these_if_visible(&write.alias).await?);

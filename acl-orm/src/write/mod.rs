@@ -276,6 +276,12 @@ impl<'a> Context<'a> {
         for write in batch.writes().filter(|write| matches!(write.form, Form::Insert(_))) {
             self.check_deferred_key(self.table(write)).await?;
         }
+        // Another write's verdict would show that the rows pointed at exist.
+        for changes in vetted.iter().skip(1).filter_map(|write| write.changes.as_ref()) {
+            if changes.has_unforeseen_link {
+                changes.check_links_afterwards().await?;
+            }
+        }
         let mut changed_tree = false;
         for write in vetted {
             if let Some(unborn) = &write.unborn {
@@ -302,7 +308,8 @@ impl<'a> Context<'a> {
             key.is_plain && key.columns.iter().all(|column| table.key.contains(column))
         };
         let mut keys = table.physical.unique_keys.iter().filter(is_own);
-        if !db.is_transaction() || !table.is_secured() || !keys.clone().all(|key| key.is_deferred) {
+        if !db.is_transaction() || !table.is_secured() || !keys.clone().all(|key| key.is_deferrable)
+        {
             return Ok(());
         }
         let Some(key) = keys.next() else { return Ok(()) };
@@ -335,6 +342,10 @@ impl<'a> Context<'a> {
             Some(Abort::HiddenClash) if !self.care.probes => self.care.ask_for_probe(),
             None if rows_may_meet && !self.care.probes => self.care.ask_for_probe(),
             _ => {}
+        }
+        let mut changed = vetted.iter().filter_map(|write| write.changes.as_ref());
+        if let Some(unknown) = changed.find_map(|rows| rows.in_place_of(&error, vetted.len())) {
+            return refusal.unwrap_or(unknown);
         }
         // Whether a row that may not be created would have clashed is none of the user's business.
         // Its missing target also makes a probe fail, and so leaves the other rows unchecked.

@@ -101,6 +101,14 @@ pub(super) fn is_interruption(error: &Error) -> bool {
         })
 }
 
+/// The engine found fault with the text, before it came to any row.
+pub(super) fn is_in_the_text(error: &Error) -> bool {
+    raised(error).is_some_and(|error| match error.mysql_number() {
+        Some(number) => matches!(number, 1052 | 1054 | 1064 | 1111),
+        None => matches!(error.code.as_str(), "42702" | "42703" | "42803" | "42804" | "42P10"),
+    })
+}
+
 /// Whether a row was refused for pointing at one that is not there.
 pub(super) fn points_nowhere(error: &Error, table: &Table) -> bool {
     raised(error).is_some_and(|error| match (error.code.as_str(), error.cause.table()) {

@@ -2,18 +2,22 @@
 //!
 //! The engine stops at a missing target. It gets past a hidden one, to the statement's next fault or to
 //! the check afterwards. So when such a write has failed, its targets are looked at, without writing
-//! anything. If one is not visible, that is the error, whichever way the write went.
+//! anything. If one is not visible, that is the error, whichever way the write went. Where only the
+//! write can compute a target, every failure that a missing one could have come before is reported as one.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::create::Proposal;
 use super::rows::Target;
 use super::{Changes, Context, Request, keyring_for, scrub};
+use crate::catalog::Feature;
 use crate::error::{Error, Result};
 use crate::guard::Session;
-use crate::registry::{Reference, Registry};
-use crate::rewrite::{Assignment, Batch, Conflict, Form, Insert, Upsert, Write, assigned};
-use crate::sql::{Cell, Column, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::registry::{Reference, Registry, Touch};
+use crate::rewrite::{
+    Assignment, Batch, Conflict, Form, Insert, Matching, Upsert, Write, assigned,
+};
+use crate::sql::{Cell, Column, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::store::World;
 
 /// Whether the statement assigns to a foreign key whose target is secured.
@@ -46,12 +50,84 @@ pub(crate) async fn look_at_targets(session: Session<'_>, request: Request<'_>) 
     context.conclude(result, request.batch, &[]).await
 }
 
+/// The rows beside the written one that an assignment can read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Others {
+    None,
+    Joined,
+    Proposed,
+}
+
+impl Others {
+    pub fn of(matching: &Matching) -> Self {
+        if matching.rejoins { Self::Joined } else { Self::None }
+    }
+}
+
+impl Changes<'_> {
+    /// Notes whether a look at the targets could miss one. With `finds_same_rows`, it finds every row
+    /// that the write is about.
+    pub(super) fn note_unforeseen_links(
+        &mut self,
+        assignments: &[Assignment],
+        finds_same_rows: bool,
+        others: Others,
+    ) {
+        let is_foreseen = |link: &Reference| {
+            let sets = || link.columns.iter().map(|column| assignment_to(assignments, column));
+            let is_plain =
+                |set: &Assignment| set.columns.len() == 1 && set.stands_alone && !set.has_subquery;
+            let is_constant = |set: &Assignment| is_plain(set) && set.names_no_column;
+            let is_offer = |set: &Assignment| others == Others::Proposed && set.takes_offer;
+            // An upsert can meet one row twice, and then reads what it has stored there.
+            let follows_from_row = |set: &Assignment| match others {
+                Others::None => is_plain(set),
+                Others::Joined => is_plain(set) && !set.may_read_other_rows,
+                Others::Proposed => is_constant(set) || is_offer(set),
+            };
+            !link.columns.iter().any(|column| column.changes_by_itself)
+                && (sets().all(|set| set.is_some_and(is_constant))
+                    || sets().all(|set| set.is_some_and(is_offer))
+                    || (finds_same_rows && sets().all(|set| set.is_none_or(follows_from_row))))
+        };
+        self.has_unforeseen_link = !self.rows.is_empty() && !self.links_set().all(is_foreseen);
+    }
+
+    /// The error to give for a failure that the engine would not have reached, had an unforeseen
+    /// target been missing. The statement has this many `writes`.
+    pub(super) fn in_place_of(&self, error: &Error, writes: usize) -> Option<Error> {
+        let (registry, physical) = (self.watch.registry, &self.table().physical);
+        let touch = Touch::Update(self.watch.assigned.clone());
+        let may_follow_the_check = match registry.engine() {
+            // It counts missing targets, and looks at the count last of all.
+            Engine::Sqlite => false,
+            // It checks links when all rows are written, in turn with whatever else waits until then.
+            Engine::Postgres => {
+                writes > 1
+                    || scrub::is_foreign_key_violation(error)
+                    || physical.has(Feature::Trigger)
+                    || physical.unique_keys.iter().any(|key| key.is_deferrable)
+                    || !registry.actions(&physical.place, &touch).is_empty()
+            }
+            Engine::MySql => true,
+        };
+        let is_about_rows = !scrub::is_interruption(error) && !scrub::is_in_the_text(error);
+        if self.has_unforeseen_link && may_follow_the_check && is_about_rows {
+            return self.unknown_reference();
+        }
+        None
+    }
+}
+
+fn assignment_to<'s>(assignments: &'s [Assignment], column: &Column) -> Option<&'s Assignment> {
+    assignments.iter().rfind(|set| set.columns.contains(column))
+}
+
 /// The assignments of one write, and the rows that they are made to.
 struct Assigned<'r, 'a> {
     write: &'r Write,
     assignments: &'r [Assignment],
-    /// They can read joined or proposed rows.
-    has_other_rows: bool,
+    others: Others,
     changes: Changes<'a>,
     /// The rows that an upsert proposes.
     proposals: &'r [Proposal<'a>],
@@ -76,12 +152,11 @@ impl<'a> Context<'a> {
             match &write.form {
                 Form::Update(matching, assignments) => {
                     let changes = self.rows_to_update(write, matching, assignments).await?;
-                    let (has_other_rows, proposals, met_by) =
-                        (matching.rejoins, &[], BTreeMap::new());
+                    let (others, proposals, met_by) = (Others::of(matching), &[], BTreeMap::new());
                     self.require_targets(Assigned {
                         write,
                         assignments,
-                        has_other_rows,
+                        others,
                         changes,
                         proposals,
                         met_by,
@@ -115,7 +190,7 @@ impl<'a> Context<'a> {
         self.require_targets(Assigned {
             write,
             assignments,
-            has_other_rows: true,
+            others: Others::Proposed,
             changes,
             proposals,
             met_by,
@@ -204,9 +279,9 @@ impl<'a> Context<'a> {
     }
 
     fn origin_of(&self, assigned: &Assigned<'_, 'a>, column: &Column) -> Origin {
-        match assigned.to(column) {
+        match assignment_to(assigned.assignments, column) {
             None => Origin::Selected(column.select(&assigned.write.alias)),
-            Some(set) if assigned.has_other_rows && set.may_read_other_rows => {
+            Some(set) if assigned.others != Others::None && set.may_read_other_rows => {
                 if assigned.proposals.is_empty() { Origin::Unknown } else { Origin::Offered }
             }
             Some(set) if set.columns.len() == 1 && set.stands_alone => {
@@ -224,7 +299,11 @@ impl<'a> Context<'a> {
         link: &Reference,
     ) -> Result<Vec<Key>> {
         let constant = |column: &Column| match self.origin_of(assigned, column) {
-            Origin::Selected(value) if assigned.to(column)?.names_no_column => Some(value),
+            Origin::Selected(value)
+                if assignment_to(assigned.assignments, column)?.names_no_column =>
+            {
+                Some(value)
+            }
             _ => None,
         };
         let Some(list) = link.columns.iter().map(constant).collect::<Option<Vec<_>>>() else {
@@ -232,12 +311,6 @@ impl<'a> Context<'a> {
         };
         self.ask(assigned.write, sql!("SELECT ", Sql::list(list)), |row| row.key(&link.columns))
             .await
-    }
-}
-
-impl Assigned<'_, '_> {
-    fn to(&self, column: &Column) -> Option<&Assignment> {
-        self.assignments.iter().rfind(|set| set.columns.contains(column))
     }
 }
 

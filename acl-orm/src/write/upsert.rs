@@ -10,6 +10,7 @@ use acl_core::Permission;
 use super::clashes::{Clashes, keeping, set_to};
 use super::insert::NewRows;
 use super::scrub::Abort;
+use super::targets::Others;
 use super::{Changes, Context};
 use crate::catalog::Feature;
 use crate::error::Result;
@@ -70,6 +71,9 @@ impl<'a> Context<'a> {
             Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
         changes.check_beforehand().await?;
         let effects = changes.follow_update().await?;
+        let placed: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
+        let are_placed = placed.len() == rows.proposals.len();
+        changes.note_unforeseen_links(&upsert.assignments, are_placed, Others::Proposed);
         let checked: BTreeSet<_> = changes.keys().collect();
         found.met_by.retain(|met| checked.contains(&met.0));
         let has_its_key = |(key, index): &&(Key, usize)| {

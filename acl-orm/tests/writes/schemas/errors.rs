@@ -5,6 +5,7 @@ use super::conditions::plots;
 
 on_each_engine!(
     a_link_to_a_key_that_is_never_stored_fails_alike,
+    a_computed_link_fails_alike_beside_a_second_fault,
     a_clash_quotes_no_hidden_column,
     no_code_of_error_quotes_a_hidden_column,
     a_hidden_parent_fails_as_a_missing_one_beside_other_faults,
@@ -12,7 +13,6 @@ on_each_engine!(
     no_way_through_a_write_tells_a_hidden_target_from_a_missing_one
 );
 only_on!(Postgres: a_cancelled_write_is_not_run_again);
-only_on!(MySql: a_link_that_reads_an_earlier_assignment_fails_truly);
 only_on!(MySql: a_write_converts_no_hidden_value_in_any_language, a_search_takes_no_words_from_hidden_rows);
 only_on!(Postgres: a_cascade_quotes_no_undeclared_table, a_commit_quotes_no_hidden_row, a_session_that_timed_out_is_unavailable);
 
@@ -164,10 +164,53 @@ async fn a_cancelled_write_is_not_run_again(scratch: &Scratch) {
     gives!(b.bob("UPDATE plot SET up = 3"), "1");
 }
 
-async fn a_link_that_reads_an_earlier_assignment_fails_truly(scratch: &Scratch) {
-    let b = plots(scratch.pool.clone(), "", "code BIGINT UNIQUE").await;
-    b.put("INSERT INTO plot VALUES (1, 2, 0, 9), (2, 2, 0, 2)").await;
-    fails!(b.bob("UPDATE plot SET code = 2, up = code WHERE id = 1"), Database);
+async fn a_computed_link_fails_alike_beside_a_second_fault(scratch: &Scratch) {
+    let when = if scratch.backend == DbBackend::Postgres { "DEFERRABLE" } else { "" };
+    let schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE road (id BIGINT PRIMARY KEY, zone BIGINT, n INT, owner_id BIGINT,
+        UNIQUE (n) {when}, FOREIGN KEY (zone) REFERENCES zone (id))"
+    );
+    let b = Bench::new(scratch, &schema, ["zone", "road"].map(owned)).await;
+    b.put("INSERT INTO zone VALUES (1, BOB), (9, ANN); INSERT INTO road VALUES (1, NULL, 1, BOB), (2, NULL, 2, BOB)").await;
+    let upsert = |set: &str| {
+        format!("INSERT INTO road (id, n) VALUES (1, 11), (2, 12) {}", b.on_clash("id", set))
+    };
+    let mut statements = vec![
+        upsert("zone = new.n * 0 + ZONE, n = NUMBER"),
+        "UPDATE road SET zone = (SELECT ZONE), n = NUMBER".to_owned(),
+    ];
+    statements.extend(
+        match scratch.backend {
+            DbBackend::MySql => vec![
+                "UPDATE road JOIN (SELECT ZONE AS z) s SET zone = s.z, n = NUMBER",
+                "UPDATE road SET zone = ZONE + FLOOR(RAND()), n = NUMBER",
+                "UPDATE road SET n = NUMBER, zone = n - n + ZONE",
+            ],
+            _ => vec!["UPDATE road SET zone = s.z, n = NUMBER FROM (SELECT ZONE AS z) s"],
+        }
+        .into_iter()
+        .map(str::to_owned),
+    );
+    for sql in statements {
+        let outcome = async |zone, n| b.bob(&sql.replace("ZONE", zone).replace("NUMBER", n)).await;
+        // With 7, the second row clashes with the first.
+        for n in ["7", "road.id"] {
+            let (hidden, missing) = (outcome("9", n).await, outcome("8", n).await);
+            assert!(hidden.is_err() && hidden == missing, "{sql}: {hidden:?} {missing:?}");
+        }
+        fails!(outcome("9", "road.id"), NotFound);
+        match scratch.backend {
+            DbBackend::Sqlite => fails!(outcome("1", "7"), Database),
+            _ => fails!(outcome("1", "7"), NotFound, "assign a plain value"),
+        }
+        fails!(outcome("1", "nonesuch"), Database);
+        outcome("1", "road.id").await.unwrap();
+        b.put("UPDATE road SET zone = NULL").await;
+    }
+    // A plain value shows the other fault.
+    fails!(b.bob("UPDATE road SET zone = 1, n = 7"), Database);
+    fails!(b.bob(&upsert("zone = new.zone , n = 7")), Database);
 }
 
 async fn one_of_two_links_fails_alike_whether_hidden_or_missing(scratch: &Scratch) {
