@@ -7,6 +7,8 @@ mod attr;
 mod expand;
 mod model;
 mod suggest;
+// Apart from those, the macro in which `acl-orm` writes its SQL.
+mod template;
 mod validate;
 
 use proc_macro2::TokenStream;
@@ -14,6 +16,14 @@ use quote::ToTokens;
 use syn::DeriveInput;
 
 use crate::model::Model;
+
+/// For `acl-orm` alone, whose `sql::text` module describes it.
+#[doc(hidden)]
+#[proc_macro]
+pub fn sql(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let expanded = syn::parse(input).and_then(template::Template::expand);
+    expanded.unwrap_or_else(syn::Error::into_compile_error).into()
+}
 
 /// Declares how the rows of a SeaORM entity are secured. Put it on the entity's `Model`.
 ///

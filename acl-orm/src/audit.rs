@@ -45,12 +45,12 @@ pub struct Audit<'a>(pub(crate) Session<'a>);
 impl Audit<'_> {
     /// Every change.
     pub async fn all(self, page: Page) -> Result<Vec<AuditEntry>> {
-        self.matching(sql!(Predicate::Always), page).await
+        self.matching(Sql::of(Predicate::Always), page).await
     }
 
     /// The changes that were made for a user or a group.
     pub async fn of_party(self, party: PartyId, page: Page) -> Result<Vec<AuditEntry>> {
-        self.matching(sql!("party_id = ", bind(party.get())), page).await
+        self.matching(sql!("party_id = {bind(party.get())}"), page).await
     }
 
     async fn matching(self, condition: Sql, page: Page) -> Result<Vec<AuditEntry>> {
@@ -72,10 +72,8 @@ impl<E: Rows> Repository<'_, E> {
         entries(
             session.db,
             sql!(
-                "is_gone = 0 AND subject = ",
-                text(&table.name.to_string()),
-                " AND record = ",
-                text(&record)
+                "is_gone = 0 AND subject = {text(&table.name.to_string())} AND record = \
+                 {text(&record)}"
             ),
             page,
         )
@@ -85,10 +83,8 @@ impl<E: Rows> Repository<'_, E> {
 
 async fn entries(db: Db<'_>, condition: Sql, page: Page) -> Result<Vec<AuditEntry>> {
     let query = sql!(
-        "SELECT made_at, actor_id, delegate_id, action, party_id, subject, record, was, became FROM acl_audit WHERE ",
-        condition,
-        " ORDER BY id DESC",
-        page.clause()
+        "SELECT made_at, actor_id, delegate_id, action, party_id, subject, record, was, \
+         became FROM acl_audit WHERE {condition} ORDER BY id DESC{page.clause()}"
     );
     db.rows(query, |row| {
         Ok(AuditEntry {

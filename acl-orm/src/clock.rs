@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::sql::{Sql, bind, sql};
+use crate::sql::{Alias, Sql, bind, sql};
 
 pub(crate) fn now() -> i64 {
     millis(SystemTime::now())
@@ -30,6 +30,6 @@ pub(crate) fn until(ends_at: i64) -> String {
 }
 
 /// The row `alias`, which has an `ends_at`, has not ended.
-pub(crate) fn lasts(alias: &str, now: i64) -> Sql {
-    sql!("(", alias, ".ends_at = 0 OR ", alias, ".ends_at > ", bind(now), ")")
+pub(crate) fn lasts(alias: impl Alias, now: i64) -> Sql {
+    sql!("({alias}.ends_at = 0 OR {alias}.ends_at > {bind(now)})")
 }

@@ -40,7 +40,7 @@ impl Page {
     }
 
     pub(crate) fn clause(self) -> Sql {
-        sql!(" LIMIT ", bind(self.size.cast_signed()), " OFFSET ", bind(self.offset.cast_signed()))
+        sql!(" LIMIT {bind(self.size.cast_signed())} OFFSET {bind(self.offset.cast_signed())}")
     }
 
     pub(crate) fn cut<T>(self, all: impl IntoIterator<Item = T>) -> Vec<T> {

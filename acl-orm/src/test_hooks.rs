@@ -50,7 +50,7 @@ impl Rewriter {
         let sites: Vec<_> = plan
             .sites
             .iter()
-            .map(|site| site.filling(Predicate::When(sql!("acl_filter(", &site.alias, ")"))))
+            .map(|site| site.filling(Predicate::When(sql!("acl_filter({site.alias})"))))
             .collect();
         let (target, stamp) = (sql!("acl_target()"), sql!("1 = 1"));
         let gaps = Gaps { sites: &sites, target: Some(&target), stamp: Some(&stamp), sources: &[] };
@@ -75,14 +75,11 @@ impl Rewriter {
                     }
                     Form::Insert(_) => {}
                     Form::Update(matching, _) | Form::Delete(matching) => {
-                        let source =
-                            |source: &rewrite::Subquery| sql!("(", fill(&source.text), ") s");
+                        let source = |source: &rewrite::Subquery| sql!("({fill(&source.text)}) s");
                         let sources: Vec<_> = matching.sources.iter().map(source).collect();
                         queries.push(sql!(
-                            "SELECT 1 FROM ",
-                            matching.from.fill(Gaps { sources: &sources, ..gaps }),
-                            " WHERE ",
-                            fill(&matching.condition)
+                            "SELECT 1 FROM {} WHERE {fill(&matching.condition)}",
+                            matching.from.fill(Gaps { sources: &sources, ..gaps })
                         ));
                     }
                 },

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::declare::TableName;
 use crate::error::Result;
-use crate::sql::{Collation, Column, Db, Engine, Reader};
+use crate::sql::{Collation, Column, Db, Engine, Reader, Snippet};
 
 /// One column of a foreign key, as the catalog's query gives it.
 struct Pointer {
@@ -101,7 +101,9 @@ impl Loader {
         let declared = self.definitions.get(&place).and_then(|table| table.collation(&name));
         let collation = match declared {
             Some(name) => Some(Collation { sql: engine.quote(name), is_exact: false }),
-            None => collation.map(|sql| Collation { sql, is_exact }),
+            None => {
+                collation.map(|sql| Collation { sql: Snippet::dangerously_trusted(sql), is_exact })
+            }
         };
         let family = types::family(engine, &type_name, &category);
         let column = Column {
@@ -112,9 +114,11 @@ impl Loader {
             full_type,
             collation,
             length: row.text()?.parse().ok(),
-            default: row.optional_text()?.map(|text| match engine {
-                Engine::Sqlite => default_as_expression(text),
-                Engine::Postgres | Engine::MySql => text,
+            default: row.optional_text()?.map(|text| {
+                Snippet::dangerously_trusted(match engine {
+                    Engine::Sqlite => default_as_expression(text),
+                    Engine::Postgres | Engine::MySql => text,
+                })
             }),
             is_counter: flag(row)?,
             is_generated: flag(row)?,
@@ -157,7 +161,7 @@ impl Loader {
             (Some(own), Some(index)) if engine == Engine::Sqlite => {
                 own.sql.eq_ignore_ascii_case(&engine.quote(index))
             }
-            (Some(own), Some(index)) => own.is_exact || own.sql == *index,
+            (Some(own), Some(index)) => own.is_exact || *own.sql == **index,
             _ => true,
         };
         if table.unique_keys.last().is_none_or(|key| key.name != name) {

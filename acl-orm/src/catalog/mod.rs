@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use settings::Settings;
 
 use crate::declare::TableName;
-use crate::sql::{Column, Engine};
+use crate::sql::{Column, Engine, Snippet};
 
 /// A table's schema and name, as the database spells them.
 pub(crate) type Place = (String, String);
@@ -35,7 +35,7 @@ pub(crate) struct Catalog {
 pub(crate) struct Physical {
     pub place: Place,
     /// Quoted and qualified, so that it means this table wherever it stands.
-    pub sql: String,
+    pub sql: Snippet,
     /// Whether its bare name finds it.
     pub is_visible: bool,
     pub features: BTreeSet<Feature>,
@@ -121,7 +121,7 @@ pub(crate) struct ForeignKey {
     pub name: String,
     pub from: Place,
     /// The table or the partition on which it is declared, whichever has fewer rows.
-    pub from_sql: String,
+    pub from_sql: Snippet,
     pub columns: Vec<Column>,
     pub to: Place,
     pub to_columns: Vec<Column>,
@@ -196,7 +196,7 @@ impl Catalog {
     }
 
     pub fn add_table(&mut self, place: Place, is_visible: bool) -> &mut Physical {
-        let sql = format!("{}.{}", self.engine.quote(&place.0), self.engine.quote(&place.1));
+        let sql = self.engine.quote(&place.1).under(&self.engine.quote(&place.0));
         let table = Physical { place: place.clone(), sql, is_visible, ..Physical::default() };
         self.tables.entry(place).or_insert(table)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::registry::DEEPEST_ROW;
-use crate::sql::{Db, Engine, sql};
+use crate::sql::{Db, Engine, Sql, sql};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
@@ -113,7 +113,7 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
         Engine::Postgres => ("SELECT name, setting FROM pg_settings", POSTGRES),
         Engine::MySql => ("SHOW VARIABLES", MYSQL),
     };
-    let values = db.rows(sql!(query), |row| Ok((row.text()?, row.text()?))).await?;
+    let values = db.rows(Sql::of(query), |row| Ok((row.text()?, row.text()?))).await?;
     let values = BTreeMap::from_iter(values);
     let value = |name: &str| values.get(name).map_or("", String::as_str);
     let mut default_schema = "main".to_owned();

@@ -55,7 +55,7 @@ impl Delegates<'_> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_DELEGATES).await?;
         let query =
-            sql!("SELECT id, name, restricted FROM acl_delegate ORDER BY name", page.clause());
+            sql!("SELECT id, name, restricted FROM acl_delegate ORDER BY name{page.clause()}");
         session
             .db
             .rows(query, |row| {
@@ -75,10 +75,8 @@ impl Delegates<'_> {
             session
                 .db
                 .execute(sql!(
-                    "UPDATE acl_delegate SET restricted = ",
-                    i64::from(is_restricted),
-                    " WHERE id = ",
-                    bind(delegate.get())
+                    "UPDATE acl_delegate SET restricted = {i64::from(is_restricted)} WHERE id \
+                     = {bind(delegate.get())}"
                 ))
                 .await?;
             session

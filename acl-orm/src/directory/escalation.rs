@@ -7,7 +7,7 @@ use acl_core::{PartyId, Permission, SystemKey, TypeGrant};
 use crate::error::{Denial, Error, Result};
 use crate::guard::Session;
 use crate::registry::Table;
-use crate::sql::{Sql, sql};
+use crate::sql::{Hole, Sql, sql};
 use crate::store::{Principal, StoredColumns, parties, registration};
 use crate::write::NO_MORE_THAN_HELD;
 
@@ -68,17 +68,15 @@ impl Manager<'_> {
         Ok(edges.into_iter().map(|edge| edge.1).chain([party]).collect())
     }
 
-    fn among(self, column: &str, parties: &BTreeSet<PartyId>) -> Sql {
-        sql!(parties::among(self.session.db.engine, column, parties))
+    fn among(self, column: impl Hole, parties: &BTreeSet<PartyId>) -> Sql {
+        Sql::of(parties::among(self.session.db.engine, column, parties))
     }
 
     /// The grants of the roles that `roles`, a condition on `g.role_id`, picks.
     pub async fn grants(self, roles: Sql) -> Result<Vec<KeyGrant>> {
         let query = sql!(
-            "SELECT k.id, k.name, k.kind, g.granted FROM acl_role_grant g \
-             JOIN acl_role_key k ON k.id = g.key_id WHERE ",
-            roles,
-            " ORDER BY k.kind, k.name"
+            "SELECT k.id, k.name, k.kind, g.granted FROM acl_role_grant g JOIN acl_role_key k \
+             ON k.id = g.key_id WHERE {roles} ORDER BY k.kind, k.name"
         );
         let read = |row: &mut crate::sql::Reader<'_>| {
             let (key, name) = (row.integer()?, row.text()?);
@@ -94,9 +92,8 @@ impl Manager<'_> {
 
     async fn grants_held_by(self, parties: &BTreeSet<PartyId>) -> Result<Vec<KeyGrant>> {
         self.grants(sql!(
-            "g.role_id IN (SELECT role_id FROM acl_role_member WHERE ",
-            self.among("party_id", parties),
-            ")"
+            "g.role_id IN (SELECT role_id FROM acl_role_member WHERE {})",
+            self.among("party_id", parties)
         ))
         .await
     }
@@ -145,22 +142,22 @@ impl Manager<'_> {
         let new = joined - &self.principal.subject.parties;
         let mut holdings = vec![
             sql!(
-                "acl_item_key_entry WHERE (granted <> 0 OR roles <> 0) AND ",
+                "acl_item_key_entry WHERE (granted <> 0 OR roles <> 0) AND {}",
                 self.among("party_id", &new)
             ),
-            sql!("acl_project_member WHERE ", self.among("party_id", &new)),
-            sql!("acl_project WHERE ", self.among("owner_id", &new)),
-            sql!("acl_named_key WHERE ", self.among("owner_id", &new)),
-            sql!("acl_named_key_member WHERE ", self.among("party_id", &new)),
-            sql!("acl_tier WHERE ", self.among("party_id", &new)),
+            sql!("acl_project_member WHERE {}", self.among("party_id", &new)),
+            sql!("acl_project WHERE {}", self.among("owner_id", &new)),
+            sql!("acl_named_key WHERE {}", self.among("owner_id", &new)),
+            sql!("acl_named_key_member WHERE {}", self.among("party_id", &new)),
+            sql!("acl_tier WHERE {}", self.among("party_id", &new)),
         ];
         for (table, owner) in
             StoredColumns::load(self.session.db, |table| &table.owner).await?.each()
         {
-            holdings.push(sql!(table, " t WHERE ", self.among(owner, &new)));
+            holdings.push(sql!("{table} t WHERE {self.among(owner, &new)}"));
         }
         for holding in holdings {
-            if self.session.db.finds(sql!("SELECT 1 FROM ", holding)).await? {
+            if self.session.db.finds(sql!("SELECT 1 FROM {holding}")).await? {
                 return Err(own_membership(
                     "nobody joins a group that holds anything; ask another manager",
                 ));
@@ -187,9 +184,8 @@ impl Manager<'_> {
             _ => bits,
         });
         let denies = sql!(
-            "SELECT 1 FROM acl_item_key_entry WHERE (denied <> 0 OR (roles & ",
-            burdens.cast_signed(),
-            ") <> 0) AND ",
+            "SELECT 1 FROM acl_item_key_entry WHERE (denied <> 0 OR (roles & \
+             {burdens.cast_signed()}) <> 0) AND {}",
             self.among("party_id", &groups)
         );
         Ok(self.session.db.finds(denies).await?

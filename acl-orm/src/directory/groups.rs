@@ -49,7 +49,7 @@ impl Groups<'_> {
     pub async fn list(self, page: Page) -> Result<Vec<Party>> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_GROUPS).await?;
-        session.list_parties(sql!("WHERE p.kind = ", parties::GROUP), page).await
+        session.list_parties(sql!("WHERE p.kind = {parties::GROUP}"), page).await
     }
 
     /// The users and groups that are directly in `group`.
@@ -129,7 +129,7 @@ impl Groups<'_> {
             require_group(session.db, group).await?;
             let has_members = session
                 .db
-                .finds(sql!("SELECT 1 FROM acl_membership WHERE group_id = ", bind(group.get())))
+                .finds(sql!("SELECT 1 FROM acl_membership WHERE group_id = {bind(group.get())}"))
                 .await?;
             if has_members && (Manager { session, principal: &principal }).restricts(group).await? {
                 return Err(Error::Invalid(
@@ -159,19 +159,12 @@ async fn check_depth(db: Db<'_>, group: PartyId, member: PartyId) -> Result<()> 
     let mut length = 0;
     for (start, from, to) in [(group, "member_id", "group_id"), (member, "group_id", "member_id")] {
         let longest = sql!(
-            "WITH RECURSIVE acl_chain(id, steps) AS (SELECT id, 1 FROM acl_party WHERE id = ",
-            bind(start.get()),
-            " UNION SELECT p.id, steps + 1 FROM acl_chain JOIN acl_membership m ON m.",
-            from,
-            " = acl_chain.id JOIN acl_party p ON p.id = m.",
-            to,
-            " WHERE p.kind = ",
-            parties::GROUP,
-            " AND steps <= ",
-            DEEPEST_GROUP,
-            ") SELECT ",
-            db.engine.integer(sql!("MAX(steps)")),
-            " FROM acl_chain"
+            "WITH RECURSIVE acl_chain(id, steps) AS (SELECT id, 1 FROM acl_party WHERE id = \
+             {bind(start.get())} UNION SELECT p.id, steps + 1 FROM acl_chain JOIN \
+             acl_membership m ON m.{from} = acl_chain.id JOIN acl_party p ON p.id = m.{to} \
+             WHERE p.kind = {parties::GROUP} AND steps <= {DEEPEST_GROUP}) SELECT {} FROM \
+             acl_chain",
+            db.engine.integer(sql!("MAX(steps)"))
         );
         length += db.integers(longest).await?.into_iter().sum::<i64>();
     }

@@ -34,7 +34,7 @@ impl Session<'_> {
         let columns = ["p.name", "p.display_name", "p.email"];
         let matches =
             crate::sql::Predicate::any(columns.map(|at| self.db.engine.contains(at, text)));
-        self.list_parties(sql!("WHERE p.kind = ", kind, " AND ", matches), page).await
+        self.list_parties(sql!("WHERE p.kind = {kind} AND {matches}"), page).await
     }
 }
 
@@ -65,7 +65,7 @@ impl Roles<'_> {
     pub async fn get(self, role: RoleId) -> Result<Role> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_ROLES).await?;
-        let query = sql!("SELECT id, name FROM acl_role WHERE id = ", bind(role.get()));
+        let query = sql!("SELECT id, name FROM acl_role WHERE id = {bind(role.get())}");
         let found = session.db.row(query, read_role).await?;
         found.ok_or_else(|| Error::NotFound(format!("the role {role}")))
     }
@@ -75,13 +75,9 @@ impl Roles<'_> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_ROLES).await?;
         let query = sql!(
-            "SELECT r.id, r.name FROM acl_role r JOIN acl_role_member m ON m.role_id = r.id ",
-            "WHERE m.party_id = ",
-            bind(member.get()),
-            " AND ",
-            clock::lasts("m", clock::now()),
-            " ORDER BY r.name",
-            page.clause()
+            "SELECT r.id, r.name FROM acl_role r JOIN acl_role_member m ON m.role_id = r.id \
+             WHERE m.party_id = {bind(member.get())} AND {} ORDER BY r.name{page.clause()}",
+            clock::lasts("m", clock::now())
         );
         session.db.rows(query, read_role).await
     }
@@ -93,10 +89,9 @@ impl Delegates<'_> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_DELEGATES).await?;
         let query = sql!(
-            "SELECT k.kind, k.name, l.granted, l.denied FROM acl_delegate_limit l ",
-            "JOIN acl_role_key k ON k.id = l.key_id WHERE l.delegate_id = ",
-            bind(delegate.get()),
-            " ORDER BY k.kind, k.name"
+            "SELECT k.kind, k.name, l.granted, l.denied FROM acl_delegate_limit l JOIN \
+             acl_role_key k ON k.id = l.key_id WHERE l.delegate_id = {bind(delegate.get())} \
+             ORDER BY k.kind, k.name"
         );
         let read = |row: &mut Reader<'_>| {
             Ok(match (row.integer()?, row.text()?) {

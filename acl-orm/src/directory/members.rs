@@ -67,14 +67,11 @@ impl Session<'_> {
         page: Page,
     ) -> Result<Vec<Membership>> {
         let query = sql!(
-            "SELECT ",
-            parties::COLUMNS,
-            ", m.ends_at",
+            "SELECT {parties::COLUMNS}, m.ends_at{} FROM acl_party p JOIN {kind.table} m ON \
+             m.{kind.party_column} = p.id WHERE m.{kind.of.1} = {bind(id)} AND {} ORDER BY \
+             p.name, p.id{page.clause()}",
             kind.has_levels.then_some(", m.granted"),
-            sql!(" FROM acl_party p JOIN ", kind.table, " m ON m.", kind.party_column, " = p.id"),
-            sql!(" WHERE m.", kind.of.1, " = ", bind(id), " AND ", clock::lasts("m", clock::now())),
-            " ORDER BY p.name, p.id",
-            page.clause()
+            clock::lasts("m", clock::now())
         );
         let read = |row: &mut Reader<'_>| {
             let (party, ends) = (parties::read(row)?, clock::time(row.integer()?));

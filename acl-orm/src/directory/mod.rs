@@ -54,14 +54,12 @@ fn taken(what: &str, name: &str) -> Error {
 }
 
 /// The id of the record of `table` with this name.
-async fn find_named(db: Db<'_>, table: &str, name: &str) -> Result<Option<i64>> {
+async fn find_named(db: Db<'_>, table: &'static str, name: &str) -> Result<Option<i64>> {
     if name.contains('\0') {
         return Ok(None);
     }
-    db.row(sql!("SELECT id FROM ", table, " WHERE name = ", db.engine.text(name)), |row| {
-        row.integer()
-    })
-    .await
+    db.row(sql!("SELECT id FROM {table} WHERE name = {db.engine.text(name)}"), |row| row.integer())
+        .await
 }
 
 impl Session<'_> {
@@ -111,12 +109,8 @@ impl Session<'_> {
     /// The parties that `rest`, which follows `FROM acl_party p`, picks, in the order of their names.
     async fn list_parties(self, rest: Sql, page: Page) -> Result<Vec<Party>> {
         let query = sql!(
-            "SELECT ",
-            parties::COLUMNS,
-            " FROM acl_party p ",
-            rest,
-            " ORDER BY p.name, p.id",
-            page.clause()
+            "SELECT {parties::COLUMNS} FROM acl_party p {rest} ORDER BY p.name, \
+             p.id{page.clause()}"
         );
         self.db.rows(query, parties::read).await
     }

@@ -50,14 +50,10 @@ pub(crate) async fn named_keys(
 ) -> Result<Vec<NamedKey>> {
     let mine = principal.among_parties(db.engine, "m.party_id");
     let query = sql!(
-        "SELECT k.id, k.name, k.owner_id, k.ceiling, COALESCE(m.granted, 0) FROM acl_named_key k LEFT JOIN acl_named_key_member m \
-         ON m.key_id = k.id AND ",
-        mine,
-        " AND ",
-        clock::lasts("m", clock::now()),
-        " WHERE ",
-        condition,
-        " ORDER BY k.name"
+        "SELECT k.id, k.name, k.owner_id, k.ceiling, COALESCE(m.granted, 0) FROM \
+         acl_named_key k LEFT JOIN acl_named_key_member m ON m.key_id = k.id AND {mine} AND \
+         {} WHERE {condition} ORDER BY k.name",
+        clock::lasts("m", clock::now())
     );
     let mut found: Vec<NamedKey> = Vec::new();
     db.rows(query, |row| {
@@ -116,7 +112,7 @@ impl NamedKeys<'_> {
     /// The key with this name.
     pub async fn find(self, name: &str) -> Result<Option<ItemKeyId>> {
         let name = self.0.db.engine.text(&name.replace('\0', "\u{1}"));
-        Ok(self.visible(Predicate::When(sql!("k.name = ", name))).await?.pop().map(|key| key.id))
+        Ok(self.visible(Predicate::When(sql!("k.name = {name}"))).await?.pop().map(|key| key.id))
     }
 
     /// The user's keys in the order of their names.
@@ -279,12 +275,12 @@ impl NamedKeys<'_> {
         let columns = StoredColumns::load(self.0.db, |table| &table.item_key).await?;
         atomically!(self.0, |session| {
             let (db, this) = (session.db, || {
-                sql!("SELECT k.id FROM acl_item_key k WHERE k.id = ", bind(key.get()))
+                sql!("SELECT k.id FROM acl_item_key k WHERE k.id = {bind(key.get())}")
             });
             administer(session, key, Permission::DELETE).await?;
-            db.integers(sql!(this(), db.engine.lock(Lock::Exclusive))).await?;
+            db.integers(sql!("{this()}{db.engine.lock(Lock::Exclusive)}")).await?;
             let unused = columns.newer(db).await?.as_ref().unwrap_or(&columns).unused("k.id");
-            if !db.finds(sql!(this(), " AND ", unused)).await? {
+            if !db.finds(sql!("{this()} AND {unused}")).await? {
                 return Err(Error::Conflict(
                     "rows still use the named key; detach it from them first".to_owned(),
                 ));

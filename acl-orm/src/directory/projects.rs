@@ -48,7 +48,7 @@ pub(crate) async fn project_names(
     ids: Vec<ProjectId>,
 ) -> Result<BTreeMap<ProjectId, String>> {
     let query = sql!(
-        "SELECT id, name FROM acl_project WHERE ",
+        "SELECT id, name FROM acl_project WHERE {}",
         in_ids(db.engine, "id", ids.into_iter().map(ProjectId::get))
     );
     Ok(db
@@ -77,19 +77,19 @@ impl Projects<'_> {
 
     /// The project with this id.
     pub async fn get(self, project: ProjectId) -> Result<Project> {
-        let found = self.visible(sql!("id = ", bind(project.get())), Page::ALL).await?;
+        let found = self.visible(sql!("id = {bind(project.get())}"), Page::ALL).await?;
         found.into_iter().next().ok_or_else(|| missing_project(project))
     }
 
     /// The project with this name.
     pub async fn find(self, name: &str) -> Result<Option<ProjectId>> {
         let name = self.0.db.engine.text(&name.replace('\0', "\u{1}"));
-        Ok(self.visible(sql!("name = ", name), Page::ALL).await?.first().map(|project| project.id))
+        Ok(self.visible(sql!("name = {name}"), Page::ALL).await?.first().map(|project| project.id))
     }
 
     /// The user's projects in the order of their names.
     pub async fn list(self, page: Page) -> Result<Vec<Project>> {
-        self.visible(sql!(Predicate::Always), page).await
+        self.visible(Sql::of(Predicate::Always), page).await
     }
 
     pub(crate) async fn level(self, project: ProjectId) -> Result<Permission> {
@@ -106,12 +106,8 @@ impl Projects<'_> {
         );
         let visible = mine.or(session.holds_key(&principal, &SystemKey::INSPECT_ACCESS).into());
         let query = sql!(
-            "SELECT id, name, owner_id, default_ceiling FROM acl_project WHERE ",
-            visible,
-            " AND ",
-            condition,
-            " ORDER BY name",
-            page.clause()
+            "SELECT id, name, owner_id, default_ceiling FROM acl_project WHERE {visible} AND \
+             {condition} ORDER BY name{page.clause()}"
         );
         let read = |row: &mut crate::sql::Reader<'_>| {
             let (id, name, owner) =
@@ -190,10 +186,8 @@ impl Projects<'_> {
             session
                 .db
                 .execute(sql!(
-                    "UPDATE acl_project SET default_ceiling = ",
-                    code,
-                    " WHERE id = ",
-                    bind(project.get())
+                    "UPDATE acl_project SET default_ceiling = {code} WHERE id = \
+                     {bind(project.get())}"
                 ))
                 .await?;
             let [was, became] = [was.default_ceiling, ceiling]

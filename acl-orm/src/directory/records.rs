@@ -28,11 +28,11 @@ impl Session<'_> {
     /// Adds a record with a name of its own to `table`, under `id` or a new one.
     pub(super) async fn add_named(
         self,
-        table: &str,
+        table: &'static str,
         what: &str,
         name: &str,
         id: Option<i64>,
-        rest: &[(&str, i64)],
+        rest: &[(&'static str, i64)],
     ) -> Result<i64> {
         check_name(what, name)?;
         let kind = rest.iter().find(|column| column.0 == "kind");
@@ -54,9 +54,7 @@ impl Session<'_> {
                 .into_iter()
                 .chain(rest.iter().map(|column| bind(column.1))),
         );
-        self.db
-            .execute(sql!("INSERT INTO ", table, " (", columns, ") VALUES (", values, ")"))
-            .await?;
+        self.db.execute(sql!("INSERT INTO {table} ({columns}) VALUES ({values})")).await?;
         let owner = rest.iter().find(|column| column.0 == "owner_id").map(|column| column.1);
         let party = kind.map(|_| id).or(owner).map(PartyId::new);
         self.note([Note { party, ..Note::on(table, id, "create") }.becoming(name)]).await?;
@@ -66,13 +64,13 @@ impl Session<'_> {
     /// Removes a record of `table`, after the rows that mention it.
     pub(super) async fn remove_named(
         self,
-        table: &str,
-        mentions: &[(&str, &str)],
+        table: &'static str,
+        mentions: &[(&'static str, &'static str)],
         id: i64,
     ) -> Result<()> {
         let name = self
             .db
-            .row(sql!("SELECT name FROM ", table, " WHERE id = ", bind(id)), |row| row.text())
+            .row(sql!("SELECT name FROM {table} WHERE id = {bind(id)}"), |row| row.text())
             .await?;
         self.delete_all(mentions, id).await?;
         self.delete_all(&[(table, "id")], id).await?;
@@ -81,11 +79,13 @@ impl Session<'_> {
     }
 
     /// Deletes, from each table in turn, the rows whose column holds `id`.
-    pub(crate) async fn delete_all(self, mentions: &[(&str, &str)], id: i64) -> Result<()> {
+    pub(crate) async fn delete_all(
+        self,
+        mentions: &[(&'static str, &'static str)],
+        id: i64,
+    ) -> Result<()> {
         for (table, column) in mentions {
-            self.db
-                .execute(sql!("DELETE FROM ", *table, " WHERE ", *column, " = ", bind(id)))
-                .await?;
+            self.db.execute(sql!("DELETE FROM {table} WHERE {column} = {bind(id)}")).await?;
         }
         Ok(())
     }
@@ -94,30 +94,26 @@ impl Session<'_> {
     /// of its other `columns` before and after.
     pub(super) async fn relate<const N: usize>(
         self,
-        table: &str,
-        pair: [(&str, i64); 2],
-        columns: [&str; N],
+        table: &'static str,
+        pair: [(&'static str, i64); 2],
+        columns: [&'static str; N],
         values: Option<[i64; N]>,
     ) -> Result<(Option<[i64; N]>, Option<[i64; N]>)> {
         let row = sql!(
-            " FROM ",
-            table,
-            " WHERE ",
-            Sql::join(pair.map(|(column, id)| sql!(column, " = ", bind(id))), " AND ")
+            " FROM {table} WHERE {}",
+            Sql::join(pair.map(|(column, id)| sql!("{column} = {bind(id)}")), " AND ")
         );
         let read = |row: &mut crate::sql::Reader<'_>| {
             let mut old = [0; N];
             old.iter_mut().try_for_each(|slot| row.integer().map(|value| *slot = value))?;
             Ok(old)
         };
-        let was = self.db.row(sql!("SELECT ", Sql::list(columns), &row), read).await?;
-        self.db.execute(sql!("DELETE", row)).await?;
+        let was = self.db.row(sql!("SELECT {Sql::list(columns)}{row}"), read).await?;
+        self.db.execute(sql!("DELETE{row}")).await?;
         if let Some(values) = values {
             let names = Sql::list(pair.map(|part| part.0).into_iter().chain(columns));
             let values = Sql::list(pair.map(|part| part.1).into_iter().chain(values).map(bind));
-            self.db
-                .execute(sql!("INSERT INTO ", table, " (", names, ") VALUES (", values, ")"))
-                .await?;
+            self.db.execute(sql!("INSERT INTO {table} ({names}) VALUES ({values})")).await?;
         }
         Ok((was, values))
     }
@@ -166,7 +162,7 @@ impl Session<'_> {
     pub(super) async fn set_owner(
         self,
         principal: &Principal,
-        table: &str,
+        table: &'static str,
         id: i64,
         was: PartyId,
         owner: PartyId,
@@ -175,12 +171,7 @@ impl Session<'_> {
         self.require_may_give_to(principal, owner)?;
         self.db
             .execute(sql!(
-                "UPDATE ",
-                table,
-                " SET owner_id = ",
-                bind(owner.get()),
-                " WHERE id = ",
-                bind(id)
+                "UPDATE {table} SET owner_id = {bind(owner.get())} WHERE id = {bind(id)}"
             ))
             .await?;
         let note = |party| Note::on(table, id, "owner").about(party);

@@ -67,7 +67,7 @@ impl Roles<'_> {
     pub async fn list(self, page: Page) -> Result<Vec<Role>> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_ROLES).await?;
-        let query = sql!("SELECT id, name FROM acl_role ORDER BY name", page.clause());
+        let query = sql!("SELECT id, name FROM acl_role ORDER BY name{page.clause()}");
         session
             .db
             .rows(query, |row| Ok(Role { id: RoleId::new(row.integer()?), name: row.text()? }))
@@ -190,8 +190,8 @@ impl Roles<'_> {
             if is_more {
                 manager.may_give(&grant)?;
                 let holders = sql!(
-                    "SELECT party_id FROM acl_role_member WHERE party_id <= 4 AND role_id = ",
-                    bind(role.get())
+                    "SELECT party_id FROM acl_role_member WHERE party_id <= 4 AND role_id = \
+                     {bind(role.get())}"
                 );
                 for holder in session.db.integers(holders).await? {
                     session.require_may_give_to(&principal, PartyId::new(holder))?;
@@ -228,12 +228,12 @@ async fn grants_of(manager: Manager<'_>, role: RoleId) -> Result<Vec<KeyGrant>> 
     if !manager
         .session
         .db
-        .finds(sql!("SELECT 1 FROM acl_role WHERE id = ", bind(role.get())))
+        .finds(sql!("SELECT 1 FROM acl_role WHERE id = {bind(role.get())}"))
         .await?
     {
         return Err(Error::NotFound(format!("the role {role}")));
     }
-    manager.grants(sql!("g.role_id = ", bind(role.get()))).await
+    manager.grants(sql!("g.role_id = {bind(role.get())}")).await
 }
 
 async fn require_may_withdraw(session: Session<'_>, role: RoleId) -> Result<()> {

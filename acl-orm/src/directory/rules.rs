@@ -179,9 +179,8 @@ impl Rules<'_> {
             let values =
                 Sql::list([id, holder, rule.allows.into()].map(bind).into_iter().chain(names));
             db.execute(sql!(
-                "INSERT INTO acl_rule (id, holder, allows, table_name, operation, target) VALUES (",
-                values,
-                ")"
+                "INSERT INTO acl_rule (id, holder, allows, table_name, operation, target) \
+                 VALUES ({values})"
             ))
             .await?;
             session.note([Note::on("acl_rule", id, "rule").becoming(&rule)]).await?;

@@ -66,7 +66,7 @@ impl Users<'_> {
     pub async fn list(self, page: Page) -> Result<Vec<Party>> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_USERS).await?;
-        session.list_parties(sql!("WHERE p.kind = ", parties::USER), page).await
+        session.list_parties(sql!("WHERE p.kind = {parties::USER}"), page).await
     }
 
     /// A user's record. Users may read their own.
@@ -99,7 +99,7 @@ impl Users<'_> {
             update(
                 session,
                 user,
-                sql!("display_name = ", text(display_name), ", email = ", text(email)),
+                sql!("display_name = {text(display_name)}, email = {text(email)}"),
             )
             .await
         })
@@ -109,7 +109,7 @@ impl Users<'_> {
     pub async fn set_disabled(self, user: PartyId, is_disabled: bool) -> Result<()> {
         atomically!(self.0, |session| {
             let was = session.manage_user(user).await?.is_disabled;
-            update(session, user, sql!("disabled = ", i64::from(is_disabled))).await?;
+            update(session, user, sql!("disabled = {i64::from(is_disabled)}")).await?;
             let note = Note::on("acl_party", user, "disabled").about(user);
             session
                 .note([note.changing(Some(was.to_string()), Some(is_disabled.to_string()))])
@@ -126,7 +126,7 @@ impl Users<'_> {
                     .because("nobody sets their own expiry")
                     .into());
             }
-            update(session, user, sql!("ends_at = ", bind(expires.map_or(0, clock::millis))))
+            update(session, user, sql!("ends_at = {}", bind(expires.map_or(0, clock::millis))))
                 .await?;
             let describe = |end| format!("active{}", clock::until(clock::millis(end)));
             session
@@ -179,8 +179,8 @@ impl Session<'_> {
 
 async fn account(session: Session<'_>, user: PartyId) -> Result<Account> {
     let query = sql!(
-        "SELECT kind, display_name, email, disabled, ends_at FROM acl_party WHERE id = ",
-        bind(user.get())
+        "SELECT kind, display_name, email, disabled, ends_at FROM acl_party WHERE id = \
+         {bind(user.get())}"
     );
     let found = session.db.row(query, |row| {
         let (kind, display_name, email) =
@@ -206,7 +206,7 @@ async fn account(session: Session<'_>, user: PartyId) -> Result<Account> {
 async fn update(session: Session<'_>, user: PartyId, set: Sql) -> Result<()> {
     session
         .db
-        .execute(sql!("UPDATE acl_party SET ", set, " WHERE id = ", bind(user.get())))
+        .execute(sql!("UPDATE acl_party SET {set} WHERE id = {bind(user.get())}"))
         .await
         .map(drop)
 }

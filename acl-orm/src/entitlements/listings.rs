@@ -60,7 +60,7 @@ impl Entitlements<'_> {
         let json = |text: String| serde_json::from_str(&text).map_err(wrong_type("an entitlement"));
         let kind = db.engine.text(Declared::Entitlement.kind());
         let query =
-            sql!("SELECT name, content FROM acl_declaration WHERE kind = ", kind, " ORDER BY name");
+            sql!("SELECT name, content FROM acl_declaration WHERE kind = {kind} ORDER BY name");
         let read = |row: &mut Reader<'_>| {
             Ok(DeclaredEntitlement {
                 name: row.text()?,
@@ -91,7 +91,7 @@ impl Entitlements<'_> {
         let (session, _gate) = self.0.enter().await;
         session.require_overview(&SystemKey::MANAGE_ENTITLEMENTS).await?;
         let query =
-            sql!("SELECT party_id, resource, tier FROM acl_tier ORDER BY 1, 2", page.clause());
+            sql!("SELECT party_id, resource, tier FROM acl_tier ORDER BY 1, 2{page.clause()}");
         let read = |row: &mut Reader<'_>| {
             Ok(TierEntry {
                 party: Some(row.integer()?).filter(|id| *id != NO_PARTY).map(PartyId::new),

@@ -186,17 +186,10 @@ impl Entitlements<'_> {
         let (rankings, resource) =
             (Rankings::load(db).await?, db.engine.text(&resource.replace('\0', "\u{1}")));
         let query = sql!(
-            "SELECT party_id, tier FROM acl_tier WHERE (",
-            principal.among_parties(db.engine, "party_id"),
-            " AND resource IN (",
-            db.engine.text(NO_RESOURCE),
-            ", ",
-            &resource,
-            ")) OR (party_id = ",
-            NO_PARTY,
-            " AND resource = ",
-            &resource,
-            ")"
+            "SELECT party_id, tier FROM acl_tier WHERE ({} AND resource IN \
+             ({db.engine.text(NO_RESOURCE)}, {resource})) OR (party_id = {NO_PARTY} AND \
+             resource = {resource})",
+            principal.among_parties(db.engine, "party_id")
         );
         let held = db.rows(query, |row| Ok((row.integer()? == NO_PARTY, row.text()?))).await?;
         let has = |of_resource: bool, tier: &String| held.contains(&(of_resource, tier.clone()));
@@ -337,8 +330,8 @@ async fn entry<T: DeserializeOwned>(
 ) -> Result<Option<(Tiers, T)>> {
     example(db, entitlement.name()).await?;
     let query = sql!(
-        "SELECT user_tier, resource_tier, content FROM acl_entitlement WHERE name = ",
-        db.engine.text(entitlement.name())
+        "SELECT user_tier, resource_tier, content FROM acl_entitlement WHERE name = \
+         {db.engine.text(entitlement.name())}"
     );
     let entries = db
         .rows(query, |row| Ok((Tiers { user: row.text()?, resource: row.text()? }, row.text()?)))
@@ -357,34 +350,22 @@ async fn entry<T: DeserializeOwned>(
 /// Sets or removes the one text `column` of the row with this key. Returns what it held.
 async fn replace(
     db: Db<'_>,
-    table: &str,
-    key: &[(&str, Sql)],
-    column: &str,
+    table: &'static str,
+    key: &[(&'static str, Sql)],
+    column: &'static str,
     text: Option<&str>,
 ) -> Result<Option<String>> {
     let row = sql!(
-        " FROM ",
-        table,
-        " WHERE ",
-        Sql::join(key.iter().map(|(column, value)| sql!(*column, " = ", value)), " AND ")
+        " FROM {table} WHERE {}",
+        Sql::join(key.iter().map(|(column, value)| sql!("{column} = {value}")), " AND ")
     );
-    let was = db.row(sql!("SELECT ", column, &row), |row| row.text()).await?;
-    db.execute(sql!("DELETE", row)).await?;
+    let was = db.row(sql!("SELECT {column}{row}"), |row| row.text()).await?;
+    db.execute(sql!("DELETE{row}")).await?;
     if let Some(text) = text {
         let (columns, values) =
             (Sql::list(key.iter().map(|part| part.0)), Sql::list(key.iter().map(|part| &part.1)));
         db.execute(sql!(
-            "INSERT INTO ",
-            table,
-            " (",
-            columns,
-            ", ",
-            column,
-            ") VALUES (",
-            values,
-            ", ",
-            db.engine.text(text),
-            ")"
+            "INSERT INTO {table} ({columns}, {column}) VALUES ({values}, {db.engine.text(text)})"
         ))
         .await?;
     }

@@ -7,11 +7,11 @@ use acl_core::{Permission, Request};
 use super::{Filter, Row, Test};
 use crate::keyring::Form;
 use crate::registry::Table;
-use crate::sql::{Predicate, Sql, sql};
+use crate::sql::{Predicate, Snippet, Sql, sql};
 
 impl Filter<'_> {
     /// A query for the keys of all the rows that the principal might see, if indexes can find them.
-    pub fn candidates(&self, table: &Table, union: &str) -> Option<Sql> {
+    pub fn candidates(&self, table: &Table, union: &'static str) -> Option<Sql> {
         let test = Test::permits(
             self.registry,
             self.principal,
@@ -19,11 +19,10 @@ impl Filter<'_> {
             &Request::Permission(Permission::READ),
         );
         let form = self.form.replace(Form::List);
-        let ways = self.ways(Row::new(table, "acl_c", 0), &test);
+        let ways = self.ways(Row::new(table, &Snippet::new("acl_c"), 0), &test);
         self.form.set(form);
-        let select = |way| {
-            sql!("SELECT ", table.key_list("acl_c"), " FROM ", table.sql(), " acl_c WHERE ", way)
-        };
+        let select =
+            |way| sql!("SELECT {} FROM {table.sql()} acl_c WHERE {way}", table.key_list("acl_c"));
         let ways: Vec<_> =
             ways?.into_iter().filter(|way| !matches!(way, Predicate::Never)).collect();
         (!ways.is_empty()).then(|| Sql::join(ways.into_iter().map(select), union))

@@ -19,7 +19,7 @@ use crate::catalog::Enforcement;
 use crate::keyring::{Form, IdSet, Keyring, Members, SetId};
 use crate::registry::{Reference, Registry, Table};
 use crate::rewrite::{Access, Need, Site};
-use crate::sql::{Column, Engine, Predicate, Sql, bind, in_ids, in_keys, sql};
+use crate::sql::{Column, Engine, Predicate, Snippet, Sql, bind, in_ids, in_keys, sql};
 use crate::store::Principal;
 
 /// A set with no bitmap is listed up to here, and past it left to a subquery.
@@ -27,6 +27,9 @@ const LONGEST_LIST: usize = 20_000;
 /// Lists this short are as quick as a bitmap to test on many rows, and to send for one.
 const SHORT_FOR_MANY_ROWS: usize = 4;
 const SHORT_FOR_FEW_ROWS: usize = 8;
+
+/// The alias of the table in a query of the filter's own.
+pub(crate) const ROW: &Snippet = &Snippet::new("acl_p0");
 
 /// Writes the conditions of one principal.
 pub(crate) struct Filter<'a> {
@@ -45,7 +48,7 @@ pub(crate) struct Filter<'a> {
 #[derive(Clone, Copy)]
 struct Row<'a> {
     table: &'a Table,
-    alias: &'a str,
+    alias: &'a Snippet,
     /// How many subqueries lie between it and the caller's table; keeps aliases apart.
     depth: usize,
     /// What `key IN (…)` picks it by, if the statement is about one row.
@@ -57,7 +60,7 @@ struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    fn new(table: &'a Table, alias: &'a str, depth: usize) -> Self {
+    fn new(table: &'a Table, alias: &'a Snippet, depth: usize) -> Self {
         Self { table, alias, depth, key: None, is_probed: false, parents_left: None }
     }
 }
@@ -96,13 +99,13 @@ impl<'a> Filter<'a> {
 
     /// A query for the keys of the rows that the principal sees.
     pub fn rows_seen(&self, table: &Table) -> Sql {
-        let sees = self.sees(Row::new(table, "acl_p0", 0));
-        sql!("SELECT ", table.key_list("acl_p0"), " FROM ", table.sql(), " acl_p0 WHERE ", sees)
+        let sees = self.sees(Row::new(table, ROW, 0));
+        sql!("SELECT {} FROM {table.sql()} acl_p0 WHERE {sees}", table.key_list("acl_p0"))
     }
 
     /// The row `acl_p0` is visible, and passes `test`.
     pub fn seen_and_passing(&self, table: &Table, test: &Test<'_>) -> Predicate {
-        let row = Row::new(table, "acl_p0", 0);
+        let row = Row::new(table, ROW, 0);
         self.sees(row).and(self.write(row, test))
     }
 
@@ -124,12 +127,9 @@ impl<'a> Filter<'a> {
             return self.downwards(table, atom, 1);
         }
         sql!(
-            "SELECT ",
+            "SELECT {} FROM {table.sql()} acl_p0 WHERE {}",
             table.key_list("acl_p0"),
-            " FROM ",
-            table.sql(),
-            " acl_p0 WHERE ",
-            self.holds(Row::new(table, "acl_p0", 0), atom)
+            self.holds(Row::new(table, ROW, 0), atom)
         )
     }
 
@@ -139,7 +139,7 @@ impl<'a> Filter<'a> {
 
     fn write(&self, row: Row<'_>, test: &Test<'_>) -> Predicate {
         let (table, alias) = (row.table, row.alias);
-        let on = |column: &Option<Column>, otherwise: bool, test: &dyn Fn(String) -> Predicate| {
+        let on = |column: &Option<Column>, otherwise: bool, test: &dyn Fn(Snippet) -> Predicate| {
             column.as_ref().map_or(otherwise.into(), |column| test(column.of(alias)))
         };
         match *test {
@@ -150,7 +150,7 @@ impl<'a> Filter<'a> {
                 Some(keyring) => self.among(&keyring.parties, &owner),
                 None => self.principal.among_parties(self.registry.engine(), &owner),
             }),
-            Test::Inherits => on(&table.inherit, true, &|flag| Predicate::When(sql!(flag))),
+            Test::Inherits => on(&table.inherit, true, &|flag| Predicate::When(Sql::of(flag))),
             Test::Shared(atom) => {
                 on(&table.item_key, false, &|key| self.key_in(row, &key, SetId::Granted(atom)))
             }
@@ -158,7 +158,7 @@ impl<'a> Filter<'a> {
                 on(&table.project_key, false, &|key| self.key_in(row, &key, SetId::Projects(atom)))
             }
             Test::NotDenied(atom) => on(&table.item_key, true, &|key| {
-                Predicate::When(sql!(&key, " IS NULL")).or(self.key_in(
+                Predicate::When(sql!("{key} IS NULL")).or(self.key_in(
                     row,
                     &key,
                     SetId::Denied(atom),
@@ -166,17 +166,13 @@ impl<'a> Filter<'a> {
             }),
             Test::Settled => {
                 let key = on(&table.item_key, true, &|key| {
-                    Predicate::When(sql!(&key, " IS NULL")).or(self.sees_key(&key))
+                    Predicate::When(sql!("{key} IS NULL")).or(self.sees_key(&key))
                 });
                 let parent = table.context.iter().map(|link| {
                     let (parents, found) =
                         (self.registry.get(link.table).sql(), link.joins(alias, "acl_up"));
                     link.is_unset(alias).or(Predicate::When(sql!(
-                        "EXISTS (SELECT 1 FROM ",
-                        parents,
-                        " acl_up WHERE ",
-                        found,
-                        ")"
+                        "EXISTS (SELECT 1 FROM {parents} acl_up WHERE {found})"
                     )))
                 });
                 key.and(Predicate::all(parent))
@@ -213,7 +209,7 @@ impl<'a> Filter<'a> {
         is_usable.then_some(&**set)
     }
 
-    fn among(&self, ids: &IdSet, column: &str) -> Predicate {
+    fn among(&self, ids: &IdSet, column: &Snippet) -> Predicate {
         let short = match (self.form.get(), self.registry.engine()) {
             // For a longer list it builds a temporary table on each run.
             (Form::Packed, Engine::Sqlite) => 2,
@@ -227,42 +223,42 @@ impl<'a> Filter<'a> {
     }
 
     /// `key` is in a set of keys; for denies, in the set of those that deny nothing.
-    fn key_in(&self, row: Row<'_>, key: &str, id: SetId) -> Predicate {
+    fn key_in(&self, row: Row<'_>, key: &Snippet, id: SetId) -> Predicate {
         match self.set(id) {
             Some(Members::Ids(ids, _)) if !self.looks_past_sets => self.among(ids, key),
             Some(Members::Ids(ids, last)) => {
-                let is_newer = Predicate::When(sql!(key, " > ", bind(*last)));
+                let is_newer = Predicate::When(sql!("{key} > {bind(*last)}"));
                 self.among(ids, key).or(is_newer.and(self.key_in_table(row, key, id)))
             }
             _ => self.key_in_table(row, key, id),
         }
     }
 
-    fn key_in_table(&self, row: Row<'_>, key: &str, id: SetId) -> Predicate {
+    fn key_in_table(&self, row: Row<'_>, key: &Snippet, id: SetId) -> Predicate {
         let engine = self.registry.engine();
         let Some(entries) = key_entries(engine, self.principal, id, crate::clock::now()) else {
             return Predicate::Never;
         };
         let has_entry = match row.is_probed || row.key.is_some() {
-            true => sql!("EXISTS (SELECT 1 ", entries, " AND acl_e.key_id = ", key, ")"),
-            false => sql!(key, " IN (SELECT acl_e.key_id ", entries, ")"),
+            true => sql!("EXISTS (SELECT 1 {entries} AND acl_e.key_id = {key})"),
+            false => sql!("{key} IN (SELECT acl_e.key_id {entries})"),
         };
         if !matches!(id, SetId::Denied(_)) {
             return Predicate::When(has_entry);
         }
         // A key that the statement cannot see might deny anything.
-        Predicate::When(sql!("(NOT (", has_entry, ") AND ", self.sees_key(key), ")"))
+        Predicate::When(sql!("(NOT ({has_entry}) AND {self.sees_key(key)})"))
     }
 
     /// A locking read finds rows that are newer than the keys which the statement sees.
-    fn sees_key(&self, key: &str) -> Predicate {
+    fn sees_key(&self, key: &Snippet) -> Predicate {
         Predicate::When(match self.registry.engine() {
             // A transaction sees its own writes to the state row on top of an older snapshot, so
             // the counter will not do.
             Engine::MySql => {
-                sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = ", key, ")")
+                sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})")
             }
-            _ => sql!(key, " + 0 <= (SELECT last_item_key FROM acl_state WHERE id = 1)"),
+            _ => sql!("{key} + 0 <= (SELECT last_item_key FROM acl_state WHERE id = 1)"),
         })
     }
 
@@ -294,7 +290,7 @@ impl<'a> Filter<'a> {
         test: impl FnOnce(Row<'_>) -> Predicate,
     ) -> Predicate {
         let (table, depth) = (self.registry.get(link.table), row.depth + 1);
-        let (alias, key) = (format!("acl_p{depth}"), self.pointed_at(row, link));
+        let (alias, key) = (Snippet::numbered("acl_p", depth), self.pointed_at(row, link));
         let there = Row {
             key: key.as_ref(),
             parents_left: row.parents_left.map(|left| left - 1),
@@ -302,15 +298,8 @@ impl<'a> Filter<'a> {
         };
         test(there).within(|holds| {
             sql!(
-                "EXISTS (SELECT 1 FROM ",
-                table.sql(),
-                " ",
-                &alias,
-                " WHERE ",
-                link.joins(row.alias, &alias),
-                " AND ",
-                holds,
-                ")"
+                "EXISTS (SELECT 1 FROM {table.sql()} {alias} WHERE \
+                 {link.joins(row.alias, &alias)} AND {holds})"
             )
         })
     }
@@ -323,15 +312,9 @@ impl<'a> Filter<'a> {
             return None;
         };
         Some(sql!(
-            "SELECT ",
+            "SELECT {} FROM {row.table.sql()} acl_one WHERE {} IN ({row.key?})",
             column.pointing_at(there, "acl_one"),
-            " FROM ",
-            row.table.sql(),
-            " acl_one WHERE ",
-            own.of("acl_one"),
-            " IN (",
-            row.key?,
-            ")"
+            own.of("acl_one")
         ))
     }
 
@@ -353,11 +336,8 @@ impl<'a> Filter<'a> {
             .and_then(|start| self.upwards(table, atom, &start, row.depth + 1));
         let rows = upwards.unwrap_or_else(|| self.downwards(table, atom, row.depth + 1));
         Predicate::When(sql!(
-            "(",
-            Sql::list(link.pairs().map(|(here, there)| here.pointing_at(there, row.alias))),
-            ") IN (",
-            rows,
-            ")"
+            "({}) IN ({rows})",
+            Sql::list(link.pairs().map(|(here, there)| here.pointing_at(there, row.alias)))
         ))
     }
 }
@@ -398,17 +378,7 @@ pub(crate) fn key_entries(
         SetId::Rows(..) => return None,
     };
     let entries = whose.within(|whose| {
-        sql!(
-            "FROM ",
-            table,
-            " acl_e WHERE ",
-            whose,
-            " AND (acl_e.",
-            column,
-            " & ",
-            bits.cast_signed(),
-            ") <> 0"
-        )
+        sql!("FROM {table} acl_e WHERE {whose} AND (acl_e.{column} & {bits.cast_signed()}) <> 0")
     });
     if let Predicate::When(entries) = entries { Some(entries) } else { None }
 }

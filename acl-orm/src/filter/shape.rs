@@ -123,13 +123,8 @@ impl Filters {
             ) {
                 (passes @ Predicate::When(_), Some(rows)) => {
                     sql!(
-                        "((",
-                        table.key_list(&site.alias),
-                        ") IN (SELECT * FROM (",
-                        rows,
-                        ") acl_found) AND ",
-                        passes,
-                        ")"
+                        "(({table.key_list(&site.alias)}) IN (SELECT * FROM ({rows}) \
+                         acl_found) AND {passes})"
                     )
                 }
                 (passes, _) => site.filling(passes),

@@ -6,7 +6,7 @@ use acl_core::{Atom, TypeGrant};
 
 use super::{Filter, Row, Test};
 use crate::registry::Table;
-use crate::sql::{Engine, Predicate, Sql, sql};
+use crate::sql::{Engine, Predicate, Snippet, Sql, sql};
 
 impl Filter<'_> {
     /// What a row has from its parent, it keeps.
@@ -18,39 +18,26 @@ impl Filter<'_> {
     /// The keys of all rows on which the principal holds `atom`: those that give it within one turn
     /// of the cycle of types, and from them downwards.
     pub(super) fn downwards(&self, table: &Table, atom: Atom, depth: usize) -> Sql {
-        let (found, top) = (format!("acl_tree{depth}"), format!("acl_top{depth}"));
+        let (found, top) =
+            (Snippet::numbered("acl_tree", depth), Snippet::numbered("acl_top", depth));
         let parents_left = Some(table.cycle.len().saturating_sub(1));
         let tops = self.holds(Row { parents_left, ..Row::new(table, &top, depth) }, atom);
         let (mut joins, mut above) = (Sql::default(), found.clone());
         let children =
             table.cycle.iter().rev().skip(1).chain([&table.id]).map(|id| self.registry.get(*id));
         for (step, child) in children.enumerate() {
-            let alias = format!("acl_down{depth}_{step}");
+            let alias = Snippet::numbered("acl_down", step);
             let link =
                 child.context.iter().map(|context| Predicate::When(context.joins(&alias, &above)));
             let passes =
                 Predicate::all(link).and(self.passes_on(Row::new(child, &alias, depth), atom));
-            joins.push(sql!(" JOIN ", child.sql(), " ", &alias, " ON ", passes));
+            joins.push(sql!(" JOIN {child.sql()} {alias} ON {passes}"));
             above = alias;
         }
         sql!(
-            "WITH RECURSIVE ",
-            &found,
-            " AS (SELECT ",
-            table.key_list(&top),
-            " FROM ",
-            table.sql(),
-            " ",
-            &top,
-            " WHERE ",
-            tops,
-            " UNION SELECT ",
-            table.key_list(&above),
-            " FROM ",
-            &found,
-            joins,
-            ") SELECT * FROM ",
-            &found
+            "WITH RECURSIVE {found} AS (SELECT {table.key_list(&top)} FROM {table.sql()} \
+             {top} WHERE {tops} UNION SELECT {table.key_list(&above)} FROM {found}{joins}) \
+             SELECT * FROM {found}"
         )
     }
 
@@ -70,56 +57,21 @@ impl Filter<'_> {
         ) else {
             return None;
         };
-        let (found, at, next) =
-            (format!("acl_tree{depth}"), format!("acl_at{depth}"), format!("acl_next{depth}"));
+        let (found, at, next) = (
+            Snippet::numbered("acl_tree", depth),
+            Snippet::numbered("acl_at", depth),
+            Snippet::numbered("acl_next", depth),
+        );
         let row = Row { is_probed: true, parents_left: Some(0), ..Row::new(table, &at, depth) };
         // SQLite takes the chain for long, and would test the whole table first unless told the order.
         let join = if self.registry.engine() == Engine::Sqlite { " CROSS JOIN " } else { " JOIN " };
-        let here = sql!(
-            " FROM ",
-            &found,
-            join,
-            table.sql(),
-            " ",
-            &at,
-            " ON ",
-            key.of(&at),
-            " = ",
-            &found,
-            ".acl_id"
-        );
+        let here = sql!(" FROM {found}{join}{table.sql()} {at} ON {key.of(&at)} = {found}.acl_id");
         Some(sql!(
-            "WITH RECURSIVE ",
-            &found,
-            "(acl_start, acl_id) AS (SELECT ",
-            key.of(&at),
-            ", ",
-            key.of(&at),
-            " FROM ",
-            table.sql(),
-            " ",
-            &at,
-            " WHERE ",
-            key.of(&at),
-            " IN (",
-            start,
-            ") UNION SELECT acl_start, ",
-            key.of(&next),
-            &here,
-            join,
-            table.sql(),
-            " ",
-            &next,
-            " ON ",
-            key.of(&next),
-            " = ",
-            parent.pointing_at(key, &at),
-            " WHERE ",
-            self.passes_on(row, atom),
-            ") SELECT acl_start",
-            &here,
-            " WHERE ",
-            self.holds(row, atom)
+            "WITH RECURSIVE {found}(acl_start, acl_id) AS (SELECT {key.of(&at)}, \
+             {key.of(&at)} FROM {table.sql()} {at} WHERE {key.of(&at)} IN ({start}) UNION \
+             SELECT acl_start, {key.of(&next)}{here}{join}{table.sql()} {next} ON \
+             {key.of(&next)} = {parent.pointing_at(key, &at)} WHERE \
+             {self.passes_on(row, atom)}) SELECT acl_start{here} WHERE {self.holds(row, atom)}"
         ))
     }
 }

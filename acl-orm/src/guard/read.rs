@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::filter::{Filters, Sets};
 use crate::keyring::Keyring;
 use crate::rewrite::{Gaps, Plan, Site, Template};
-use crate::sql::{Attempts, Lock, Outcome, Predicate, RawRows, Sql, Wanted, sql};
+use crate::sql::{Attempts, Lock, Outcome, Predicate, RawRows, Sql, Wanted};
 use crate::store::State;
 
 /// After this many changes of access under a running query, it runs in a snapshot.
@@ -149,7 +149,7 @@ impl Session<'_> {
             true => self.filters(&*self.keyring().await?, &plan.sites, Sets::Extended).await?.sites,
             false => plan.sites.iter().map(|site| site.filling(Predicate::Always)).collect(),
         };
-        self.render(query, values, &sites, sql!(Predicate::Always))
+        self.render(query, values, &sites, Sql::of(Predicate::Always))
     }
 
     fn needs_filters(self, plan: &Plan) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sea_orm::Value;
 
-use crate::sql::{Cell, Engine, Key, Predicate, Sql, bind, in_ids, sql};
+use crate::sql::{Cell, Engine, Key, Predicate, Snippet, Sql, bind, in_ids, sql};
 
 /// A bitmap is sent with each statement, so there is none larger than this.
 const LARGEST_BITMAP_BYTES: usize = 512 << 10;
@@ -82,65 +82,49 @@ impl IdSet {
     }
 
     /// `column` is in the set. It is listed if it has no bitmap.
-    pub fn test(&self, column: &str, form: Form) -> Predicate {
+    pub fn test(&self, column: &Snippet, form: Form) -> Predicate {
         let (engine, shared) = (self.engine, |bitmap: &Arc<Value>| Sql::shared(bitmap.clone()));
         let (wide, packed) = (self.wide.as_ref().map(shared), self.packed.as_ref().map(shared));
         let last = bind(self.last);
         let is_set = match (form, wide, packed, engine) {
             (Form::List, ..) | (_, _, None, _) => return self.as_list(column),
             (_, _, Some(bits), Engine::Postgres) => {
-                let bit = sql!("CAST(get_bit(", bits, ", ", column, ") AS boolean)");
-                let known = sql!(column, " BETWEEN 1 AND ", last);
-                return Predicate::When(sql!("CASE WHEN ", known, " THEN ", bit, " END"));
+                let bit = sql!("CAST(get_bit({bits}, {column}) AS boolean)");
+                let known = sql!("{column} BETWEEN 1 AND {last}");
+                return Predicate::When(sql!("CASE WHEN {known} THEN {bit} END"));
             }
             (Form::Wide, Some(bytes), _, Engine::Sqlite) => {
-                sql!("substr(", bytes, ", ", column, ", 1) = x'01'")
+                sql!("substr({bytes}, {column}, 1) = x'01'")
             }
             (Form::Wide, Some(bytes), _, Engine::MySql) => {
-                sql!("ASCII(SUBSTRING(", bytes, ", ", column, ", 1))")
+                sql!("ASCII(SUBSTRING({bytes}, {column}, 1))")
             }
             (_, _, Some(bits), Engine::Sqlite) => {
-                sql!(
-                    "unicode(substr(",
-                    bits,
-                    ", ",
-                    column,
-                    " / 7 + 1, 1)) >> (",
-                    column,
-                    " % 7) & 1"
-                )
+                sql!("unicode(substr({bits}, {column} / 7 + 1, 1)) >> ({column} % 7) & 1")
             }
             (_, _, Some(bits), Engine::MySql) => {
-                sql!(
-                    "ASCII(SUBSTRING(",
-                    bits,
-                    ", (",
-                    column,
-                    " >> 3) + 1, 1)) >> (",
-                    column,
-                    " & 7) & 1"
-                )
+                sql!("ASCII(SUBSTRING({bits}, ({column} >> 3) + 1, 1)) >> ({column} & 7) & 1")
             }
         };
         // A position that is negative, huge or no integer would be taken for another. Few rows
         // pass the first test, so the others cost little.
         let is_known = match engine {
-            Engine::Sqlite => sql!("typeof(", column, ") = 'integer' AND +", column),
-            _ => sql!(column, " + 0"),
+            Engine::Sqlite => sql!("typeof({column}) = 'integer' AND +{column}"),
+            _ => sql!("{column} + 0"),
         };
-        Predicate::When(sql!("(", is_set, " AND ", is_known, " BETWEEN 1 AND ", last, ")"))
+        Predicate::When(sql!("({is_set} AND {is_known} BETWEEN 1 AND {last})"))
     }
 
-    fn as_list(&self, column: &str) -> Predicate {
+    fn as_list(&self, column: &Snippet) -> Predicate {
         let listed = in_ids(self.engine, column, self.ids.iter().copied());
         if !self.is_inverted {
             return listed;
         }
         // The sum keeps planners from taking this for a range to scan.
-        let is_known = Predicate::When(sql!(column, " + 0 <= ", bind(self.last)));
+        let is_known = Predicate::When(sql!("{column} + 0 <= {bind(self.last)}"));
         match listed {
             Predicate::Never => is_known,
-            listed => is_known.and(Predicate::When(sql!("NOT (", listed, ")"))),
+            listed => is_known.and(Predicate::When(sql!("NOT ({listed})"))),
         }
     }
 }

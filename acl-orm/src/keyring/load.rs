@@ -105,15 +105,10 @@ impl Keyring {
     async fn ready_for_sets(&self, db: Db<'_>, now: i64) -> Result<Option<Self>> {
         let mine = self.principal.among_parties(db.engine, "party_id + 0");
         let first_end = sql!(
-            "(SELECT MIN(ends_at) FROM acl_item_key_entry WHERE ends_at > ",
-            bind(now),
-            " AND ",
-            mine,
-            ")"
+            "(SELECT MIN(ends_at) FROM acl_item_key_entry WHERE ends_at > {bind(now)} AND {mine})"
         );
         let descends = db.engine.integer(keys::descend_from(&self.sets_as_of));
-        let query =
-            sql!("SELECT ", State::COLUMNS, ", ", first_end, ", ", descends, " FROM acl_state");
+        let query = sql!("SELECT {State::COLUMNS}, {first_end}, {descends} FROM acl_state");
         let read = |row: &mut Reader<'_>| {
             Ok((State::from_row(row)?, row.optional_integer()?, row.integer()? > 0))
         };
@@ -143,7 +138,7 @@ impl Keyring {
                 Filter::with_sets(registry, self).candidates(registry.get(*table), " UNION ALL ");
             let is_few = match candidates {
                 Some(rows) => {
-                    db.row(sql!(rows, " LIMIT 1 OFFSET ", FEW_ROWS), |_| Ok(())).await?.is_none()
+                    db.row(sql!("{rows} LIMIT 1 OFFSET {FEW_ROWS}"), |_| Ok(())).await?.is_none()
                 }
                 None => false,
             };
@@ -162,9 +157,8 @@ impl Keyring {
         if let Some(entries) =
             filter::key_entries(db.engine, &self.principal, id, now).filter(|_| last > known)
         {
-            let range =
-                sql!(" AND acl_e.key_id > ", bind(known), " AND acl_e.key_id <= ", bind(last));
-            let query = sql!("SELECT acl_e.key_id AS id ", entries, range);
+            let range = sql!(" AND acl_e.key_id > {bind(known)} AND acl_e.key_id <= {bind(last)}");
+            let query = sql!("SELECT acl_e.key_id AS id {entries}{range}");
             match db.packed_integers(query, MOST_IDS + 1).await? {
                 Some(newer) => ids.extend(newer),
                 None => return Ok(Members::TooMany),
@@ -201,17 +195,13 @@ pub(crate) async fn load_rows(
 ) -> Result<Members> {
     let list = Sql::list(table.key.iter().map(|column| column.select("acl_rows")));
     if table.has_integer_key() && !table.key.iter().any(Column::is_unsigned) {
-        let query = sql!("SELECT ", &list, " AS id FROM (", &rows, ") acl_rows");
+        let query = sql!("SELECT {list} AS id FROM ({rows}) acl_rows");
         if let Some(ids) = db.packed_integers(query, most).await? {
             return Ok(Members::Ids(IdSet::new(db.engine, ids), 0));
         }
     }
     let query = sql!(
-        "SELECT ",
-        list,
-        " FROM (",
-        rows,
-        ") acl_rows LIMIT ",
+        "SELECT {list} FROM ({rows}) acl_rows LIMIT {}",
         i64::try_from(most).unwrap_or(i64::MAX)
     );
     Ok(Members::of_rows(db.engine, db.rows(query, |row| row.key(&table.key)).await?))

@@ -120,7 +120,7 @@ impl Stamp {
 
     /// The same test, for a statement to make on its own snapshot.
     pub fn test(self) -> Sql {
-        sql!("(SELECT ", self.column, " FROM acl_state WHERE id = 1) = ", bind(self.value))
+        sql!("(SELECT {self.column} FROM acl_state WHERE id = 1) = {bind(self.value)}")
     }
 
     /// As [`test`](Self::test), for a query that is run again after an error too. SQLite tests it row
@@ -130,13 +130,9 @@ impl Stamp {
             return self.test();
         }
         sql!(
-            "(SELECT CASE WHEN ",
-            self.column,
-            " = ",
-            bind(self.value),
-            " THEN 1 ELSE ",
-            engine.abort("outdated keyring", &sql!("id")),
-            " END FROM acl_state WHERE id = 1)"
+            "(SELECT CASE WHEN {self.column} = {bind(self.value)} THEN 1 ELSE {} END FROM \
+             acl_state WHERE id = 1)",
+            engine.abort("outdated keyring", &sql!("id"))
         )
     }
 }

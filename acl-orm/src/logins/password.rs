@@ -28,9 +28,8 @@ impl Authenticator for Stored<'_> {
 
 pub(super) async fn stored(db: Db<'_>, user: &str) -> Result<Option<String>> {
     let query = sql!(
-        "SELECT w.hash FROM acl_password w JOIN acl_party p ON p.id = w.party_id WHERE p.kind = ",
-        parties::USER,
-        " AND p.name = ",
+        "SELECT w.hash FROM acl_password w JOIN acl_party p ON p.id = w.party_id WHERE p.kind \
+         = {parties::USER} AND p.name = {}",
         db.engine.text(&user.replace('\0', "\u{1}"))
     );
     db.row(query, |row| row.text()).await
@@ -39,7 +38,7 @@ pub(super) async fn stored(db: Db<'_>, user: &str) -> Result<Option<String>> {
 /// Orders what is done to one user's password and tokens. It is a write, so that PostgreSQL fails a
 /// snapshot that has missed a token.
 pub(super) async fn lock(db: Db<'_>, user: PartyId) -> Result<()> {
-    db.execute(sql!("UPDATE acl_party SET disabled = disabled WHERE id = ", bind(user.get())))
+    db.execute(sql!("UPDATE acl_party SET disabled = disabled WHERE id = {bind(user.get())}"))
         .await
         .map(drop)
 }
@@ -99,10 +98,10 @@ async fn store(session: Session<'_>, user: PartyId, hash: Option<&str>) -> Resul
         .delete_all(&[("acl_password", "party_id"), ("acl_token", "party_id")], user.get())
         .await?;
     if let Some(hash) = hash {
-        let values = sql!(bind(user.get()), ", ", session.db.engine.text(hash));
+        let values = sql!("{bind(user.get())}, {session.db.engine.text(hash)}");
         session
             .db
-            .execute(sql!("INSERT INTO acl_password (party_id, hash) VALUES (", values, ")"))
+            .execute(sql!("INSERT INTO acl_password (party_id, hash) VALUES ({values})"))
             .await?;
     }
     session

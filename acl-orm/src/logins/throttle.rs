@@ -25,15 +25,12 @@ pub(super) async fn count_attempt(session: Session<'_>, name: &str) -> Result<()
             _ => "ON CONFLICT (digest) DO UPDATE SET failures = acl_login_attempt.failures",
         };
         db.execute(sql!(
-            "INSERT INTO acl_login_attempt (digest, failures, last_at) VALUES (",
-            digest(db, name),
-            ", 0, 0) ",
-            lock
+            "INSERT INTO acl_login_attempt (digest, failures, last_at) VALUES \
+             ({digest(db, name)}, 0, 0) {lock}"
         ))
         .await?;
         let query = sql!(
-            "SELECT failures, last_at FROM acl_login_attempt WHERE digest = ",
-            digest(db, name)
+            "SELECT failures, last_at FROM acl_login_attempt WHERE digest = {digest(db, name)}"
         );
         let (failures, last_at) =
             db.row(query, |row| Ok((row.integer()?, row.integer()?))).await?.unwrap_or_default();
@@ -46,17 +43,15 @@ pub(super) async fn count_attempt(session: Session<'_>, name: &str) -> Result<()
             )));
         }
         let count = sql!(
-            "UPDATE acl_login_attempt SET failures = failures + 1, last_at = ",
-            bind(now),
-            " WHERE digest = ",
-            digest(db, name)
+            "UPDATE acl_login_attempt SET failures = failures + 1, last_at = {bind(now)} \
+             WHERE digest = {digest(db, name)}"
         );
         db.execute(count).await.map(drop)
     })
 }
 
 pub(super) async fn forget(db: Db<'_>, name: &str) -> Result<()> {
-    db.execute(sql!("DELETE FROM acl_login_attempt WHERE digest = ", digest(db, name)))
+    db.execute(sql!("DELETE FROM acl_login_attempt WHERE digest = {digest(db, name)}"))
         .await
         .map(drop)
 }

@@ -85,9 +85,8 @@ pub(super) async fn issue(db: Db<'_>, user: PartyId, terms: &TokenTerms) -> Resu
         bind(clock::now().saturating_add(lifetime)),
     ];
     db.execute(sql!(
-        "INSERT INTO acl_token (digest, party_id, delegate_id, resource, ends_at) VALUES (",
-        Sql::list(values),
-        ")"
+        "INSERT INTO acl_token (digest, party_id, delegate_id, resource, ends_at) VALUES \
+         ({Sql::list(values)})"
     ))
     .await?;
     Ok(token)
@@ -96,13 +95,9 @@ pub(super) async fn issue(db: Db<'_>, user: PartyId, terms: &TokenTerms) -> Resu
 /// Whom a valid token stands for, and its resource.
 pub(super) async fn look_up(db: Db<'_>, token: &Token) -> Result<(Identity, Option<String>)> {
     let query = sql!(
-        "SELECT ",
-        parties::COLUMNS,
-        ", t.delegate_id, t.resource FROM acl_token t JOIN acl_party p ON p.id = t.party_id \
-         WHERE t.digest = ",
-        token.digest(db),
-        " AND t.ends_at > ",
-        bind(clock::now())
+        "SELECT {parties::COLUMNS}, t.delegate_id, t.resource FROM acl_token t JOIN acl_party \
+         p ON p.id = t.party_id WHERE t.digest = {token.digest(db)} AND t.ends_at > \
+         {bind(clock::now())}"
     );
     let found = db
         .row(query, |row| Ok((parties::read(row)?, row.optional_integer()?, row.optional_text()?)))
@@ -115,17 +110,15 @@ pub(super) async fn look_up(db: Db<'_>, token: &Token) -> Result<(Identity, Opti
 }
 
 pub(super) async fn revoke(db: Db<'_>, token: &Token) -> Result<()> {
-    db.execute(sql!("DELETE FROM acl_token WHERE digest = ", token.digest(db))).await.map(drop)
+    db.execute(sql!("DELETE FROM acl_token WHERE digest = {token.digest(db)}")).await.map(drop)
 }
 
 pub(super) async fn set_resource(db: Db<'_>, token: &Token, resource: &str) -> Result<()> {
     check_name("resource", resource)?;
     look_up(db, token).await?;
     db.execute(sql!(
-        "UPDATE acl_token SET resource = ",
-        db.engine.text(resource),
-        " WHERE digest = ",
-        token.digest(db)
+        "UPDATE acl_token SET resource = {db.engine.text(resource)} WHERE digest = \
+         {token.digest(db)}"
     ))
     .await
     .map(drop)

@@ -88,9 +88,9 @@ pub(crate) async fn load_limits(
     delegate: acl_core::DelegateId,
 ) -> Result<Option<BTreeMap<i64, (u64, u64)>>> {
     let query = sql!(
-        "SELECT d.restricted, COALESCE(l.key_id, 0), COALESCE(l.granted, 0), COALESCE(l.denied, 0) FROM acl_delegate d \
-         LEFT JOIN acl_delegate_limit l ON l.delegate_id = d.id WHERE d.id = ",
-        bind(delegate.get())
+        "SELECT d.restricted, COALESCE(l.key_id, 0), COALESCE(l.granted, 0), \
+         COALESCE(l.denied, 0) FROM acl_delegate d LEFT JOIN acl_delegate_limit l ON \
+         l.delegate_id = d.id WHERE d.id = {bind(delegate.get())}"
     );
     let rows = db
         .rows(query, |row| Ok((row.integer()? != 0, row.integer()?, (row.bits()?, row.bits()?))))

@@ -14,7 +14,7 @@ use crate::guard::Session;
 use crate::keyring::{IdSet, Keyring, Members, SetId, load_rows};
 use crate::registry::{Reference, Table};
 use crate::repository::Repository;
-use crate::sql::{Cell, Class, Column, Engine, Family, Reader, Sql, sql};
+use crate::sql::{Cell, Class, Column, Engine, Family, Reader, Snippet, Sql, sql};
 
 /// Decides one permission for models of one entity in memory, in nanoseconds.
 ///
@@ -236,32 +236,22 @@ impl<E: Secured> Compiler<'_, E> {
         }
         let (table, db) = (self.table, self.session.db);
         let filter = Filter::with_sets(self.session.registry(), &self.keyring);
-        let values = link.columns.iter().map(|column| column.spelling(&sql!(column.of("acl_p0"))));
+        let values =
+            link.columns.iter().map(|column| column.spelling(&Sql::of(column.of("acl_p0"))));
         let ranked = sql!(
-            "SELECT ",
+            "SELECT {}, ROW_NUMBER() OVER (PARTITION BY {Sql::list(values)}) AS acl_rank FROM \
+             {table.sql()} acl_p0 WHERE {}",
             table.key_list("acl_p0"),
-            ", ROW_NUMBER() OVER (PARTITION BY ",
-            Sql::list(values),
-            ") AS acl_rank FROM ",
-            table.sql(),
-            " acl_p0 WHERE ",
             filter.seen_and_passing(table, test)
         );
         let firsts = sql!(
-            "SELECT ",
-            table.key_list("acl_ranked"),
-            " FROM (",
-            ranked,
-            ") acl_ranked WHERE acl_rank = 1"
+            "SELECT {} FROM ({ranked}) acl_ranked WHERE acl_rank = 1",
+            table.key_list("acl_ranked")
         );
         let own = db.engine.quote(&table.physical.place.1);
         let query = sql!(
-            E::find().build(db.engine.backend()).sql,
-            " WHERE (",
-            table.key_list(&own),
-            ") IN (",
-            firsts,
-            ")"
+            "{} WHERE ({table.key_list(&own)}) IN ({firsts})",
+            Snippet::dangerously_trusted(E::find().build(db.engine.backend()).sql)
         );
         let fields = link
             .columns

@@ -180,12 +180,11 @@ impl Explainer<'_> {
 
     async fn roles(&self, db: Db<'_>) -> Result<Vec<Found>> {
         let query = sql!(
-            "SELECT r.name, m.party_id, g.key_id, g.granted FROM acl_role_member m JOIN acl_role r ON r.id = m.role_id \
-             JOIN acl_role_grant g ON g.role_id = m.role_id WHERE ",
+            "SELECT r.name, m.party_id, g.key_id, g.granted FROM acl_role_member m JOIN \
+             acl_role r ON r.id = m.role_id JOIN acl_role_grant g ON g.role_id = m.role_id \
+             WHERE {} AND {} ORDER BY 1, 2",
             self.principal.among_parties(db.engine, "m.party_id"),
-            " AND ",
-            clock::lasts("m", self.inspection.world.now),
-            " ORDER BY 1, 2"
+            clock::lasts("m", self.inspection.world.now)
         );
         let mut found = Vec::new();
         for (name, holder, key, bits) in db
@@ -229,15 +228,13 @@ impl Explainer<'_> {
         let among = |column| in_ids(db.engine, column, ids().map(ProjectId::get));
         let mine = |column| self.principal.among_parties(db.engine, column);
         let query = sql!(
-            "SELECT project_id, party_id, granted FROM acl_project_member m WHERE ",
-            clock::lasts("m", self.inspection.world.now),
-            " AND ",
-            among("project_id").and(mine("party_id")),
-            " UNION ALL SELECT id, owner_id, ",
-            Permission::FULL.bits().cast_signed(),
-            " FROM acl_project WHERE ",
-            among("id").and(mine("owner_id")),
-            " ORDER BY 1, 2"
+            "SELECT project_id, party_id, granted FROM acl_project_member m WHERE {lasts} AND \
+             {among} UNION ALL SELECT id, owner_id, {bits} FROM acl_project WHERE {among2} \
+             ORDER BY 1, 2",
+            lasts = clock::lasts("m", self.inspection.world.now),
+            among = among("project_id").and(mine("party_id")),
+            bits = Permission::FULL.bits().cast_signed(),
+            among2 = among("id").and(mine("owner_id"))
         );
         let levels = db
             .rows(query, |row| {

@@ -180,15 +180,9 @@ impl<E: Rows> Inquiry<'_, E> {
             Sql::list(table.key.iter().map(|key| key.select("t")))
         };
         let query = sql!(
-            "SELECT ",
-            list,
-            " FROM ",
-            table.sql(),
-            " t WHERE ",
+            "SELECT {list} FROM {table.sql()} t WHERE {} ORDER BY {}{page.clause()}",
             Sql::join(filters, " AND "),
-            " ORDER BY ",
-            table.key_list("t"),
-            page.clause()
+            table.key_list("t")
         );
         session
             .db
@@ -267,21 +261,14 @@ async fn can_in_one_statement(
     let Filters { sites, stamp, .. } =
         session.filters(&*session.likely_keyring().await?, &[site], Sets::Verified).await?;
     let query = sql!(
-        "SELECT s.",
-        stamp.column,
-        ", ",
+        "SELECT s.{stamp.column}, {} FROM acl_state s LEFT JOIN {table.sql()} t ON {} WHERE \
+         s.id = 1",
         db.engine.integer(sql!(
-            "CASE WHEN ",
+            "CASE WHEN {} IS NOT NULL AND {} THEN 1 ELSE 0 END",
             column.of("t"),
-            " IS NOT NULL AND ",
-            Sql::join(sites, ""),
-            " THEN 1 ELSE 0 END"
+            Sql::join(sites, "")
         )),
-        " FROM acl_state s LEFT JOIN ",
-        table.sql(),
-        " t ON ",
-        in_keys("t", &table.key, [&key]),
-        " WHERE s.id = 1"
+        in_keys("t", &table.key, [&key])
     );
     let answer = db.row(query, |row| Ok((row.integer()?, row.integer()? == 1))).await?;
     Ok(answer.filter(|(current, _)| *current == stamp.value).map(|(_, answer)| answer))

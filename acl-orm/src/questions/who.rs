@@ -99,8 +99,8 @@ impl<E: Rows> WhoCan<'_, E> {
         let mut candidates: Vec<_> = members.values().map(|member| member.0.clone()).collect();
         if expands {
             let is_active =
-                || Predicate::When(sql!("(p.disabled = 0 AND ", clock::lasts("p", world.now), ")"));
-            let built_in = Predicate::When(sql!("p.id <= ", PartyId::ANONYMOUS.get()));
+                || Predicate::When(sql!("(p.disabled = 0 AND {})", clock::lasts("p", world.now)));
+            let built_in = Predicate::When(sql!("p.id <= {PartyId::ANONYMOUS.get()}"));
             let likely = Predicate::any([
                 built_in,
                 is_active().and(if_active.into()),
@@ -108,14 +108,8 @@ impl<E: Rows> WhoCan<'_, E> {
             ]);
             let enough = page.end().saturating_add(members.len() as u64 + 2).cast_signed();
             let query = sql!(
-                "SELECT ",
-                parties::COLUMNS,
-                " FROM acl_party p WHERE ",
-                parties::IS_USER,
-                " AND ",
-                likely,
-                " ORDER BY p.id LIMIT ",
-                bind(enough)
+                "SELECT {parties::COLUMNS} FROM acl_party p WHERE {parties::IS_USER} AND \
+                 {likely} ORDER BY p.id LIMIT {bind(enough)}"
             );
             candidates.extend(session.db.rows(query, parties::read).await?);
         }
@@ -155,10 +149,9 @@ impl<'a> Holdings<'a> {
             (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
         let role_keys: BTreeSet<_> = world.all_rows().map(|(table, _)| table.role_key).collect();
         let query = sql!(
-            "SELECT m.party_id, g.key_id, g.granted FROM acl_role_grant g JOIN acl_role_member m \
-             ON m.role_id = g.role_id WHERE ",
+            "SELECT m.party_id, g.key_id, g.granted FROM acl_role_grant g JOIN \
+             acl_role_member m ON m.role_id = g.role_id WHERE {} AND {}",
             in_ids(db.engine, "g.key_id", role_keys),
-            " AND ",
             clock::lasts("m", world.now)
         );
         for (party, grant) in
@@ -177,14 +170,12 @@ impl<'a> Holdings<'a> {
             .filter(counts);
         let counting: BTreeSet<_> = counting.map(ProjectId::get).collect();
         let query = sql!(
-            "SELECT party_id, project_id, granted FROM acl_project_member m WHERE ",
-            clock::lasts("m", world.now),
-            " AND ",
-            in_ids(db.engine, "project_id", counting.clone()),
-            " UNION ALL SELECT owner_id, id, ",
-            Permission::FULL.bits().cast_signed(),
-            " FROM acl_project WHERE ",
-            in_ids(db.engine, "id", counting)
+            "SELECT party_id, project_id, granted FROM acl_project_member m WHERE {lasts} AND \
+             {among} UNION ALL SELECT owner_id, id, {bits} FROM acl_project WHERE {among2}",
+            lasts = clock::lasts("m", world.now),
+            among = in_ids(db.engine, "project_id", counting.clone()),
+            bits = Permission::FULL.bits().cast_signed(),
+            among2 = in_ids(db.engine, "id", counting)
         );
         for (party, level) in db
             .rows(query, |row| Ok((row.integer()?, (ProjectId::new(row.integer()?), row.bits()?))))
@@ -252,16 +243,14 @@ async fn members_below(
     expands: bool,
     now: i64,
 ) -> Result<BTreeMap<PartyId, (Party, BTreeSet<PartyId>)>> {
-    let only_tops = (!expands).then(|| sql!(" WHERE ", parties::among(db.engine, "p.id", tops)));
+    let only_tops = (!expands).then(|| sql!(" WHERE {}", parties::among(db.engine, "p.id", tops)));
     let query = sql!(
-        "WITH RECURSIVE acl_below(top, id) AS (SELECT id, id FROM acl_party WHERE ",
+        "WITH RECURSIVE acl_below(top, id) AS (SELECT id, id FROM acl_party WHERE {} UNION \
+         SELECT top, m.member_id FROM acl_below JOIN acl_membership m ON m.group_id = \
+         acl_below.id AND {}) SELECT {parties::COLUMNS}, top FROM acl_below JOIN acl_party p \
+         ON p.id = acl_below.id{only_tops}",
         parties::among(db.engine, "id", tops),
-        " UNION SELECT top, m.member_id FROM acl_below JOIN acl_membership m ON m.group_id = acl_below.id AND ",
-        clock::lasts("m", now),
-        ") SELECT ",
-        parties::COLUMNS,
-        ", top FROM acl_below JOIN acl_party p ON p.id = acl_below.id",
-        only_tops
+        clock::lasts("m", now)
     );
     let mut members = BTreeMap::new();
     for (party, top) in

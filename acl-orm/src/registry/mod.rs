@@ -18,7 +18,7 @@ pub(crate) use resolve::Declarations;
 use crate::catalog::{Catalog, Enforcement, Feature, Physical, Place};
 use crate::declare::TableName;
 use crate::error::{Error, Result};
-use crate::sql::{Cell, Class, Column, Engine, Key, Predicate, Reader, Sql, sql};
+use crate::sql::{Alias, Cell, Class, Column, Engine, Key, Predicate, Reader, Snippet, Sql, sql};
 
 /// Table and alias names that begin like this are the library's.
 pub(crate) const RESERVED_PREFIX: &str = "acl_";
@@ -88,9 +88,9 @@ pub(crate) struct Reference {
 
 impl Reference {
     /// The row `from` points at the row `to`.
-    pub fn joins(&self, from: &str, to: &str) -> Sql {
+    pub fn joins(&self, from: impl Alias, to: impl Alias) -> Sql {
         let pair = |(here, there): (&Column, &Column)| {
-            sql!(there.of(to), " = ", here.pointing_at(there, from))
+            sql!("{there.of(to)} = {here.pointing_at(there, from)}")
         };
         Sql::join(self.pairs().map(pair), " AND ")
     }
@@ -116,20 +116,20 @@ impl Reference {
         !columns.is_empty() && self.columns.iter().any(changes)
     }
 
-    pub fn is_set(&self, from: &str) -> Predicate {
+    pub fn is_set(&self, from: impl Alias) -> Predicate {
         Predicate::all(
-            self.columns.iter().map(|c| Predicate::When(sql!(c.of(from), " IS NOT NULL"))),
+            self.columns.iter().map(|c| Predicate::When(sql!("{c.of(from)} IS NOT NULL"))),
         )
     }
 
-    pub fn is_unset(&self, from: &str) -> Predicate {
-        Predicate::any(self.columns.iter().map(|c| Predicate::When(sql!(c.of(from), " IS NULL"))))
+    pub fn is_unset(&self, from: impl Alias) -> Predicate {
+        Predicate::any(self.columns.iter().map(|c| Predicate::When(sql!("{c.of(from)} IS NULL"))))
     }
 }
 
 impl Table {
     /// Quoted and qualified.
-    pub fn sql(&self) -> &str {
+    pub fn sql(&self) -> &Snippet {
         &self.physical.sql
     }
 
@@ -170,7 +170,7 @@ impl Table {
         self.write_levels.get(&column.name).copied().unwrap_or(Permission::WRITE)
     }
 
-    pub fn key_list(&self, alias: &str) -> Sql {
+    pub fn key_list(&self, alias: impl Alias) -> Sql {
         Sql::list(self.key.iter().map(|column| column.of(alias)))
     }
 
@@ -179,19 +179,20 @@ impl Table {
     }
 
     /// A column that is never NULL in a row of the table, under `alias`.
-    pub fn never_null(&self, alias: &str) -> Option<String> {
+    pub fn never_null(&self, alias: impl Alias) -> Option<Snippet> {
         let column =
             self.key.iter().chain(&self.physical.columns).find(|column| !column.is_nullable);
         column.map(|column| column.of(alias)).or_else(|| self.rowid(alias))
     }
 
-    fn rowid(&self, alias: &str) -> Option<String> {
-        self.physical.has(Feature::Rowid).then(|| format!("{alias}._rowid_"))
+    fn rowid(&self, alias: impl Alias) -> Option<Snippet> {
+        self.physical.has(Feature::Rowid).then(|| Snippet::new("_rowid_").under(alias))
     }
 
     /// Selects what tells a row from all others, for [`read_identity`](Self::read_identity).
-    pub fn select_identity(&self, alias: &str) -> Sql {
-        let rowid = self.rowid(alias).filter(|_| self.has_nullable_key()).map(|rowid| sql!(rowid));
+    pub fn select_identity(&self, alias: impl Alias) -> Sql {
+        let rowid =
+            self.rowid(alias).filter(|_| self.has_nullable_key()).map(|rowid| Sql::of(rowid));
         Sql::list(self.key.iter().map(|column| column.select(alias)).chain(rowid))
     }
 

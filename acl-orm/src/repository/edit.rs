@@ -250,17 +250,10 @@ async fn descendants(
             for keys in keys.chunks(LOOKUP_CHUNK) {
                 let parents = session.registry().get(parent);
                 let query = sql!(
-                    "SELECT ",
-                    &list,
-                    " FROM ",
-                    child.sql(),
-                    " t JOIN ",
-                    parents.sql(),
-                    " p ON ",
+                    "SELECT {list} FROM {child.sql()} t JOIN {parents.sql()} p ON {} WHERE \
+                     {}{db.engine.lock(Lock::Exclusive)}",
                     context.joins("t", "p"),
-                    " WHERE ",
-                    in_keys("p", &parents.key, keys),
-                    db.engine.lock(Lock::Exclusive)
+                    in_keys("p", &parents.key, keys)
                 );
                 new.extend(db.rows(query, |row| child.read_identity(row)).await?);
             }
@@ -323,14 +316,11 @@ async fn write(
             }
         };
         let set = Sql::list(
-            columns.iter().zip(values).map(|(column, value)| sql!(&column.quoted, " = ", value)),
+            columns.iter().zip(values).map(|(column, value)| sql!("{column.quoted} = {value}")),
         );
         for rows in rows.chunks(LOOKUP_CHUNK) {
             let these = changes.some_as_judged(table.sql(), rows);
-            session
-                .db
-                .execute(sql!("UPDATE ", table.sql(), " SET ", &set, " WHERE ", these))
-                .await?;
+            session.db.execute(sql!("UPDATE {table.sql()} SET {set} WHERE {these}")).await?;
         }
     }
     Ok(())

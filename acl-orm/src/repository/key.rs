@@ -158,7 +158,7 @@ pub(crate) async fn resolve_keys(db: Db<'_>, table: &Table, forms: &[KeyForm]) -
         let list = Sql::list(
             open.iter().map(|(_, _, column, value)| column.select_value(bind((*value).clone()))),
         );
-        db.row(sql!("SELECT ", list), |found| {
+        db.row(sql!("SELECT {list}"), |found| {
             for (row, at, column, _) in open {
                 let cell = found.cell(column)?;
                 keys.get_mut(*row)

@@ -44,7 +44,7 @@ impl Repository<'_, ByName> {
         let session = snapshot.session();
         let forms: Vec<_> = keys.iter().cloned().map(KeyForm::Text).collect();
         let keys = resolve_keys(session.db, table, &forms).await?;
-        let among = Predicate::When(sql!("(", in_keys("t", &table.key, &keys), ")"));
+        let among = Predicate::When(sql!("({})", in_keys("t", &table.key, &keys)));
         labelled(session, table, among, Page::ALL).await
     }
 }
@@ -60,17 +60,11 @@ async fn labelled(
     let filter = session.filters(&*session.keyring().await?, &[site], Sets::Extended).await?.sites;
     let label = table.label.iter().map(|label| session.db.engine.as_text(&label.of("t")));
     let query = sql!(
-        "SELECT ",
-        Sql::list(table.key.iter().map(|key| key.select("t")).chain(label)),
-        " FROM ",
-        table.sql(),
-        " t WHERE ",
-        Sql::join(filter, " AND "),
-        " AND ",
-        condition,
-        " ORDER BY ",
-        table.key_list("t"),
-        page.clause()
+        "SELECT {columns} FROM {table.sql()} t WHERE {list} AND {condition} ORDER BY \
+         {key}{page.clause()}",
+        columns = Sql::list(table.key.iter().map(|key| key.select("t")).chain(label)),
+        list = Sql::join(filter, " AND "),
+        key = table.key_list("t")
     );
     let read = |row: &mut crate::sql::Reader<'_>| {
         let key = RowKey::of(&row.key(&table.key)?);

@@ -44,7 +44,7 @@ impl Audit<'_, '_> {
             _ => return true,
         };
         let mut tables = registry.tables().iter().filter(|table| table.is_secured());
-        let Some(table) = tables.find(|table| Some(table.sql()) == name) else {
+        let Some(table) = tables.find(|table| Some(&**table.sql()) == name) else {
             return true;
         };
         let known_as = alias.as_ref().map(|alias| names::fold(*engine, &alias.name));

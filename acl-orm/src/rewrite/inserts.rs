@@ -12,7 +12,7 @@ use super::{drift, names};
 use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Result, unsupported};
 use crate::registry::Verb;
-use crate::sql::{Column, Engine};
+use crate::sql::{Column, Engine, Snippet};
 
 impl Target<'_> {
     /// `None` for a form of another dialect.
@@ -48,8 +48,8 @@ impl Target<'_> {
                 "give one value for each",
             ));
         }
-        let overriding =
-            insert.overriding.as_ref().map(|how| format!(" {how}")).unwrap_or_default();
+        let overriding = insert.overriding.as_ref().map(|how| format!(" {how}"));
+        let overriding = Snippet::dangerously_trusted(overriding.unwrap_or_default());
         let table = self.table;
         let mut guarded =
             table.access_columns().chain(table.links().flat_map(|link| &link.columns));

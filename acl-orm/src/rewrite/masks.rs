@@ -42,7 +42,7 @@ impl Rewriter<'_> {
             true => {
                 format!("{} AS {}", self.masked(table, known_as, known_as, column), column.quoted)
             }
-            false => column.quoted.clone(),
+            false => column.quoted.to_string(),
         })
     }
 
@@ -340,7 +340,7 @@ impl Masker<'_, '_> {
         // Spelled as the catalog does, so that the engine cannot take it for another.
         *expr = Expr::Identifier(Ident::new(match table.hideable.contains(column) {
             true => self.rewriter.masked(table, self.known_as, &owner, column),
-            false => column.of(&engine.quote(&owner)),
+            false => column.of(&engine.quote(&owner)).to_string(),
         }));
         Ok(())
     }

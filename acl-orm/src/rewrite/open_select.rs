@@ -81,7 +81,7 @@ impl Target<'_> {
                 self.rewriter
                     .printer
                     .name(name)
-                    .is_some_and(|name| !name.to_lowercase().ends_with(&own))
+                    .is_some_and(|name| !name.to_lowercase().ends_with(&*own))
             }
             _ => false,
         };

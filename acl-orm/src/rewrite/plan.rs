@@ -8,7 +8,7 @@ use super::{CTE_PREFIX, Template};
 use crate::catalog::{Feature, Place, UniqueKey};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Registry, Table, TableId, Touch};
-use crate::sql::{Column, Engine, Predicate, Sql, integer_value, sql};
+use crate::sql::{Alias, Column, Engine, Predicate, Snippet, Sql, integer_value, sql};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -104,7 +104,7 @@ fn is_unbounded_decimal(value: &Value) -> bool {
 pub(crate) struct Site {
     pub table: TableId,
     /// Quoted.
-    pub alias: String,
+    pub alias: Snippet,
     pub need: Need,
     pub access: Access,
     /// It must be tested as the table is read. A planner could make a subquery in it the last join.
@@ -112,21 +112,21 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    pub fn new(table: &Table, alias: &str, need: Need, access: Access) -> Self {
-        Self { table: table.id, alias: alias.to_owned(), need, access, comes_first: false }
+    pub fn new(table: &Table, alias: impl Alias, need: Need, access: Access) -> Self {
+        Self { table: table.id, alias: alias.to_snippet(), need, access, comes_first: false }
     }
 
     /// What goes into the gap, given the condition under which its need is met.
     pub fn filling(&self, passes: Predicate) -> Sql {
-        let Need::Column { column, value } = &self.need else { return sql!(passes) };
+        let Need::Column { column, value } = &self.need else { return Sql::of(passes) };
         match passes {
-            Predicate::Always => sql!(value),
+            Predicate::Always => Sql::of(value),
             // A CASE would compare without the column's affinity and collation.
             _ if column.engine == Engine::Sqlite => {
-                let collation = column.collation.as_ref().map(|c| sql!(" COLLATE ", &c.sql));
-                sql!("((SELECT ", value, " WHERE ", passes, ")", collation, ")")
+                let collation = column.collation.as_ref().map(|c| sql!(" COLLATE {c.sql}"));
+                sql!("((SELECT {value} WHERE {passes}){collation})")
             }
-            _ => sql!("(CASE WHEN ", passes, " THEN ", value, " END)"),
+            _ => sql!("(CASE WHEN {passes} THEN {value} END)"),
         }
     }
 }
@@ -137,7 +137,7 @@ pub(crate) enum Need {
     /// That a column of a visible row may be read. The gap is for `value`, or NULL where it may not.
     Column {
         column: Column,
-        value: String,
+        value: Snippet,
     },
     /// That it may be given another value.
     Change(Column),
@@ -195,7 +195,7 @@ pub(crate) struct Cte {
     /// Up to the opening bracket.
     pub head: Template,
     /// Quoted.
-    pub name: String,
+    pub name: Snippet,
     pub body: Part,
     pub drift: Drift,
     /// It neither writes nor reads what a write returns, so a check may evaluate it.
@@ -228,9 +228,9 @@ pub(crate) enum Part {
 pub(crate) struct Write {
     pub table: TableId,
     /// The table, with its alias if it has one.
-    pub target: String,
+    pub target: Snippet,
     /// What its columns are qualified with.
-    pub alias: String,
+    pub alias: Snippet,
     /// What follows the first word: how constraints are met with, where that is said.
     pub modifier: &'static str,
     pub form: Form,
@@ -357,7 +357,7 @@ pub(crate) struct Assignment {
 pub(crate) struct Insert {
     pub columns: Vec<Column>,
     /// PostgreSQL's `OVERRIDING … VALUE`.
-    pub overriding: String,
+    pub overriding: Snippet,
     pub source: Source,
     pub conflict: Conflict,
 }

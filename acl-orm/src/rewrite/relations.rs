@@ -370,7 +370,7 @@ impl<'r> Rewriter<'r> {
         if table.is_secured() {
             let is_padding = never_null
                 .filter(|_| !is_target)
-                .map(|column| Expr::IsNull(Box::new(Expr::Identifier(Ident::new(column)))));
+                .map(|column| Expr::IsNull(Box::new(Expr::Identifier(Ident::new(&column)))));
             let guard = join(is_padding.into_iter().chain([filter.clone()]), BinaryOperator::Or);
             clause.guards.extend(guard.map(bracket));
         }

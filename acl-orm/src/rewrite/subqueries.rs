@@ -43,8 +43,8 @@ impl Prover<'_> {
             let reads_subquery = mentions.subqueries.iter().any(|name| *name != own);
             let has_two_types = |name: &String| {
                 let types = tables.iter().filter_map(|table| match name.as_str() {
-                    "*" => Some(table.sql()),
-                    name => Some(&table.physical.column(name)?.full_type),
+                    "*" => Some(&**table.sql()),
+                    name => Some(table.physical.column(name)?.full_type.as_str()),
                 });
                 types.collect::<BTreeSet<_>>().len() > 1
             };

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use sqlparser::ast::{Expr, Ident, ObjectName, Value};
 
 use crate::error::{Result, unsupported};
-use crate::sql::Sql;
+use crate::sql::{Snippet, Sql};
 
 pub(super) const EDGE: char = '\0';
 /// What the parser is shown in place of a lock clause, before that clause's marker.
@@ -118,18 +118,18 @@ impl Printer {
                     text.truncate(text.strip_suffix(LOCK_STAND_IN).ok_or_else(broken)?.len());
                     text.push_str(self.locks.get(index).ok_or_else(broken)?);
                 }
-                gap => pieces.push((std::mem::take(&mut text), gap)),
+                gap => pieces.push((Snippet::dangerously_trusted(std::mem::take(&mut text)), gap)),
             }
         }
-        Ok(Template { pieces, tail: text })
+        Ok(Template { pieces, tail: Snippet::dangerously_trusted(text) })
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Template {
     /// Each gap with the text before it.
-    pieces: Vec<(String, Marker)>,
-    tail: String,
+    pieces: Vec<(Snippet, Marker)>,
+    tail: Snippet,
 }
 
 /// What goes into the gaps. One that is left empty matches no row.
@@ -142,9 +142,10 @@ pub(crate) struct Gaps<'a> {
 }
 
 impl Template {
-    /// `text` must be the library's own.
-    pub fn without_gaps(text: String) -> Self {
-        Self { pieces: Vec::new(), tail: text }
+    /// Some rows of a table without an index, which is read in the order in which it was filled.
+    pub fn of_rows(table: &Snippet, rows: std::ops::Range<usize>) -> Self {
+        let text = format!("SELECT * FROM {table} LIMIT {} OFFSET {}", rows.len(), rows.start);
+        Self { pieces: Vec::new(), tail: Snippet::dangerously_trusted(text) }
     }
 
     /// A string that has the word in it passes for one too.

@@ -102,7 +102,7 @@ impl<'r> Rewriter<'r> {
                 return Err(unsupported(construct, "give it another name"));
             }
             self.ctes_named += 1;
-            let given = self.engine.quote(&format!("{CTE_PREFIX}{}", self.ctes_named));
+            let given = self.engine.quote(&format!("{CTE_PREFIX}{}", self.ctes_named)).to_string();
             cte.alias.name = Ident::new(&given);
             ctes.push((written, given));
         }

@@ -19,7 +19,7 @@ use super::walk::{CTE_PREFIX, Rewriter};
 use super::{drift, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
-use crate::sql::{Column, Engine};
+use crate::sql::{Column, Engine, Snippet};
 
 /// How many writes the statement has. They may be its body or its outermost CTEs.
 pub(super) fn count(statement: &Statement) -> Result<usize> {
@@ -97,7 +97,7 @@ pub(super) fn batch(rewriter: &Rewriter<'_>, statement: &Statement) -> Result<Ba
         let head = rewriter.printer.print(format_args!("{} AS {materialized}", cte.alias))?;
         Ok(Cte {
             head,
-            name: cte.alias.name.value.clone(),
+            name: Snippet::dangerously_trusted(&cte.alias.name.value),
             drift: drift::of(rewriter.engine, &cte.query),
             body: part(&cte.query)?,
             is_pure: !impure.contains(&cte.alias.name.value.as_str()),
@@ -221,7 +221,7 @@ fn write(
     Ok(Box::new(Write {
         table: target.table.id,
         target: if target.alias.is_some() {
-            format!("{table} AS {alias}")
+            Snippet::dangerously_trusted(format!("{table} AS {alias}"))
         } else {
             table.to_owned()
         },
@@ -240,7 +240,7 @@ impl<'a> Target<'a> {
         alias: Option<&ast::Ident>,
     ) -> Result<Self> {
         let sql = rewriter.printer.name(name);
-        let found = rewriter.registry.tables().iter().find(|table| Some(table.sql()) == sql);
+        let found = rewriter.registry.tables().iter().find(|table| Some(&**table.sql()) == sql);
         let table = found.filter(|table| table.is_writable).ok_or_else(|| {
             let name = found.map(|table| table.name.to_string()).unwrap_or_default();
             unsupported(

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
-use super::{Cell, Engine, Sql, bind, sql};
+use super::{Alias, Cell, Engine, Snippet, Sql, bind, sql};
 
 /// Is selected in place of a value that could not be bound again. It is random, so that nobody can
 /// give a row this key.
@@ -50,7 +50,7 @@ pub(crate) enum Family {
 pub(crate) struct Column {
     pub engine: Engine,
     pub name: String,
-    pub quoted: String,
+    pub quoted: Snippet,
     /// As the engine spells it, without a length. For a domain, it is the type beneath.
     pub type_name: String,
     /// The same with its length, precision and sign.
@@ -64,7 +64,7 @@ pub(crate) struct Column {
     /// The most characters or bytes that a string holds on MySQL.
     pub length: Option<usize>,
     /// The text of its default, or of its domain's.
-    pub default: Option<String>,
+    pub default: Option<Snippet>,
     /// It is AUTO_INCREMENT or an identity, so the engine may put a number in place of a value.
     pub is_counter: bool,
     pub is_generated: bool,
@@ -82,7 +82,7 @@ pub(crate) struct Column {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Collation {
     /// As it follows the word COLLATE.
-    pub sql: String,
+    pub sql: Snippet,
     /// Only strings of the same bytes are equal under it.
     pub is_exact: bool,
 }
@@ -122,68 +122,68 @@ impl Column {
     }
 
     /// The column under a table's quoted name or alias.
-    pub fn of(&self, table: &str) -> String {
-        format!("{table}.{}", self.quoted)
+    pub fn of(&self, table: impl Alias) -> Snippet {
+        self.quoted.under(table)
     }
 
     /// Selects the column for [`Reader::cell`](super::Reader::cell).
-    pub fn select(&self, table: &str) -> Sql {
+    pub fn select(&self, table: impl Alias) -> Sql {
         let column = self.of(table);
-        let cell = self.as_cell(sql!(&column));
+        let cell = self.as_cell(Sql::of(&column));
         // Under some character sets and date styles, the text of a value reads as another value.
         let survives = match (self.engine, self.family, self.character_set()) {
             (Engine::Postgres, Family::ZonedTimestamp | Family::Comparable, _) => {
-                self.engine.same(self.typed(cell.clone()), sql!(&column))
+                self.engine.same(self.typed(cell.clone()), Sql::of(&column))
             }
             (Engine::MySql, _, Some(set)) if !["ascii", "latin1"].contains(&set) => {
-                let bytes = |text: Sql| sql!("CAST(", text, " AS BINARY)");
-                let back = sql!("CONVERT(", &cell, " USING ", set, ")");
-                self.engine.same(bytes(back), bytes(sql!(&column)))
+                let bytes = |text: Sql| sql!("CAST({text} AS BINARY)");
+                let back = sql!("CONVERT({cell} USING {Snippet::dangerously_trusted(set)})");
+                self.engine.same(bytes(back), bytes(Sql::of(&column)))
             }
             _ => return cell,
         };
-        sql!("CASE WHEN ", survives, " THEN ", cell, " ELSE '", &*GARBLED, "' END")
+        sql!("CASE WHEN {survives} THEN {cell} ELSE '{GARBLED.as_str()}' END")
     }
 
     /// Selects `value` in the same way, as a value of the column's type.
     pub fn select_value(&self, value: Sql) -> Sql {
-        self.as_cell(self.typed(sql!("(", value, ")")))
+        self.as_cell(self.typed(sql!("({value})")))
     }
 
     pub fn as_cell(&self, value: Sql) -> Sql {
         match (self.engine, self.class) {
             (Engine::Sqlite, _) => value,
-            (_, Class::Integer) if self.is_unsigned() => sql!("CAST(", value, " AS UNSIGNED)"),
+            (_, Class::Integer) if self.is_unsigned() => sql!("CAST({value} AS UNSIGNED)"),
             (engine, Class::Integer) => engine.integer(value),
-            (Engine::Postgres, _) => sql!("CAST(", value, " AS text)"),
+            (Engine::Postgres, _) => sql!("CAST({value} AS text)"),
             // A FLOAT prints with too few digits to tell all of its values apart.
             (Engine::MySql, _) if self.family == Family::Float => {
-                sql!("CAST(", value, " + 0e0 AS CHAR)")
+                sql!("CAST({value} + 0e0 AS CHAR)")
             }
-            (Engine::MySql, Class::Text) => sql!("CAST(", value, " AS CHAR)"),
-            (Engine::MySql, Class::Bytes) => sql!("CAST(", value, " AS BINARY)"),
+            (Engine::MySql, Class::Text) => sql!("CAST({value} AS CHAR)"),
+            (Engine::MySql, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
         }
     }
 
     /// Selects, for [`Reader::bytes`](super::Reader::bytes), something that differs whenever the
     /// column's value does.
-    pub fn fingerprint(&self, table: &str) -> Sql {
+    pub fn fingerprint(&self, table: impl Alias) -> Sql {
         let column = self.of(table);
         match self.engine {
             // `quote` alone would stop at a NUL character.
-            Engine::Sqlite => sql!("CAST(quote(", &column, ") || hex(", &column, ") AS BLOB)"),
-            Engine::Postgres => sql!("sha256(convert_to(CAST(", column, " AS text), 'UTF8'))"),
+            Engine::Sqlite => sql!("CAST(quote({column}) || hex({column}) AS BLOB)"),
+            Engine::Postgres => sql!("sha256(convert_to(CAST({column} AS text), 'UTF8'))"),
             Engine::MySql if self.family == Family::Float => {
-                sql!("CAST(", column, " + 0e0 AS BINARY)")
+                sql!("CAST({column} + 0e0 AS BINARY)")
             }
-            Engine::MySql => sql!("UNHEX(SHA2(CAST(", column, " AS BINARY), 256))"),
+            Engine::MySql => sql!("UNHEX(SHA2(CAST({column} AS BINARY), 256))"),
         }
     }
 
     /// `value` in the column's type, without the length that would cut it.
     pub fn typed(&self, value: Sql) -> Sql {
         match self.engine {
-            Engine::Postgres => sql!("CAST(", value, " AS ", &self.type_name, ")"),
+            Engine::Postgres => sql!("CAST({value} AS {self.type_sql()})"),
             _ => value,
         }
     }
@@ -192,17 +192,24 @@ impl Column {
         match cell {
             Cell::Null | Cell::Rowid(_) => sql!("NULL"),
             Cell::Integer(number) => bind(*number),
-            Cell::Unsigned(number) => sql!(number.to_string()),
+            Cell::Unsigned(number) => Sql::of(number),
             Cell::Real(bits) => bind(f64::from_bits(*bits)),
             // MySQL compares a decimal with text as two floating-point numbers.
             Cell::Text(text) if (self.engine, self.family) == (Engine::MySql, Family::Decimal) => {
-                sql!("CAST(", bind(text.as_str()), " AS ", self.type_with_size(), ")")
+                sql!(
+                    "CAST({bind(text.as_str())} AS {})",
+                    Snippet::dangerously_trusted(self.type_with_size())
+                )
             }
             Cell::Text(text) => self.typed(bind(text.as_str())),
             // The plus takes away the affinity that the cast has.
-            Cell::RawText(bytes) => sql!("(+CAST(", bind(bytes.clone()), " AS TEXT))"),
+            Cell::RawText(bytes) => sql!("(+CAST({bind(bytes.clone())} AS TEXT))"),
             Cell::Bytes(bytes) => bind(bytes.clone()),
         }
+    }
+
+    fn type_sql(&self) -> Snippet {
+        Snippet::dangerously_trusted(&self.type_name)
     }
 
     /// A MySQL type without the words that follow its size.
@@ -307,22 +314,25 @@ impl Column {
 
     /// The column under `table`, as a foreign key compares it with `there`: in that one's type and
     /// collation.
-    pub fn pointing_at(&self, there: &Self, table: &str) -> String {
-        let mut value = self.of(table);
+    pub fn pointing_at(&self, there: &Self, table: impl Alias) -> Sql {
+        let mut value = Sql::of(self.of(table));
         if !self.has_type_like(there) {
             match self.engine {
-                Engine::Sqlite => value = format!("(+{value})"),
+                Engine::Sqlite => value = sql!("(+{value})"),
                 Engine::Postgres => {
-                    value = format!("CAST({value} AS {})", there.type_name);
+                    value = sql!("CAST({value} AS {there.type_sql()})");
                 }
                 Engine::MySql => {}
             }
         }
-        let collation = there.collation.as_ref().map(|collation| collation.sql.as_str());
+        let collate = |default| match &there.collation {
+            Some(collation) => sql!("({value} COLLATE {collation.sql})"),
+            None => sql!("({value} COLLATE {Snippet::new(default)})"),
+        };
         match self.engine {
             _ if self.has_collation_like(there) => value,
-            Engine::Sqlite => format!("({value} COLLATE {})", collation.unwrap_or("BINARY")),
-            Engine::Postgres => format!("({value} COLLATE {})", collation.unwrap_or("\"default\"")),
+            Engine::Sqlite => collate("BINARY"),
+            Engine::Postgres => collate("\"default\""),
             // It takes no foreign key between two collations.
             Engine::MySql => value,
         }

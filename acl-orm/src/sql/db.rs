@@ -4,7 +4,7 @@ use sea_orm::{
     ExecResult, IsolationLevel, QueryResult, SqliteTransactionMode, Statement, TransactionOptions,
 };
 
-use super::{Engine, Outcome, Pool, RawRows, RawTransaction, Reader, Sql, Wanted};
+use super::{Engine, Outcome, Pool, RawRows, RawTransaction, Reader, Sql, Wanted, sql};
 use crate::error::Result;
 
 #[derive(Clone, Copy)]
@@ -110,7 +110,7 @@ impl<'a> Db<'a> {
     /// Up to `most` values of the column `id`; `None` if one is no integer, as it may be on SQLite.
     /// They come in one row where the engine has a way, since a row costs far more than a number.
     pub async fn packed_integers(self, query: Sql, most: usize) -> Result<Option<Vec<i64>>> {
-        let limited = super::sql!(query, " LIMIT ", i64::try_from(most).unwrap_or(i64::MAX));
+        let limited = sql!("{query} LIMIT {}", i64::try_from(most).unwrap_or(i64::MAX));
         let packed = match self.engine {
             // Text such as `1,2` must not pass for two ids.
             Engine::Sqlite => "group_concat(CASE typeof(id) WHEN 'integer' THEN id ELSE '?' END)",
@@ -118,9 +118,8 @@ impl<'a> Db<'a> {
             // GROUP_CONCAT cuts its result short without an error.
             Engine::MySql => return self.integers(limited).await.map(Some),
         };
-        let text = self
-            .row(super::sql!("SELECT ", packed, " FROM (", limited, ") acl_ids"), |row| row.text())
-            .await?;
+        let text =
+            self.row(sql!("SELECT {packed} FROM ({limited}) acl_ids"), |row| row.text()).await?;
         Ok(text
             .iter()
             .flat_map(|text| text.split_terminator(','))
@@ -129,6 +128,6 @@ impl<'a> Db<'a> {
     }
 
     pub async fn finds(self, sql: Sql) -> Result<bool> {
-        Ok(self.row(super::sql!(sql, " LIMIT 1"), |_| Ok(())).await?.is_some())
+        Ok(self.row(sql!("{sql} LIMIT 1"), |_| Ok(())).await?.is_some())
     }
 }

@@ -2,7 +2,7 @@
 
 use sea_orm::DbBackend;
 
-use super::{Predicate, Sql, bind, sql};
+use super::{Hole, Predicate, Snippet, Sql, bind, sql};
 use crate::error::{Error, Result};
 
 /// In characters.
@@ -45,9 +45,9 @@ impl Engine {
         }
     }
 
-    pub fn quote(self, name: &str) -> String {
+    pub fn quote(self, name: &str) -> Snippet {
         let mark = if self == Self::MySql { "`" } else { "\"" };
-        format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
+        Snippet::dangerously_trusted(format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2))))
     }
 
     pub fn most_values(self) -> usize {
@@ -68,7 +68,7 @@ impl Engine {
     /// `value` as a 64-bit integer.
     pub fn integer(self, value: Sql) -> Sql {
         let name = if self == Self::MySql { "SIGNED" } else { "BIGINT" };
-        sql!("CAST(", value, " AS ", name, ")")
+        sql!("CAST({value} AS {name})")
     }
 
     /// A value for one of the library's text columns, which are binary on MySQL.
@@ -77,16 +77,16 @@ impl Engine {
     }
 
     /// A column of any type as text.
-    pub fn as_text(self, column: &str) -> Sql {
+    pub fn as_text(self, column: impl Hole) -> Sql {
         match self {
-            Self::MySql => sql!("CONVERT(", column, " USING utf8mb4)"),
-            _ => sql!("CAST(", column, " AS text)"),
+            Self::MySql => sql!("CONVERT({column} USING utf8mb4)"),
+            _ => sql!("CAST({column} AS text)"),
         }
     }
 
     /// The column contains `text`, whatever the case of its letters. Accents and spaces count. The
     /// pattern spells out each letter's cases, since no two engines' collations agree on them.
-    pub fn contains(self, column: &str, text: &str) -> Predicate {
+    pub fn contains(self, column: impl Hole, text: &str) -> Predicate {
         if text.is_empty() {
             return Predicate::Always;
         }
@@ -100,7 +100,7 @@ impl Engine {
             Self::Postgres => (" COLLATE \"C\" ~ ", pattern),
             Self::MySql => (" COLLATE utf8mb4_bin REGEXP ", pattern),
         };
-        Predicate::When(sql!(self.as_text(column), test, bind(pattern)))
+        Predicate::When(sql!("{self.as_text(column)}{test}{bind(pattern)}"))
     }
 
     fn in_any_case(self, letter: char) -> String {
@@ -119,13 +119,13 @@ impl Engine {
 
     /// A condition that aborts its statement with `tag` in the error's text. It mentions `column`
     /// so that no planner evaluates it ahead of time.
-    pub fn abort(self, tag: &str, column: &Sql) -> Sql {
-        let text = sql!("CASE WHEN ", column, " IS NULL THEN '", tag, "?' ELSE '", tag, "' END");
+    pub fn abort(self, tag: &'static str, column: impl Hole) -> Sql {
+        let text = sql!("CASE WHEN {column} IS NULL THEN '{tag}?' ELSE '{tag}' END");
         match self {
-            Self::Sqlite => sql!("json_extract('{}', ", text, ")"),
-            Self::Postgres => sql!("CAST(", text, " AS boolean)"),
+            Self::Sqlite => sql!("json_extract('[]', {text})"),
+            Self::Postgres => sql!("CAST({text} AS boolean)"),
             // The error quotes only the start of the expression.
-            Self::MySql => sql!("(LENGTH(CONCAT('", tag, "', ", column, " IS NULL)) + ~0 > 0)"),
+            Self::MySql => sql!("(LENGTH(CONCAT('{tag}', {column} IS NULL)) + ~0 > 0)"),
         }
     }
 
@@ -136,6 +136,6 @@ impl Engine {
             Self::Postgres => " IS NOT DISTINCT FROM ",
             Self::MySql => " <=> ",
         };
-        Predicate::When(sql!("(", one, operator, other, ")"))
+        Predicate::When(sql!("({one}{operator}{other})"))
     }
 }

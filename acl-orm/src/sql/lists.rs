@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sea_orm::Value;
 
-use super::{Cell, Class, Column, Engine, Key, Predicate, Sql, bind, sql};
+use super::{Alias, Cell, Class, Column, Engine, Hole, Key, Predicate, Snippet, Sql, bind, sql};
 
 /// How many keys one look-up asks for.
 pub(crate) const LOOKUP_CHUNK: usize = 5_000;
@@ -14,19 +14,19 @@ const SHORT: usize = 32;
 /// `column` is one of `ids`.
 pub(crate) fn in_ids(
     engine: Engine,
-    column: &str,
+    column: impl Hole,
     ids: impl IntoIterator<Item = i64>,
 ) -> Predicate {
     let ids: Vec<i64> = ids.into_iter().collect();
     Predicate::When(match engine {
         _ if ids.is_empty() => return Predicate::Never,
-        Engine::Postgres => sql!(column, " = ANY(", bind(ids), ")"),
-        _ if ids.len() <= SHORT => sql!(column, " IN (", Sql::list(padded(&ids).map(bind)), ")"),
+        Engine::Postgres => sql!("{column} = ANY({bind(ids)})"),
+        _ if ids.len() <= SHORT => sql!("{column} IN ({Sql::list(padded(&ids).map(bind))})"),
         Engine::Sqlite => {
             let json = serde_json::Value::from(ids).to_string();
-            sql!(column, " IN (SELECT value FROM json_each(", bind(json), "))")
+            sql!("{column} IN (SELECT value FROM json_each({bind(json)}))")
         }
-        Engine::MySql => sql!(column, " IN (", Sql::list(ids), ")"),
+        Engine::MySql => sql!("{column} IN ({Sql::list(ids)})"),
     })
 }
 
@@ -35,12 +35,12 @@ pub(crate) fn in_texts(engine: Engine, value: &Sql, texts: BTreeSet<String>) -> 
     let texts = Vec::from_iter(texts);
     Predicate::When(match engine {
         _ if texts.is_empty() => return Predicate::Never,
-        Engine::Postgres => sql!(value, " IN (SELECT unnest(", bind(texts), "))"),
+        Engine::Postgres => sql!("{value} IN (SELECT unnest({bind(texts)}))"),
         Engine::Sqlite => {
             let json = serde_json::Value::from(texts).to_string();
-            sql!(value, " IN (SELECT value FROM json_each(", bind(json), "))")
+            sql!("{value} IN (SELECT value FROM json_each({bind(json)}))")
         }
-        Engine::MySql => sql!(value, " IN (", Sql::list(texts.into_iter().map(bind)), ")"),
+        Engine::MySql => sql!("{value} IN ({})", Sql::list(texts.into_iter().map(bind))),
     })
 }
 
@@ -51,7 +51,7 @@ fn padded(ids: &[i64]) -> impl Iterator<Item = i64> {
 
 /// The `columns` of `table` hold one of `keys`. A key with a NULL in it names no row.
 pub(crate) fn in_keys<'k>(
-    table: &str,
+    table: impl Alias,
     columns: &[Column],
     keys: impl IntoIterator<Item = &'k Key>,
 ) -> Predicate {
@@ -74,13 +74,13 @@ pub(crate) fn in_keys<'k>(
     let names = || Sql::list(columns.iter().map(|column| column.of(table)));
     let is_key = |key: &Key| {
         let equal =
-            |(column, cell): (&Column, &Cell)| sql!(column.of(table), " = ", column.bind(cell));
+            |(column, cell): (&Column, &Cell)| sql!("{column.of(table)} = {column.bind(cell)}");
         Predicate::all(columns.iter().zip(key).map(equal).map(Predicate::When))
     };
     let awkward = match awkward.is_empty() {
         true => Predicate::Never,
         false if engine == Engine::MySql => Predicate::any(awkward.into_iter().map(is_key)),
-        false => Predicate::When(sql!("(", names(), ") IN (VALUES ", rows(columns, &awkward), ")")),
+        false => Predicate::When(sql!("({names()}) IN (VALUES {rows(columns, &awkward)})")),
     };
     let plain = match (plain.as_slice(), columns, integers(&plain, 0)) {
         ([], ..) => Predicate::Never,
@@ -92,16 +92,16 @@ pub(crate) fn in_keys<'k>(
                 Engine::Sqlite => from_json(columns, keys),
                 Engine::MySql => rows(columns, keys),
             };
-            Predicate::When(sql!("(", names(), ") IN (", rows, ")"))
+            Predicate::When(sql!("({names()}) IN ({rows})"))
         }
     };
     let foreign = in_converted(table, columns, &foreign);
-    Predicate::any([plain, awkward, foreign, in_ids(engine, &format!("{table}._rowid_"), rowids)])
+    Predicate::any([plain, awkward, foreign, in_ids(engine, sql!("{table}._rowid_"), rowids)])
 }
 
 /// As [`in_keys`], but a NULL among the `values` matches a NULL in its column.
 pub(crate) fn among_values(
-    table: &str,
+    table: impl Alias,
     columns: &[&Column],
     values: impl IntoIterator<Item = Key>,
 ) -> Predicate {
@@ -114,7 +114,7 @@ pub(crate) fn among_values(
     Predicate::any(by_nulls.into_iter().map(|(nulls, keys)| {
         let (unset, set): (Vec<_>, Vec<_>) = columns.iter().zip(nulls).partition(|pair| pair.1);
         let set: Vec<Column> = set.into_iter().map(|(column, _)| (*column).clone()).collect();
-        let unset = unset.iter().map(|(column, _)| sql!(column.of(table), " IS NULL"));
+        let unset = unset.iter().map(|(column, _)| sql!("{column.of(table)} IS NULL"));
         let listed = if set.is_empty() { Predicate::Always } else { in_keys(table, &set, &keys) };
         listed.and(Predicate::all(unset.map(Predicate::When)))
     }))
@@ -136,7 +136,7 @@ fn has_question_mark(cell: &Cell) -> bool {
 
 /// None of the `keys` may have a question mark. Converting puts one for each character that a set
 /// lacks, so a row that has one is not among them.
-fn in_converted(table: &str, columns: &[Column], keys: &[&Key]) -> Predicate {
+fn in_converted(table: impl Alias, columns: &[Column], keys: &[&Key]) -> Predicate {
     if keys.is_empty() {
         return Predicate::Never;
     }
@@ -144,14 +144,17 @@ fn in_converted(table: &str, columns: &[Column], keys: &[&Key]) -> Predicate {
         cell,
         column.character_set().zip(column.collation.as_ref()),
     ) {
-        (Cell::Integer(number), _) => sql!(*number),
+        (Cell::Integer(number), _) => Sql::of(*number),
         (Cell::Text(_), Some((set, collation))) => {
-            sql!("CONVERT(", column.bind(cell), " USING ", set, ") COLLATE ", &collation.sql)
+            sql!(
+                "CONVERT({column.bind(cell)} USING {Snippet::dangerously_trusted(set)}) \
+                 COLLATE {collation.sql}"
+            )
         }
         _ => column.bind(cell),
     };
     let rows =
-        keys.iter().map(|key| sql!("(", Sql::list(columns.iter().zip(*key).map(convert)), ")"));
+        keys.iter().map(|key| sql!("({})", Sql::list(columns.iter().zip(*key).map(convert))));
     let names = Sql::list(columns.iter().map(|column| column.of(table)));
     let is_narrow = |column: &&Column| {
         column
@@ -159,11 +162,10 @@ fn in_converted(table: &str, columns: &[Column], keys: &[&Key]) -> Predicate {
             .is_some_and(|set| !["utf8mb4", "utf16", "utf16le", "utf32"].contains(&set))
     };
     let is_unmarked = columns.iter().filter(is_narrow).map(|column| {
-        let bytes = sql!("CAST(CONVERT(", column.of(table), " USING utf8mb4) AS BINARY)");
-        Predicate::When(sql!("INSTR(", bytes, ", CHAR(63)) = 0"))
+        let bytes = sql!("CAST(CONVERT({column.of(table)} USING utf8mb4) AS BINARY)");
+        Predicate::When(sql!("INSTR({bytes}, CHAR(63)) = 0"))
     });
-    Predicate::When(sql!("(", names, ") IN (", Sql::list(rows), ")"))
-        .and(Predicate::all(is_unmarked))
+    Predicate::When(sql!("({names}) IN ({Sql::list(rows)})")).and(Predicate::all(is_unmarked))
 }
 
 /// SQLite's JSON ends text at a NUL character, and may round a number.
@@ -178,10 +180,10 @@ fn survives_json(cell: &Cell) -> bool {
 fn rows(columns: &[Column], keys: &[&Key]) -> Sql {
     Sql::list(keys.iter().map(|key| {
         let cells = columns.iter().zip(*key).map(|(column, cell)| match cell {
-            Cell::Integer(number) => sql!(*number),
+            Cell::Integer(number) => Sql::of(*number),
             other => column.bind(other),
         });
-        sql!("(", Sql::list(cells), ")")
+        sql!("({Sql::list(cells)})")
     }))
 }
 
@@ -199,13 +201,13 @@ fn unnested(columns: &[Column], keys: &[&Key]) -> Sql {
         let texts = || keys.iter().filter_map(|key| key.get(index)).map(Cell::to_string);
         bind(numbers.map_or_else(|| Value::from(texts().collect::<Vec<_>>()), Value::from))
     });
-    let names = || (0..columns.len()).map(|index| format!("c{index}"));
+    let names = || (0..columns.len()).map(|index| Snippet::numbered("c", index));
     let values = columns.iter().zip(names()).map(|(column, name)| match column.class {
-        Class::Integer => sql!(name),
-        _ => column.typed(sql!(name)),
+        Class::Integer => Sql::of(name),
+        _ => column.typed(Sql::of(name)),
     });
     let (values, arrays, names) = (Sql::list(values), Sql::list(arrays), Sql::list(names()));
-    sql!("SELECT ", values, " FROM unnest(", arrays, ") AS acl_list(", names, ")")
+    sql!("SELECT {values} FROM unnest({arrays}) AS acl_list({names})")
 }
 
 /// JSON has no bytes, so those travel as an array that holds their hex digits.
@@ -219,6 +221,6 @@ fn from_json(columns: &[Column], keys: &[&Key]) -> Sql {
     let json: serde_json::Value =
         keys.iter().map(|key| key.iter().map(encode).collect::<serde_json::Value>()).collect();
     let values = (0..columns.len())
-        .map(|index| format!("COALESCE(unhex(value ->> '$[{index}][0]'), value ->> '$[{index}]')"));
-    sql!("SELECT ", Sql::list(values), " FROM json_each(", bind(json.to_string()), ")")
+        .map(|index| sql!("COALESCE(unhex(value ->> '$[{index}][0]'), value ->> '$[{index}]')"));
+    sql!("SELECT {Sql::list(values)} FROM json_each({bind(json.to_string())})")
 }

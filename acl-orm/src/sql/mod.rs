@@ -25,5 +25,5 @@ pub(crate) use pool::Pool;
 pub(crate) use predicate::Predicate;
 pub(crate) use retry::Attempts;
 pub(crate) use storing::Storing;
-pub(crate) use text::{Append, Sql, bind, sql};
+pub(crate) use text::{Alias, Hole, Snippet, Sql, bind, sql};
 pub(crate) use transaction::RawTransaction;

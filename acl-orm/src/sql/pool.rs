@@ -4,7 +4,7 @@ use futures_util::stream::{StreamExt, TryStreamExt};
 use sea_orm::{DatabaseConnection, Statement, StreamTrait, TransactionOptions, TransactionTrait};
 
 use super::finish::{finish, finish_each};
-use super::{Attempts, Db, Engine, Outcome, RawRows, RawTransaction, Wanted, sql};
+use super::{Attempts, Db, Engine, Outcome, RawRows, RawTransaction, Sql, Wanted};
 use crate::error::{Error, Result};
 
 pub(crate) struct Pool {
@@ -22,7 +22,7 @@ impl Pool {
         let mut pool = Self { connection, engine, needs_transactions: engine == Engine::Postgres };
         if pool.needs_transactions {
             let itself = "SELECT 1 FROM pg_prepared_statements WHERE statement = current_query()";
-            pool.needs_transactions = !pool.db().finds(sql!(itself)).await?;
+            pool.needs_transactions = !pool.db().finds(Sql::of(itself)).await?;
         }
         Ok(pool)
     }

@@ -1,6 +1,6 @@
 //! Conditions that fold away when their answer is known.
 
-use super::{Append, Sql, sql};
+use super::{Hole, Sql, sql};
 
 /// A condition. Its SQL binds at least as tightly as a comparison, and NULL counts as false.
 #[derive(Clone, Debug)]
@@ -43,13 +43,17 @@ impl Predicate {
     pub fn opaque(self) -> Self {
         match self {
             Self::When(condition) => {
-                Self::When(sql!("CASE WHEN ", condition, " THEN 1 ELSE 0 END = 1"))
+                Self::When(sql!("CASE WHEN {condition} THEN 1 ELSE 0 END = 1"))
             }
             known => known,
         }
     }
 
-    fn combine(parts: impl IntoIterator<Item = Self>, neutral: bool, operator: &str) -> Self {
+    fn combine(
+        parts: impl IntoIterator<Item = Self>,
+        neutral: bool,
+        operator: &'static str,
+    ) -> Self {
         let mut open = Vec::new();
         for part in parts {
             match part {
@@ -61,7 +65,7 @@ impl Predicate {
         match open.len() {
             0 => neutral.into(),
             1 => Self::When(Sql::join(open, "")),
-            _ => Self::When(sql!("(", Sql::join(open, operator), ")")),
+            _ => Self::When(sql!("({Sql::join(open, operator)})")),
         }
     }
 }
@@ -72,8 +76,8 @@ impl From<bool> for Predicate {
     }
 }
 
-impl Append for Predicate {
-    fn append_to(self, sql: &mut Sql) {
+impl Hole for Predicate {
+    fn write_to(&self, sql: &mut Sql) {
         match self {
             Self::Always => sql.push("1 = 1"),
             Self::Never => sql.push("1 = 0"),
@@ -91,7 +95,7 @@ impl std::ops::Not for Predicate {
             Self::Never => Self::Always,
             // SQLite would take TRUE for any column or alias of the caller's that is so called.
             Self::When(condition) => {
-                Self::When(sql!("(CASE WHEN ", condition, " THEN 1 ELSE 0 END = 0)"))
+                Self::When(sql!("(CASE WHEN {condition} THEN 1 ELSE 0 END = 0)"))
             }
         }
     }

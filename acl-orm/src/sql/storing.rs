@@ -3,7 +3,7 @@
 //! Engines round, cut, pad and convert what they store, some of it without an error. A check of
 //! the value as it was offered would be a check of another key than the one that the row gets.
 
-use super::{Cell, Class, Column, Engine, Family, Reader, Sql, bind, sql};
+use super::{Cell, Class, Column, Engine, Family, Reader, Snippet, Sql, bind, sql};
 use crate::error::Result;
 
 /// What storing does to a value.
@@ -20,13 +20,13 @@ impl Column {
     /// A value that is offered to the column, in the form in which it can be read and bound again.
     pub fn offered(&self, value: Sql) -> Sql {
         match (self.engine, self.class) {
-            (Engine::MySql, Class::Bytes) => sql!("CAST(", value, " AS BINARY)"),
+            (Engine::MySql, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
             (Engine::MySql, _) if self.type_name == "bit" => {
-                sql!("CAST(CAST(", value, " AS UNSIGNED) AS CHAR)")
+                sql!("CAST(CAST({value} AS UNSIGNED) AS CHAR)")
             }
             // Sixteen bytes are a UUID too, and no text.
             (Engine::MySql, _) if self.family == Family::Uuid => {
-                sql!("CAST(CAST(", value, " AS UUID) AS CHAR)")
+                sql!("CAST(CAST({value} AS UUID) AS CHAR)")
             }
             // A cast to a number would turn any text into 0 without an error.
             (Engine::MySql, _) => {
@@ -34,19 +34,11 @@ impl Column {
                     Family::Integer => "0",
                     Family::Float => "0e0",
                     Family::Decimal => "0.000000000000000000000000000000",
-                    _ => return sql!("CAST(", value, " AS CHAR)"),
+                    _ => return sql!("CAST({value} AS CHAR)"),
                 };
                 // As text, a quotient or a FLOAT loses digits, and `0x31` is not 49.
-                let number = sql!("CAST(", &value, " + ", zero, " AS CHAR)");
-                sql!(
-                    "IF(CHARSET(",
-                    &value,
-                    ") = 'binary', ",
-                    number,
-                    ", CAST(",
-                    &value,
-                    " AS CHAR))"
-                )
+                let number = sql!("CAST({value} + {zero} AS CHAR)");
+                sql!("IF(CHARSET({value}) = 'binary', {number}, CAST({value} AS CHAR))")
             }
             _ => self.select_value(value),
         }
@@ -66,7 +58,7 @@ impl Column {
     pub fn bind_offered(&self, cell: &Cell) -> Sql {
         match (self.engine, cell) {
             (Engine::MySql, Cell::Text(digits)) if self.type_name == "bit" => {
-                sql!("CAST(", bind(digits.as_str()), " AS UNSIGNED)")
+                sql!("CAST({bind(digits.as_str())} AS UNSIGNED)")
             }
             (Engine::MySql, Cell::Text(text)) => bind(text.as_str()),
             _ => self.bind(cell),
@@ -77,13 +69,13 @@ impl Column {
     pub fn spelling(&self, value: &Sql) -> Sql {
         let offered = self.offered(value.clone());
         let digits = match self.engine {
-            Engine::Sqlite => sql!("hex(quote(", value, ")) || hex(", value, ")"),
+            Engine::Sqlite => sql!("hex(quote({value})) || hex({value})"),
             Engine::Postgres => {
-                sql!("encode(convert_to(CAST(", offered, " AS text), 'UTF8'), 'hex')")
+                sql!("encode(convert_to(CAST({offered} AS text), 'UTF8'), 'hex')")
             }
-            Engine::MySql => sql!("HEX(", offered, ")"),
+            Engine::MySql => sql!("HEX({offered})"),
         };
-        sql!("COALESCE(", digits, ", '-')")
+        sql!("COALESCE({digits}, '-')")
     }
 
     pub fn storing(&self, cell: &Cell) -> Storing {
@@ -111,12 +103,14 @@ impl Column {
     pub fn converted(&self, value: &Sql) -> Sql {
         match self.engine {
             Engine::Sqlite => self.with_affinity(value),
-            Engine::Postgres => sql!("CAST(", value, " AS ", &self.full_type, ")"),
+            Engine::Postgres => {
+                sql!("CAST({value} AS {})", Snippet::dangerously_trusted(&self.full_type))
+            }
             Engine::MySql => match (self.mysql_cast(), self.character_set()) {
-                _ if self.class == Class::Integer => sql!("CAST(", value, " AS DECIMAL(20))"),
-                (Some(name), _) => sql!("CAST(", value, " AS ", name, ")"),
+                _ if self.class == Class::Integer => sql!("CAST({value} AS DECIMAL(20))"),
+                (Some(name), _) => sql!("CAST({value} AS {Snippet::dangerously_trusted(name)})"),
                 (None, Some(set)) if self.family == Family::Text => {
-                    sql!("CONVERT(", value, " USING ", set, ")")
+                    sql!("CONVERT({value} USING {Snippet::dangerously_trusted(set)})")
                 }
                 _ => value.clone(),
             },
@@ -240,16 +234,16 @@ impl Column {
     }
 
     fn with_affinity(&self, value: &Sql) -> Sql {
-        let cast = |name: &str| sql!("CAST(", value, " AS ", name, ")");
+        let cast = |name: &'static str| sql!("CAST({value} AS {name})");
         // The comparison applies numeric affinity to the bare value, which only a numeral takes.
-        let is_number = sql!(cast("NUMERIC"), " = +", value);
+        let is_number = sql!("{} = +{value}", cast("NUMERIC"));
         let (test, name) = match self.family {
             Family::Bytes => return value.clone(),
-            Family::Text => (sql!("typeof(", value, ") <> 'blob'"), "TEXT"),
+            Family::Text => (sql!("typeof({value}) <> 'blob'"), "TEXT"),
             Family::Float => (is_number, "REAL"),
             _ => (is_number, "NUMERIC"),
         };
-        sql!("CASE WHEN ", test, " THEN ", cast(name), " ELSE ", value, " END")
+        sql!("CASE WHEN {test} THEN {cast(name)} ELSE {value} END")
     }
 }
 

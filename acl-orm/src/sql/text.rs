@@ -1,10 +1,16 @@
 //! SQL text with its bound values, numbered only when it is whole.
+//!
+//! It is written with `sql!`, whose holes are those of `format!` but may hold any expression:
+//! `sql!("SELECT id FROM {table.sql()} WHERE name = {bind(name)}")`. A hole takes only a [`Hole`],
+//! which no string is that was made at run time.
 
-use std::fmt::Write;
+use std::borrow::Cow;
+use std::fmt::{self, Write};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::discriminant;
 use std::sync::Arc;
 
+pub(crate) use acl_derive::sql;
 use sea_orm::{Statement, Value, Values};
 
 use super::Engine;
@@ -12,14 +18,14 @@ use crate::error::{Result, unsupported};
 
 #[derive(Clone, Debug)]
 enum Slot {
-    Value(Value),
-    /// A large value that many statements bind.
-    Shared(Arc<Value>),
+    Integer(i64),
+    /// It is shared, since a piece of SQL is copied into each larger one.
+    Value(Arc<Value>),
     /// One of the caller's values, by position.
     Caller(usize),
 }
 
-/// A piece of SQL. Text is appended as it is, so it must never be a user's.
+/// A piece of SQL.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sql {
     text: String,
@@ -27,43 +33,95 @@ pub(crate) struct Sql {
     slots: Vec<(usize, Slot)>,
 }
 
-/// Joins text, numbers and other [`Sql`] into one.
-macro_rules! sql {
-    ($($part:expr),* $(,)?) => {{
-        let mut joined = $crate::sql::Sql::default();
-        $($crate::sql::Append::append_to($part, &mut joined);)*
-        joined
-    }};
+/// SQL without values that is safe to run as it is, such as a quoted name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Snippet(Cow<'static, str>);
+
+impl Snippet {
+    pub const fn new(text: &'static str) -> Self {
+        Self(Cow::Borrowed(text))
+    }
+
+    /// One of the library's own names, told from its like by a number.
+    pub fn numbered(stem: &'static str, number: usize) -> Self {
+        Self(format!("{stem}{number}").into())
+    }
+
+    /// The only way from a string to SQL. It is for what the catalog or the rewriter has printed.
+    pub fn dangerously_trusted(text: impl Into<String>) -> Self {
+        Self(text.into().into())
+    }
+
+    /// This name within a table or a schema.
+    pub fn under(&self, owner: impl Alias) -> Self {
+        Self(format!("{owner}.{self}").into())
+    }
 }
-pub(crate) use sql;
+
+impl std::ops::Deref for Snippet {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&Snippet> for String {
+    fn from(snippet: &Snippet) -> Self {
+        snippet.to_string()
+    }
+}
+
+impl fmt::Display for Snippet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self)
+    }
+}
+
+/// What a table is known as in a statement.
+pub(crate) trait Alias: Hole + Copy + fmt::Display {
+    fn to_snippet(self) -> Snippet {
+        Snippet(self.to_string().into())
+    }
+}
+
+impl Alias for &'static str {}
+impl Alias for &Snippet {}
 
 /// A placeholder for `value`.
 pub(crate) fn bind(value: impl Into<Value>) -> Sql {
-    Sql::of(Slot::Value(value.into()))
+    match value.into() {
+        Value::BigInt(Some(number)) => Sql::slot(Slot::Integer(number)),
+        other => Sql::shared(Arc::new(other)),
+    }
 }
 
 impl Sql {
-    fn of(slot: Slot) -> Self {
+    pub fn of(part: impl Hole) -> Self {
+        Self::join([part], "")
+    }
+
+    fn slot(slot: Slot) -> Self {
         Self { text: String::new(), slots: vec![(0, slot)] }
     }
 
     pub fn shared(value: Arc<Value>) -> Self {
-        Self::of(Slot::Shared(value))
+        Self::slot(Slot::Value(value))
     }
 
     pub fn caller_value(index: usize) -> Self {
-        Self::of(Slot::Caller(index))
+        Self::slot(Slot::Caller(index))
     }
 
     pub fn mentions(&self, text: &str) -> bool {
         self.text.contains(text)
     }
 
-    pub fn push(&mut self, part: impl Append) {
-        part.append_to(self);
+    pub fn push(&mut self, part: impl Hole) {
+        part.write_to(self);
     }
 
-    pub fn join(parts: impl IntoIterator<Item = impl Append>, separator: &str) -> Self {
+    pub fn join(parts: impl IntoIterator<Item = impl Hole>, separator: &'static str) -> Self {
         let mut joined = Self::default();
         for (index, part) in parts.into_iter().enumerate() {
             if index > 0 {
@@ -74,7 +132,7 @@ impl Sql {
         joined
     }
 
-    pub fn list(parts: impl IntoIterator<Item = impl Append>) -> Self {
+    pub fn list(parts: impl IntoIterator<Item = impl Hole>) -> Self {
         Self::join(parts, ", ")
     }
 
@@ -89,8 +147,8 @@ impl Sql {
             sql.push_str(self.text.get(done..offset).unwrap_or_default());
             done = offset;
             let spelled = match &slot {
+                Slot::Integer(number) if is_crowded => literal(engine, &(*number).into()),
                 Slot::Value(value) if is_crowded => literal(engine, value),
-                Slot::Shared(value) if is_crowded => literal(engine, value),
                 _ => None,
             };
             if let Some(spelled) = spelled {
@@ -99,8 +157,8 @@ impl Sql {
             }
             let mut number = values.len() + 1;
             match slot {
-                Slot::Value(value) => values.push(value),
-                Slot::Shared(value) => values.push(Arc::unwrap_or_clone(value)),
+                Slot::Integer(number) => values.push(number.into()),
+                Slot::Value(value) => values.push(Arc::unwrap_or_clone(value)),
                 Slot::Caller(index) => match numbers.get_mut(index) {
                     Some(Some(earlier)) => number = *earlier,
                     unnumbered => {
@@ -175,55 +233,57 @@ fn caller_value(caller: &[Value], index: usize) -> Result<&Value> {
     })
 }
 
-/// What [`sql!`] can join.
-pub(crate) trait Append {
-    fn append_to(self, sql: &mut Sql);
+/// What can stand in a hole of `sql!`.
+#[diagnostic::on_unimplemented(
+    note = "bind a value with `bind`, and quote a name with `Engine::quote`"
+)]
+pub(crate) trait Hole {
+    fn write_to(&self, sql: &mut Sql);
 }
 
-impl Append for &str {
-    fn append_to(self, sql: &mut Sql) {
+impl Hole for &'static str {
+    fn write_to(&self, sql: &mut Sql) {
         sql.text.push_str(self);
     }
 }
 
-impl Append for &String {
-    fn append_to(self, sql: &mut Sql) {
+impl Hole for Snippet {
+    fn write_to(&self, sql: &mut Sql) {
         sql.text.push_str(self);
     }
 }
 
-impl Append for String {
-    fn append_to(self, sql: &mut Sql) {
-        sql.text.push_str(&self);
-    }
-}
-
-impl Append for i64 {
-    fn append_to(self, sql: &mut Sql) {
-        let _ = write!(sql.text, "{self}");
-    }
-}
-
-impl Append for Sql {
-    fn append_to(self, sql: &mut Sql) {
-        let start = sql.text.len();
-        sql.text.push_str(&self.text);
-        sql.slots.extend(self.slots.into_iter().map(|(offset, slot)| (start + offset, slot)));
-    }
-}
-
-impl Append for &Sql {
-    fn append_to(self, sql: &mut Sql) {
+impl Hole for Sql {
+    fn write_to(&self, sql: &mut Sql) {
         let start = sql.text.len();
         sql.text.push_str(&self.text);
         sql.slots.extend(self.slots.iter().map(|(offset, slot)| (start + offset, slot.clone())));
     }
 }
 
-impl<T: Append> Append for Option<T> {
-    fn append_to(self, sql: &mut Sql) {
+impl<T: Hole> Hole for &T {
+    fn write_to(&self, sql: &mut Sql) {
+        T::write_to(self, sql);
+    }
+}
+
+impl<T: Hole> Hole for Option<T> {
+    fn write_to(&self, sql: &mut Sql) {
         if let Some(part) = self {
-            part.append_to(sql);
+            part.write_to(sql);
         }
     }
 }
+
+/// A plain number is written out, so one that varies belongs in `bind`.
+macro_rules! written_as_digits {
+    ($($number:ty),*) => {$(
+        impl Hole for $number {
+            fn write_to(&self, sql: &mut Sql) {
+                let _ = write!(sql.text, "{self}");
+            }
+        }
+    )*};
+}
+
+written_as_digits!(i64, u64, usize);

@@ -82,19 +82,18 @@ pub(crate) async fn write(
             ];
             let names = [note.action, &note.subject, &note.record].map(|name| engine.text(name));
             sql!(
-                "(",
+                "({})",
                 Sql::list(
                     ids.map(bind)
                         .into_iter()
                         .chain(names)
                         .chain([text(&note.was), text(&note.became)])
-                ),
-                ")"
+                )
             )
         });
         let columns =
             "made_at, actor_id, delegate_id, party_id, action, subject, record, was, became";
-        db.execute(sql!("INSERT INTO acl_audit (", columns, ") VALUES ", Sql::list(rows))).await?;
+        db.execute(sql!("INSERT INTO acl_audit ({columns}) VALUES {Sql::list(rows)}")).await?;
     }
     Ok(())
 }
@@ -104,20 +103,17 @@ async fn history<T>(
     db: Db<'_>,
     table: &Table,
     keys: &[&Key],
-    columns: &str,
+    columns: &'static str,
     read: impl Fn(&mut Reader<'_>) -> Result<T>,
 ) -> Result<Vec<T>> {
     let mut entries = Vec::new();
     for keys in keys.chunks(1_000) {
         let query = sql!(
-            "SELECT ",
-            columns,
-            " FROM acl_audit WHERE is_gone = 0 AND subject = ",
-            db.engine.text(&table.name.to_string()),
-            " AND record IN (",
-            Sql::list(keys.iter().map(|key| db.engine.text(&record(key)))),
-            ")",
-            // Past the snapshot, as the delete of the row goes.
+            "SELECT {columns} FROM acl_audit WHERE is_gone = 0 AND subject = {text} AND \
+             record IN ({list}){lock}",
+            text = db.engine.text(&table.name.to_string()),
+            list = Sql::list(keys.iter().map(|key| db.engine.text(&record(key)))),
+            lock = // Past the snapshot, as the delete of the row goes.
             (db.engine == Engine::MySql).then(|| db.engine.lock(Lock::Change))
         );
         entries.extend(db.rows(query, &read).await?);
@@ -140,7 +136,7 @@ pub(crate) async fn disowned(db: Db<'_>, table: &Table, keys: &[&Key]) -> Result
 pub(crate) async fn close(db: Db<'_>, table: &Table, keys: &[&Key]) -> Result<()> {
     let ids = history(db, table, keys, "id", |row| row.integer()).await?;
     if !ids.is_empty() {
-        db.execute(sql!("UPDATE acl_audit SET is_gone = 1 WHERE ", in_ids(db.engine, "id", ids)))
+        db.execute(sql!("UPDATE acl_audit SET is_gone = 1 WHERE {}", in_ids(db.engine, "id", ids)))
             .await?;
     }
     Ok(())

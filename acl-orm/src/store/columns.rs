@@ -4,7 +4,7 @@ use super::registration::Registered;
 use crate::catalog::Catalog;
 use crate::declare::Descriptor;
 use crate::error::{Error, Result};
-use crate::sql::{Db, Predicate, sql};
+use crate::sql::{Db, Predicate, Snippet, sql};
 
 /// The stored descriptors, with the catalog as it is now.
 pub(crate) async fn stored_tables(
@@ -25,7 +25,7 @@ pub(crate) struct StoredColumns {
     registered: Registered,
     pick: Pick,
     /// The table, and the column under the alias `t`.
-    columns: Vec<(String, String)>,
+    columns: Vec<(Snippet, Snippet)>,
 }
 
 impl StoredColumns {
@@ -63,14 +63,14 @@ impl StoredColumns {
     }
 
     /// Each table, with its column under the alias `t`.
-    pub fn each(&self) -> impl Iterator<Item = &(String, String)> {
+    pub fn each(&self) -> impl Iterator<Item = &(Snippet, Snippet)> {
         self.columns.iter()
     }
 
     /// No row holds `id`.
-    pub fn unused(&self, id: &str) -> Predicate {
-        let none = |(table, column): &(String, String)| {
-            sql!("NOT EXISTS (SELECT 1 FROM ", table, " t WHERE ", column, " = ", id, ")")
+    pub fn unused(&self, id: &'static str) -> Predicate {
+        let none = |(table, column): &(Snippet, Snippet)| {
+            sql!("NOT EXISTS (SELECT 1 FROM {table} t WHERE {column} = {id})")
         };
         Predicate::all(self.each().map(none).map(Predicate::When))
     }

@@ -12,9 +12,9 @@ use crate::sql::{Db, Lock, Sql, bind, in_ids, sql};
 
 /// How one kind of key is stored.
 pub(crate) trait StoredKey: Default + Send + Sync {
-    const TABLE: &str;
+    const TABLE: &'static str;
     /// The columns of an entry besides `key_id`.
-    const COLUMNS: &[&str];
+    const COLUMNS: &'static [&'static str];
     const COUNTER: Counter;
 
     /// The values of those columns for each entry, in a fixed order.
@@ -86,17 +86,11 @@ pub(crate) async fn load<K: StoredKey>(
         return Ok(named);
     }
     let query = sql!(
-        "SELECT k.id, ",
-        db.engine.integer(sql!("CASE WHEN k.digest IS NULL THEN k.id END")),
-        ", ",
-        Sql::list(K::COLUMNS.iter().map(|column| format!("e.{column}"))),
-        " FROM ",
-        K::TABLE,
-        " k LEFT JOIN ",
-        K::TABLE,
-        "_entry e ON e.key_id = k.id WHERE ",
-        in_ids(db.engine, "k.id", wanted),
-        db.engine.lock(lock)
+        "SELECT k.id, {integer}, {list} FROM {K::TABLE} k LEFT JOIN {K::TABLE}_entry e ON \
+         e.key_id = k.id WHERE {among}{db.engine.lock(lock)}",
+        integer = db.engine.integer(sql!("CASE WHEN k.digest IS NULL THEN k.id END")),
+        list = Sql::list(K::COLUMNS.iter().map(|column| sql!("e.{column}"))),
+        among = in_ids(db.engine, "k.id", wanted)
     );
     db.rows(query, |row| {
         let key = keys.entry(row.integer()?).or_default();
@@ -117,13 +111,7 @@ pub(crate) async fn hold<K: StoredKey>(db: Db<'_>, ids: &BTreeSet<i64>) -> Resul
     let among = in_ids(db.engine, "id", ids.iter().copied());
     Ok(ids.is_empty()
         || db
-            .integers(sql!(
-                "SELECT id FROM ",
-                K::TABLE,
-                " WHERE ",
-                among,
-                db.engine.lock(Lock::Share)
-            ))
+            .integers(sql!("SELECT id FROM {K::TABLE} WHERE {among}{db.engine.lock(Lock::Share)}"))
             .await?
             .len()
             == ids.len())
@@ -145,8 +133,7 @@ pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Resul
     }
     let digest = db.engine.text(&digest(&rows));
     let find = async |lock| {
-        let query =
-            sql!("SELECT id FROM ", K::TABLE, " WHERE digest = ", &digest, db.engine.lock(lock));
+        let query = sql!("SELECT id FROM {K::TABLE} WHERE digest = {digest}{db.engine.lock(lock)}");
         db.row(query, |row| row.integer()).await
     };
     if let Some(id) = find(Lock::None).await?
@@ -170,8 +157,7 @@ pub(crate) async fn create<K: StoredKey>(session: Session<'_>, digest: Sql) -> R
     let id = State::next_id(db, K::COUNTER).await?;
     let follows = State::read(db, Lock::None).await?.key_stamp;
     let values = Sql::list([bind(id), digest, bind(follows)]);
-    db.execute(sql!("INSERT INTO ", K::TABLE, " (id, digest, follows) VALUES (", values, ")"))
-        .await?;
+    db.execute(sql!("INSERT INTO {K::TABLE} (id, digest, follows) VALUES ({values})")).await?;
     session.announce(Change::NewKey).await?;
     Ok(id)
 }
@@ -180,33 +166,21 @@ pub(crate) async fn create<K: StoredKey>(session: Session<'_>, digest: Sql) -> R
 /// restore or a failover they may not be: the ids of keys that were lost go to other keys.
 pub(crate) fn descend_from(earlier: &State) -> Sql {
     let next = |table, last: i64| {
-        let follows = sql!(" AND follows = ", bind(earlier.key_stamp));
-        sql!(
-            "(SELECT COUNT(*) FROM ",
-            table,
-            " WHERE id = ",
-            bind(last.saturating_add(1)),
-            follows,
-            ")"
-        )
+        let follows = sql!(" AND follows = {bind(earlier.key_stamp)}");
+        sql!("(SELECT COUNT(*) FROM {table} WHERE id = {bind(last.saturating_add(1))}{follows})")
     };
     let (items, projects) = (earlier.last_item_key, earlier.last_project_key);
-    sql!(next(ItemKey::TABLE, items), " + ", next(ProjectKey::TABLE, projects))
+    sql!("{next(ItemKey::TABLE, items)} + {next(ProjectKey::TABLE, projects)}")
 }
 
 pub(crate) async fn insert_entries<K: StoredKey>(db: Db<'_>, id: i64, key: &K) -> Result<()> {
     for rows in key.rows().chunks(1_000) {
         let values = rows
             .iter()
-            .map(|row| sql!("(", bind(id), ", ", Sql::list(row.iter().copied().map(bind)), ")"));
-        let columns = K::COLUMNS.join(", ");
+            .map(|row| sql!("({bind(id)}, {})", Sql::list(row.iter().copied().map(bind))));
+        let columns = Sql::list(K::COLUMNS);
         db.execute(sql!(
-            "INSERT INTO ",
-            K::TABLE,
-            "_entry (key_id, ",
-            columns,
-            ") VALUES ",
-            Sql::list(values)
+            "INSERT INTO {K::TABLE}_entry (key_id, {columns}) VALUES {Sql::list(values)}"
         ))
         .await?;
     }

@@ -7,7 +7,7 @@ use acl_core::PartyId;
 use crate::clock;
 use crate::directory::Party;
 use crate::error::{Error, Result};
-use crate::sql::{Db, Engine, Predicate, Reader, Sql, in_ids, sql};
+use crate::sql::{Db, Engine, Hole, Predicate, Reader, Sql, in_ids, sql};
 
 /// The codes in `acl_party.kind`. The built-in parties have kinds of their own, so that an
 /// application's user who is called `root` is nobody special.
@@ -36,7 +36,7 @@ pub(crate) fn read(row: &mut Reader<'_>) -> Result<Party> {
 
 pub(crate) fn among<'a>(
     engine: Engine,
-    column: &str,
+    column: impl Hole,
     parties: impl IntoIterator<Item = &'a PartyId>,
 ) -> Predicate {
     in_ids(engine, column, parties.into_iter().map(|party| party.get()))
@@ -47,7 +47,7 @@ pub(crate) async fn find(db: Db<'_>, kind: i64, name: &str) -> Result<Option<Par
         return Ok(None);
     }
     let query =
-        sql!("SELECT id FROM acl_party WHERE kind = ", kind, " AND name = ", db.engine.text(name));
+        sql!("SELECT id FROM acl_party WHERE kind = {kind} AND name = {db.engine.text(name)}");
     db.row(query, |row| row.integer().map(PartyId::new)).await
 }
 
@@ -60,8 +60,7 @@ pub(crate) async fn find_users(
         return Ok(BTreeMap::new());
     }
     let names = Sql::list(names.iter().map(|name| db.engine.text(name)));
-    let query =
-        sql!("SELECT name, id FROM acl_party WHERE kind = ", USER, " AND name IN (", names, ")");
+    let query = sql!("SELECT name, id FROM acl_party WHERE kind = {USER} AND name IN ({names})");
     let found = db.rows(query, |row| Ok((row.text()?, PartyId::new(row.integer()?)))).await?;
     Ok(found.into_iter().collect())
 }
@@ -71,7 +70,7 @@ pub(crate) async fn load(db: Db<'_>, ids: &BTreeSet<PartyId>) -> Result<BTreeMap
     if ids.is_empty() {
         return Ok(BTreeMap::new());
     }
-    let query = sql!("SELECT ", COLUMNS, " FROM acl_party p WHERE ", among(db.engine, "p.id", ids));
+    let query = sql!("SELECT {COLUMNS} FROM acl_party p WHERE {}", among(db.engine, "p.id", ids));
     Ok(db.rows(query, read).await?.into_iter().map(|party| (party.id(), party)).collect())
 }
 
@@ -95,19 +94,16 @@ pub(crate) fn implied_groups(party: PartyId, is_user: bool) -> &'static [PartyId
 /// Follows `FROM acl_above`: its parties' memberships `m`; with a time, those that last till then.
 fn memberships(now: Option<i64>) -> Sql {
     sql!(
-        " JOIN acl_membership m ON m.member_id = acl_above.id",
-        now.map(|now| sql!(" AND ", clock::lasts("m", now)))
+        " JOIN acl_membership m ON m.member_id = acl_above.id{}",
+        now.map(|now| sql!(" AND {}", clock::lasts("m", now)))
     )
 }
 
 /// Defines `acl_above(id)`: the parties that `start` picks, and every group that they are in.
 pub(crate) fn with_groups(start: Sql, now: Option<i64>) -> Sql {
     sql!(
-        "WITH RECURSIVE acl_above(id) AS (",
-        start,
-        " UNION SELECT m.group_id FROM acl_above",
-        memberships(now),
-        ") "
+        "WITH RECURSIVE acl_above(id) AS ({start} UNION SELECT m.group_id FROM \
+         acl_above{memberships(now)}) "
     )
 }
 
@@ -117,12 +113,10 @@ pub(crate) async fn edges_above(
     party: PartyId,
     now: Option<i64>,
 ) -> Result<Vec<(PartyId, PartyId)>> {
-    let start = sql!("SELECT id FROM acl_party WHERE id = ", crate::sql::bind(party.get()));
+    let start = sql!("SELECT id FROM acl_party WHERE id = {crate::sql::bind(party.get())}");
     let query = sql!(
-        with_groups(start, now),
-        "SELECT m.member_id, m.group_id FROM acl_above",
-        memberships(now),
-        " ORDER BY 1, 2"
+        "{with_groups(start, now)}SELECT m.member_id, m.group_id FROM \
+         acl_above{memberships(now)} ORDER BY 1, 2"
     );
     db.rows(query, |row| Ok((PartyId::new(row.integer()?), PartyId::new(row.integer()?)))).await
 }

@@ -11,7 +11,7 @@ use crate::clock;
 use crate::error::Result;
 use crate::policy::{self, Policy};
 use crate::registry::Table;
-use crate::sql::{Db, Engine, Lock, Predicate, Reader, Sql, bind, sql};
+use crate::sql::{Db, Engine, Hole, Lock, Predicate, Reader, Sql, bind, sql};
 
 /// Which of a user's projects count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -146,19 +146,13 @@ impl Principal {
     fn query(engine: Engine, party: PartyId, now: i64) -> Sql {
         let id = || bind(party.get());
         let start = sql!(
-            "SELECT id FROM acl_party WHERE id = ",
-            id(),
-            " UNION SELECT b.id FROM acl_party p, acl_party b WHERE p.id = ",
-            id(),
-            " AND b.id IN (3, 4) AND (p.kind = 1 OR p.id = 1 OR (p.id IN (2, 3) AND b.id = 4))"
+            "SELECT id FROM acl_party WHERE id = {id()} UNION SELECT b.id FROM acl_party p, \
+             acl_party b WHERE p.id = {id()} AND b.id IN (3, 4) AND (p.kind = 1 OR p.id = 1 \
+             OR (p.id IN (2, 3) AND b.id = 4))"
         );
-        let mine = |table: &str, column: &str| {
+        let mine = |table: &'static str, column: &'static str| {
             sql!(
-                " FROM acl_above JOIN ",
-                table,
-                " m ON m.",
-                column,
-                " = acl_above.id AND ",
+                " FROM acl_above JOIN {table} m ON m.{column} = acl_above.id AND {}",
                 clock::lasts("m", now)
             )
         };
@@ -170,38 +164,41 @@ impl Principal {
             (
                 ACCOUNT,
                 sql!(
-                    "ends_at, kind, disabled, (SELECT COUNT(*) FROM acl_rule), NULL FROM acl_party WHERE id = ",
-                    id()
+                    "ends_at, kind, disabled, (SELECT COUNT(*) FROM acl_rule), NULL FROM \
+                     acl_party WHERE id = {id()}"
                 ),
             ),
-            (GROUP, sql!("m.ends_at, m.group_id, 0, 0, NULL", mine("acl_membership", "member_id"))),
+            (
+                GROUP,
+                sql!("m.ends_at, m.group_id, 0, 0, NULL{}", mine("acl_membership", "member_id")),
+            ),
             (
                 ROLE_GRANT,
                 sql!(
-                    "m.ends_at, g.key_id, g.granted, 0, NULL",
-                    mine("acl_role_member", "party_id"),
-                    " JOIN acl_role_grant g ON g.role_id = m.role_id"
+                    "m.ends_at, g.key_id, g.granted, 0, NULL{} JOIN acl_role_grant g ON \
+                     g.role_id = m.role_id",
+                    mine("acl_role_member", "party_id")
                 ),
             ),
             (
                 PROJECT,
                 sql!(
-                    "m.ends_at, m.project_id, m.granted, 0, NULL",
+                    "m.ends_at, m.project_id, m.granted, 0, NULL{}",
                     mine("acl_project_member", "party_id")
                 ),
             ),
             (
                 PROJECT,
                 sql!(
-                    "0, p.id, ",
-                    Permission::FULL.bits().cast_signed(),
-                    ", 0, NULL FROM acl_above JOIN acl_project p ON p.owner_id = acl_above.id"
+                    "0, p.id, {}, 0, NULL FROM acl_above JOIN acl_project p ON p.owner_id = \
+                     acl_above.id",
+                    Permission::FULL.bits().cast_signed()
                 ),
             ),
         ];
         let selects =
-            parts.map(|(tag, rest)| sql!("SELECT ", engine.integer(sql!(tag)), ", ", rest));
-        sql!(parties::with_groups(start, Some(now)), Sql::join(selects, " UNION ALL "))
+            parts.map(|(tag, rest)| sql!("SELECT {engine.integer(Sql::of(tag))}, {rest}"));
+        sql!("{}{}", parties::with_groups(start, Some(now)), Sql::join(selects, " UNION ALL "))
     }
 
     pub fn add_level(&mut self, project: ProjectId, level: u64, scope: ProjectScope) {
@@ -258,7 +255,7 @@ impl Principal {
     }
 
     /// `column` holds one of its parties.
-    pub fn among_parties(&self, engine: Engine, column: &str) -> Predicate {
+    pub fn among_parties(&self, engine: Engine, column: impl Hole) -> Predicate {
         parties::among(engine, column, &self.subject.parties)
     }
 }

@@ -100,7 +100,7 @@ const MOST_ACCESS_ROLES: usize = 63;
 pub(crate) async fn declared(db: Db<'_>, what: Declared, name: &str) -> Result<Option<String>> {
     let (kind, name) = (db.engine.text(what.kind()), db.engine.text(name));
     db.row(
-        sql!("SELECT content FROM acl_declaration WHERE kind = ", kind, " AND name = ", name),
+        sql!("SELECT content FROM acl_declaration WHERE kind = {kind} AND name = {name}"),
         |row| row.text(),
     )
     .await
@@ -217,17 +217,13 @@ impl Registered {
             let was = stored.declarations.get(key);
             if was != Some(content) {
                 db.execute(sql!(
-                    "DELETE FROM acl_declaration WHERE kind = ",
-                    text(kind),
-                    " AND name = ",
-                    text(name)
+                    "DELETE FROM acl_declaration WHERE kind = {text(kind)} AND name = \
+                     {text(name)}"
                 ))
                 .await?;
-                let values = sql!(text(kind), ", ", text(name), ", ", text(content));
+                let values = sql!("{text(kind)}, {text(name)}, {text(content)}");
                 db.execute(sql!(
-                    "INSERT INTO acl_declaration (kind, name, content) VALUES (",
-                    values,
-                    ")"
+                    "INSERT INTO acl_declaration (kind, name, content) VALUES ({values})"
                 ))
                 .await?;
                 notes.push(
@@ -251,17 +247,11 @@ impl Registered {
         audit::write(db, &Actor::new(Identity::of(acl_core::PartyId::ROOT)), notes).await?;
         for rule in self.privileges.iter().filter(|rule| !stored.privileges.contains(rule)) {
             let bit = || bind(i64::from(rule.bit));
-            db.execute(sql!("DELETE FROM acl_privilege WHERE bit_index = ", bit())).await?;
+            db.execute(sql!("DELETE FROM acl_privilege WHERE bit_index = {bit()}")).await?;
             db.execute(sql!(
-                "INSERT INTO acl_privilege (bit_index, name, implies, implied_by) VALUES (",
-                bit(),
-                ", ",
-                text(&rule.name),
-                ", ",
-                bind(rule.implies.cast_signed()),
-                ", ",
-                bind(rule.implied_by.cast_signed()),
-                ")"
+                "INSERT INTO acl_privilege (bit_index, name, implies, implied_by) VALUES \
+                 ({bit()}, {text(&rule.name)}, {bind(rule.implies.cast_signed())}, {})",
+                bind(rule.implied_by.cast_signed())
             ))
             .await?;
         }
@@ -272,22 +262,13 @@ impl Registered {
         {
             let descriptor = value.1.as_deref().map_or(sql!("NULL"), text);
             db.execute(match value.0 {
-                Some(id) => sql!(
-                    "UPDATE acl_role_key SET descriptor = ",
-                    descriptor,
-                    " WHERE id = ",
-                    bind(id)
-                ),
+                Some(id) => {
+                    sql!("UPDATE acl_role_key SET descriptor = {descriptor} WHERE id = {bind(id)}")
+                }
                 None => sql!(
-                    "INSERT INTO acl_role_key (id, kind, name, descriptor) VALUES (",
-                    bind(*value.0.insert(State::next_id(db, Counter::Record).await?)),
-                    ", ",
-                    key.0,
-                    ", ",
-                    text(&key.1),
-                    ", ",
-                    descriptor,
-                    ")"
+                    "INSERT INTO acl_role_key (id, kind, name, descriptor) VALUES ({}, \
+                     {key.0}, {text(&key.1)}, {descriptor})",
+                    bind(*value.0.insert(State::next_id(db, Counter::Record).await?))
                 ),
             })
             .await?;
@@ -329,12 +310,8 @@ pub(crate) async fn check_no_future_ids(db: Db<'_>, table: &Table) -> Result<()>
     for (column, counter) in columns {
         let Some(column) = column else { continue };
         let later = sql!(
-            "SELECT 1 FROM ",
-            table.sql(),
-            " t, acl_state s WHERE ",
-            column.of("t"),
-            " > s.",
-            counter
+            "SELECT 1 FROM {table.sql()} t, acl_state s WHERE {} > s.{counter}",
+            column.of("t")
         );
         if db.finds(later).await? {
             return Err(Error::Schema(format!(

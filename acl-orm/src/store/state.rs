@@ -47,7 +47,7 @@ impl State {
 
     pub async fn read(db: Db<'_>, lock: Lock) -> Result<Self> {
         let query =
-            sql!("SELECT ", Self::COLUMNS, " FROM acl_state WHERE id = 1", db.engine.lock(lock));
+            sql!("SELECT {Self::COLUMNS} FROM acl_state WHERE id = 1{db.engine.lock(lock)}");
         db.row(query, Self::from_row).await?.ok_or_else(no_state)
     }
 
@@ -76,8 +76,8 @@ impl State {
             Change::NewKey => "key_stamp",
             Change::KeyEdit => "edit_stamp",
         };
-        let set = sql!("stamp = ", bind(random), ", ", also, " = ", bind(random));
-        db.execute(sql!("UPDATE acl_state SET ", set, " WHERE id = 1")).await.map(drop)
+        let set = sql!("stamp = {bind(random)}, {also} = {bind(random)}");
+        db.execute(sql!("UPDATE acl_state SET {set} WHERE id = 1")).await.map(drop)
     }
 
     pub async fn next_id(db: Db<'_>, counter: Counter) -> Result<i64> {
@@ -95,17 +95,8 @@ impl State {
             Counter::ItemKey => "last_item_key",
             Counter::ProjectKey => "last_project_key",
         };
-        db.execute(sql!(
-            "UPDATE acl_state SET ",
-            column,
-            " = ",
-            column,
-            " + ",
-            count,
-            " WHERE id = 1"
-        ))
-        .await?;
-        let last = db.row(sql!("SELECT ", column, " FROM acl_state"), |row| row.integer()).await?;
+        db.execute(sql!("UPDATE acl_state SET {column} = {column} + {count} WHERE id = 1")).await?;
+        let last = db.row(sql!("SELECT {column} FROM acl_state"), |row| row.integer()).await?;
         last.map(|last| last - count + 1..=last).ok_or_else(no_state)
     }
 }

@@ -7,7 +7,7 @@ use acl_core::{ItemKey, PartyId, ProjectKey};
 use super::{Judge, Principal, keys};
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table, TableId};
-use crate::sql::{Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Alias, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 
 /// The access columns of one row.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,19 +23,20 @@ pub(crate) struct Facts {
 
 impl Facts {
     /// Selects a row's key and facts for [`read`](Self::read).
-    pub fn select(registry: &Registry, table: &Table, alias: &str) -> Sql {
+    pub fn select(registry: &Registry, table: &Table, alias: impl Alias) -> Sql {
         let ids = [&table.owner, &table.item_key, &table.project_key].into_iter().flatten();
         let engine = registry.engine();
         let id = |column: &Column| match column.is_unsigned() {
-            true => engine.integer(sql!(column.of(alias))),
+            true => engine.integer(Sql::of(column.of(alias))),
             false => column.select(alias),
         };
         let mut list = vec![table.select_identity(alias)];
         list.extend(ids.map(id));
         list.extend(
-            table.inherit.iter().map(|flag| {
-                engine.integer(sql!("CASE WHEN ", flag.of(alias), " THEN 1 ELSE 0 END"))
-            }),
+            table
+                .inherit
+                .iter()
+                .map(|flag| engine.integer(sql!("CASE WHEN {flag.of(alias)} THEN 1 ELSE 0 END"))),
         );
         for link in table.context.iter().chain(table.ends()) {
             list.extend(
@@ -51,24 +52,19 @@ impl Facts {
     fn as_spelled_there(
         registry: &Registry,
         link: &Reference,
-        alias: &str,
+        alias: impl Alias,
         there: &Column,
         here: &Column,
     ) -> Sql {
         if link.is_spelled_alike() {
-            return there.as_cell(sql!(here.of(alias)));
+            return there.as_cell(Sql::of(here.of(alias)));
         }
         let table = registry.get(link.table).sql();
         sql!(
-            "COALESCE((SELECT ",
-            there.select("acl_there"),
-            " FROM ",
-            table,
-            " acl_there WHERE ",
-            link.joins(alias, "acl_there"),
-            "), ",
-            there.as_cell(sql!(here.of(alias))),
-            ")"
+            "COALESCE((SELECT {columns} FROM {table} acl_there WHERE {joined}), {as_cell})",
+            columns = there.select("acl_there"),
+            joined = link.joins(alias, "acl_there"),
+            as_cell = there.as_cell(Sql::of(here.of(alias)))
         )
     }
 
@@ -194,28 +190,19 @@ impl<'r> World<'r> {
             table.context.as_ref().filter(|c| c.table == table.id && self.lock == Lock::None)
         else {
             let lock = self.registry.engine().lock(self.lock);
-            return sql!("SELECT ", facts, " FROM ", table.sql(), " t WHERE ", wanted, lock);
+            return sql!("SELECT {facts} FROM {table.sql()} t WHERE {wanted}{lock}");
         };
-        let same_row =
-            Sql::join(table.key.iter().map(|c| sql!(c.of("t"), " = ", c.of("acl_up"))), " AND ");
-        let rows = sql!(" FROM acl_up JOIN ", table.sql(), " t ON ", same_row);
+        let same_row = Sql::join(
+            table.key.iter().map(|c| sql!("{} = {}", c.of("t"), c.of("acl_up"))),
+            " AND ",
+        );
+        let rows = sql!(" FROM acl_up JOIN {table.sql()} t ON {same_row}");
         sql!(
-            "WITH RECURSIVE acl_up AS (SELECT ",
-            table.key_list("t"),
-            " FROM ",
-            table.sql(),
-            " t WHERE ",
-            wanted,
-            " UNION SELECT ",
-            table.key_list("p"),
-            &rows,
-            " JOIN ",
-            table.sql(),
-            " p ON ",
-            context.joins("t", "p"),
-            ") SELECT ",
-            facts,
-            &rows
+            "WITH RECURSIVE acl_up AS (SELECT {key} FROM {table.sql()} t WHERE {wanted} UNION \
+             SELECT {key2}{rows} JOIN {table.sql()} p ON {joined}) SELECT {facts}{rows}",
+            key = table.key_list("t"),
+            key2 = table.key_list("p"),
+            joined = context.joins("t", "p")
         )
     }
 

@@ -34,10 +34,10 @@ impl Connection {
         let session = self.session();
         session.require_key(&*session.principal().await?, &SystemKey::SWEEP_KEYS)?;
         let now = clock::now();
-        session.db.execute(sql!("DELETE FROM acl_token WHERE ends_at <= ", bind(now))).await?;
+        session.db.execute(sql!("DELETE FROM acl_token WHERE ends_at <= {bind(now)}")).await?;
         session
             .db
-            .execute(sql!("DELETE FROM acl_login_attempt WHERE last_at < ", bind(now - DAY_MILLIS)))
+            .execute(sql!("DELETE FROM acl_login_attempt WHERE last_at < {bind(now - DAY_MILLIS)}"))
             .await?;
         Ok(Swept {
             item_keys: sweep::<ItemKey>(session, |table| &table.item_key).await?,
@@ -50,9 +50,9 @@ async fn sweep<K: StoredKey>(session: Session<'_>, pick: Pick) -> Result<u64> {
     let columns = StoredColumns::load(session.db, pick).await?;
     let (mut removed, mut after) = (0, 0);
     loop {
-        let later = unused::<K>(&columns, sql!("k.id > ", bind(after)));
+        let later = unused::<K>(&columns, sql!("k.id > {bind(after)}"));
         let candidates =
-            session.db.integers(sql!(later, " ORDER BY k.id LIMIT ", KEYS_PER_TRANSACTION)).await?;
+            session.db.integers(sql!("{later} ORDER BY k.id LIMIT {KEYS_PER_TRANSACTION}")).await?;
         let Some(last) = candidates.last() else { return Ok(removed) };
         after = *last;
         removed +=
@@ -62,11 +62,7 @@ async fn sweep<K: StoredKey>(session: Session<'_>, pick: Pick) -> Result<u64> {
 
 fn unused<K: StoredKey>(columns: &StoredColumns, among: Sql) -> Sql {
     sql!(
-        "SELECT k.id FROM ",
-        K::TABLE,
-        " k WHERE k.digest IS NOT NULL AND ",
-        among,
-        " AND ",
+        "SELECT k.id FROM {K::TABLE} k WHERE k.digest IS NOT NULL AND {among} AND {}",
         columns.unused("k.id")
     )
 }
@@ -79,23 +75,23 @@ async fn remove<K: StoredKey>(
     let (db, engine) = (session.db, session.db.engine);
     session.lock_state().await?;
     // Whoever holds a key is about to use it, and may be waiting for the state row.
-    let lock =
-        sql!(engine.lock(Lock::Exclusive), (engine != Engine::Sqlite).then_some(" SKIP LOCKED"));
+    let lock = sql!(
+        "{engine.lock(Lock::Exclusive)}{}",
+        (engine != Engine::Sqlite).then_some(" SKIP LOCKED")
+    );
     let among = in_ids(engine, "id", candidates.iter().copied());
-    let locked = db.integers(sql!("SELECT id FROM ", K::TABLE, " WHERE ", among, lock)).await?;
+    let locked = db.integers(sql!("SELECT id FROM {K::TABLE} WHERE {among}{lock}")).await?;
     let newer = columns.newer(db).await?;
     let doomed = db
         .integers(unused::<K>(
             newer.as_ref().unwrap_or(columns),
-            sql!(in_ids(engine, "k.id", locked)),
+            Sql::of(in_ids(engine, "k.id", locked)),
         ))
         .await?;
     if !doomed.is_empty() {
-        for (table, column) in [(sql!(K::TABLE, "_entry"), "key_id"), (sql!(K::TABLE), "id")] {
+        for (table, column) in [(sql!("{K::TABLE}_entry"), "key_id"), (Sql::of(K::TABLE), "id")] {
             db.execute(sql!(
-                "DELETE FROM ",
-                table,
-                " WHERE ",
+                "DELETE FROM {table} WHERE {}",
                 in_ids(engine, column, doomed.iter().copied())
             ))
             .await?;

@@ -16,7 +16,7 @@ use crate::error::{Denial, Error, Result, unsupported};
 use crate::policy::Ask;
 use crate::registry::{Registry, Table, TableId, Touch, Verb};
 use crate::sql::{
-    Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql,
+    Alias, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql,
 };
 use crate::store::{World, audit};
 
@@ -212,10 +212,10 @@ impl<'a> Rights<'a> {
             for chunk in step.keys.chunks(LOOKUP_CHUNK) {
                 let rows = match step.via {
                     Some(key) => pointing_rows(registry, key, chunk)?,
-                    None => sql!(written.sql(), " t WHERE ", in_keys("t", &written.key, chunk)),
+                    None => sql!("{written.sql()} t WHERE {}", in_keys("t", &written.key, chunk)),
                 };
                 db.rows(
-                    sql!("SELECT ", &list, " FROM ", rows, db.engine.lock(Lock::Exclusive)),
+                    sql!("SELECT {list} FROM {rows}{db.engine.lock(Lock::Exclusive)}"),
                     &mut read,
                 )
                 .await?;
@@ -331,30 +331,30 @@ fn pointing_rows(registry: &Registry, key: &ForeignKey, values: &[Key]) -> Resul
     }
     let on = Predicate::all(pairs().map(|(here, there)| pointing(here, "t", there, "p")));
     Ok(sql!(
-        &key.from_sql,
-        " t JOIN ",
-        &parent.sql,
-        " p ON ",
-        on,
-        " WHERE ",
+        "{key.from_sql} t JOIN {parent.sql} p ON {on} WHERE {}",
         in_keys("p", &key.to_columns, values)
     ))
 }
 
 /// An action might take `here`, in the row `from`, to point at `there` in the row `to`. Between unlike
 /// columns, an engine's actions and its checks do not always compare in one way.
-pub(super) fn pointing(here: &Column, from: &str, there: &Column, to: &str) -> Predicate {
-    let equal = |there: String, here: String| Predicate::When(sql!(there, " = ", here));
-    let as_checked = equal(there.of(to), here.pointing_at(there, from));
+pub(super) fn pointing(
+    here: &Column,
+    from: impl Alias,
+    there: &Column,
+    to: impl Alias,
+) -> Predicate {
+    let (own, target) = (here.of(from), there.of(to));
+    let as_checked = Predicate::When(sql!("{target} = {here.pointing_at(there, from)}"));
     match (here.engine, &here.collation) {
         _ if here.compares_like(there) => as_checked,
         (Engine::Sqlite, _) => Predicate::any([
             as_checked,
-            equal(there.of(to), here.of(from)),
-            equal(format!("+{}", there.of(to)), here.of(from)),
+            Predicate::When(sql!("{target} = {own}")),
+            Predicate::When(sql!("+{target} = {own}")),
         ]),
-        (Engine::Postgres, Some(own)) if !own.is_exact => {
-            as_checked.or(equal(there.of(to), format!("{} COLLATE {}", here.of(from), own.sql)))
+        (Engine::Postgres, Some(collation)) if !collation.is_exact => {
+            as_checked.or(Predicate::When(sql!("{target} = {own} COLLATE {collation.sql}")))
         }
         _ => as_checked,
     }

@@ -4,7 +4,7 @@ use super::scrub::Abort;
 use super::{Changes, Context};
 use crate::error::{Result, unsupported};
 use crate::rewrite::{Assignment, Write};
-use crate::sql::{Column, Engine, Family, Sql, in_keys, sql};
+use crate::sql::{Column, Engine, Family, Snippet, Sql, in_keys, sql};
 
 impl Context<'_> {
     pub(super) fn set_list(
@@ -36,50 +36,48 @@ impl Context<'_> {
                 ));
             }
             return Ok(sql!(
-                "(",
-                Sql::list(columns.iter().map(|column| &column.quoted)),
-                ") = ",
-                value
+                "({}) = {value}",
+                Sql::list(columns.iter().map(|column| &column.quoted))
             ));
         };
         let old = column.of(&write.alias);
         let name = if engine == Engine::MySql { &old } else { &column.quoted };
         let keep_if = |test: Sql, abort: Abort| {
             let abort = abort.sql(engine, &old);
-            sql!("CASE WHEN ", test, " THEN ", &old, " WHEN ", abort, " THEN ", &old, " END")
+            sql!("CASE WHEN {test} THEN {old} WHEN {abort} THEN {old} END")
         };
         let hidden = checked.map(|changes| changes.hiding(column)).unwrap_or_default();
         let value = if !hidden.is_empty() {
             // The NULL that was read is no new value. Any other would be a guess at the old one.
-            let kept = keep_if(sql!("(", &value, ") IS NULL"), Abort::HiddenColumn);
+            let kept = keep_if(sql!("({value}) IS NULL"), Abort::HiddenColumn);
             if checked.is_some_and(|changes| changes.rows.len() == hidden.len()) {
                 kept
             } else {
                 // Beside a value of another type, the old one would be converted.
                 let these = in_keys(&write.alias, &table.key, hidden);
-                let value = column.typed(sql!("(", value, ")"));
-                sql!("CASE WHEN ", these, " THEN ", kept, " ELSE ", value, " END")
+                let value = column.typed(sql!("({value})"));
+                sql!("CASE WHEN {these} THEN {kept} ELSE {value} END")
             }
         } else if is_key {
             keep_if(is_unchanged(column, &old, value), Abort::KeyChanged)
         } else {
             value
         };
-        Ok(sql!(name, " = ", value))
+        Ok(sql!("{name} = {value}"))
     }
 }
 
 /// Storing `value` would leave the column as it is, and not only equal under its collation.
-fn is_unchanged(column: &Column, old: &str, value: Sql) -> Sql {
-    let (engine, value) = (column.engine, sql!("(", value, ")"));
+fn is_unchanged(column: &Column, old: &Snippet, value: Sql) -> Sql {
+    let (engine, value) = (column.engine, sql!("({value})"));
     let (old, value) = match (engine, column.family) {
-        (Engine::Sqlite, _) => (sql!(old, " COLLATE BINARY"), value),
-        (Engine::Postgres, Family::Integer) => (sql!(old), value),
+        (Engine::Sqlite, _) => (sql!("{old} COLLATE BINARY"), value),
+        (Engine::Postgres, Family::Integer) => (Sql::of(old), value),
         (Engine::MySql, Family::Text) | (Engine::Postgres, _) => {
             let value = if engine == Engine::Postgres { column.converted(&value) } else { value };
-            (column.spelling(&sql!(old)), column.spelling(&value))
+            (column.spelling(&Sql::of(old)), column.spelling(&value))
         }
-        (Engine::MySql, _) => (sql!(old), value),
+        (Engine::MySql, _) => (Sql::of(old), value),
     };
-    sql!(engine.same(old, value))
+    Sql::of(engine.same(old, value))
 }

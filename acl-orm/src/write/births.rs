@@ -72,7 +72,7 @@ pub(super) async fn keys_where(
     condition: Predicate,
 ) -> Result<BTreeSet<Key>> {
     let query =
-        sql!("SELECT ", table.select_identity("t"), " FROM ", table.sql(), " t WHERE ", condition);
+        sql!("SELECT {} FROM {table.sql()} t WHERE {condition}", table.select_identity("t"));
     let keys = db.rows(query, |row| table.read_identity(row)).await?;
     keys.iter().try_for_each(|key| table.require_whole_key(key))?;
     Ok(keys.into_iter().collect())
@@ -124,15 +124,12 @@ impl<'a> Births<'a> {
             births.keys.retain(|key| !existing.contains(key));
         }
         if lacks_keys && table.has_integer_key() {
-            let highest = rights.session.db.engine.integer(sql!(
-                "COALESCE(MAX(",
-                table.key_list("t"),
-                "), 0)"
-            ));
+            let highest =
+                rights.session.db.engine.integer(sql!("COALESCE(MAX({}), 0)", table.key_list("t")));
             births.highest = rights
                 .session
                 .db
-                .row(sql!("SELECT ", highest, " FROM ", table.sql(), " t"), |row| row.integer())
+                .row(sql!("SELECT {highest} FROM {table.sql()} t"), |row| row.integer())
                 .await?;
         }
         Ok((!births.expected.is_empty()).then_some(births))
@@ -142,7 +139,7 @@ impl<'a> Births<'a> {
         let (table, mut world) = (self.table, World::new(session.registry()));
         let later = self
             .highest
-            .map(|highest| Predicate::When(sql!(table.key_list("t"), " > ", bind(highest))));
+            .map(|highest| Predicate::When(sql!("{} > {bind(highest)}", table.key_list("t"))));
         let mut rows = BTreeMap::new();
         for picked in self
             .keys
@@ -152,12 +149,8 @@ impl<'a> Births<'a> {
             .collect::<Vec<_>>()
         {
             let query = sql!(
-                "SELECT ",
-                Facts::select(session.registry(), table, "t"),
-                " FROM ",
-                table.sql(),
-                " t WHERE ",
-                picked
+                "SELECT {} FROM {table.sql()} t WHERE {picked}",
+                Facts::select(session.registry(), table, "t")
             );
             rows.extend(session.db.rows(query, |row| Facts::read(table, row)).await?);
         }

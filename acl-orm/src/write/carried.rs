@@ -10,11 +10,11 @@ use crate::error::Result;
 use crate::filter::{Filter, Sets};
 use crate::registry::Table;
 use crate::rewrite::{Access, Need, Site};
-use crate::sql::{Cell, Column, Engine, Predicate, Sql, among_values, in_keys, sql};
+use crate::sql::{Alias, Cell, Column, Engine, Predicate, Sql, among_values, in_keys, sql};
 
 impl Changes<'_> {
     /// The row under `alias` is one of those that were checked, and is visible.
-    pub(super) async fn these_if_visible(&self, alias: &str) -> Result<Predicate> {
+    pub(super) async fn these_if_visible(&self, alias: impl Alias) -> Result<Predicate> {
         let (session, table) = (self.rights.session, self.table());
         let these = in_keys(alias, &table.key, self.keys());
         let (access, sets) = match (self.rows.as_slice(), table.key.as_slice()) {
@@ -44,16 +44,16 @@ impl Changes<'_> {
 
     /// The same without a subquery: each column that the filter would read is as it was in a row
     /// that was found visible.
-    pub fn these_as_judged(&self, alias: &str) -> Predicate {
+    pub fn these_as_judged(&self, alias: impl Alias) -> Predicate {
         self.some_as_judged(alias, &self.rows.iter().collect::<Vec<_>>())
     }
 
-    pub fn some_as_judged(&self, alias: &str, rows: &[&Held]) -> Predicate {
+    pub fn some_as_judged(&self, alias: impl Alias, rows: &[&Held]) -> Predicate {
         let table = self.table();
         let columns = judged_columns(table);
         let with_flag = |inherits: bool| {
             let alike = rows.iter().filter(|row| row.image.facts.inherit == inherits);
-            let flag = table.inherit.iter().map(|flag| Predicate::When(sql!(flag.of(alias))));
+            let flag = table.inherit.iter().map(|flag| Predicate::When(Sql::of(flag.of(alias))));
             let flag = Predicate::all(flag);
             among_values(alias, &columns, alike.map(|row| row.image.access.clone()))
                 .and(if inherits { flag } else { !flag })
@@ -64,7 +64,7 @@ impl Changes<'_> {
     }
 
     /// If the row under `alias` is one of these, the links that the write sets have not changed yet.
-    pub(super) fn links_as_they_were(&self, alias: &str) -> Predicate {
+    pub(super) fn links_as_they_were(&self, alias: impl Alias) -> Predicate {
         let table = self.table();
         Predicate::all(self.links_set().map(|link| {
             let (mut set, mut unset) = (Vec::new(), Vec::new());
@@ -74,7 +74,7 @@ impl Changes<'_> {
                     None => unset.push(&image.key),
                 }
             }
-            let has_null = link.columns.iter().map(|column| sql!(column.of(alias), " IS NULL"));
+            let has_null = link.columns.iter().map(|column| sql!("{column.of(alias)} IS NULL"));
             let is_unset = Predicate::any(has_null.map(Predicate::When));
             in_keys(alias, &[&table.key[..], &link.columns].concat(), &set)
                 .or(in_keys(alias, &table.key, unset).and(is_unset))
@@ -91,7 +91,7 @@ pub(super) fn judged_columns(table: &Table) -> Vec<&Column> {
 
 impl Context<'_> {
     /// What the user needs holds on the row under `alias`, whichever row the engine has in hand.
-    pub(super) fn in_hand(&self, table: &Table, alias: &str, need: Need) -> Predicate {
+    pub(super) fn in_hand(&self, table: &Table, alias: impl Alias, need: Need) -> Predicate {
         let site = Site::new(table, alias, need, Access::Lookup);
         match table.is_secured() {
             true => Filter::live(self.rights.session.registry(), self.rights.principal).site(&site),

@@ -53,15 +53,7 @@ impl<'a> Context<'a> {
             Conflict::Keep(column) => {
                 // Otherwise the id of the last row that was met, hidden or not, may be reported.
                 let own = column.of(&write.alias);
-                sql!(
-                    " ON DUPLICATE KEY UPDATE ",
-                    &own,
-                    " = IF(LAST_INSERT_ID(0), ",
-                    &own,
-                    ", ",
-                    &own,
-                    ")"
-                )
+                sql!(" ON DUPLICATE KEY UPDATE {own} = IF(LAST_INSERT_ID(0), {own}, {own})")
             }
             Conflict::Update(upsert) => return self.upsert(write, upsert, rows).await,
             Conflict::Replace => return self.replace(write, rows).await,
@@ -95,21 +87,14 @@ impl<'a> Context<'a> {
             }
             let stays = self.key_stays(watch, key);
             let list = sql!(
+                "{}, {}",
                 watch.select("t"),
-                ", ",
                 Sql::list(key.columns.iter().map(|column| column.select("t")))
             );
             for chunk in Vec::from_iter(wanted.keys()).chunks(LOOKUP_CHUNK) {
                 let these = in_keys("t", &key.columns, chunk.iter().copied());
-                let query = sql!(
-                    "SELECT ",
-                    &list,
-                    " FROM ",
-                    table.sql(),
-                    " t WHERE ",
-                    these,
-                    db.engine.lock(lock)
-                );
+                let query =
+                    sql!("SELECT {list} FROM {table.sql()} t WHERE {these}{db.engine.lock(lock)}");
                 for (image, values) in
                     db.rows(query, |row| Ok((watch.read(row)?, row.key(&key.columns)?))).await?
                 {
@@ -155,12 +140,8 @@ impl<'a> Context<'a> {
             write.alias.clone()
         };
         let insert = sql!(
-            "INSERT INTO ",
-            &write.target,
-            rows.clause(engine),
-            clause,
-            " RETURNING ",
-            table.select_identity(&returned)
+            "INSERT INTO {write.target}{rows.clause(engine)}{clause} RETURNING \
+             {table.select_identity(&returned)}"
         );
         let savepoint = db.begin(TransactionOptions::default()).await?;
         let keys = self.ask(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
@@ -179,7 +160,7 @@ impl<'a> Context<'a> {
 
 /// A conflict clause that begins with `head`, and leaves `column` as it is.
 pub(super) fn keeping(write: &Write, head: &Sql, column: &Column) -> Sql {
-    sql!(head, set_to(write, column, sql!(column.of(&write.alias))))
+    sql!("{head}{}", set_to(write, column, Sql::of(column.of(&write.alias))))
 }
 
 /// One assignment to a column of the written table.
@@ -189,5 +170,5 @@ pub(super) fn set_to(write: &Write, column: &Column, value: Sql) -> Sql {
     } else {
         column.quoted.clone()
     };
-    sql!(name, " = ", value)
+    sql!("{name} = {value}")
 }

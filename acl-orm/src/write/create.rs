@@ -103,7 +103,7 @@ impl<'a> Rights<'a> {
                 |denial| denial.because("new rows join the project that is being worked in"),
             )?;
             let query =
-                sql!("SELECT default_ceiling FROM acl_project WHERE id = ", bind(project.get()));
+                sql!("SELECT default_ceiling FROM acl_project WHERE id = {bind(project.get())}");
             let ceiling = self.session.db.row(query, |row| row.bits()).await?;
             let mut key = ProjectKey::default();
             key.set(project, ceiling.ok_or_else(|| crate::directory::missing_project(project))?);

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use super::insert::NewRows;
 use crate::catalog::{Action, Catalog, Feature, ForeignKey, Physical, Place};
 use crate::registry::{Registry, Table};
-use crate::sql::{Column, Family};
+use crate::sql::{Column, Family, Snippet};
 
 pub(super) fn can_be_foreseen(registry: &Registry, table: &Table, rows: &NewRows<'_>) -> bool {
     let catalog = &registry.catalog;
@@ -130,7 +130,8 @@ impl Scene<'_> {
 /// Whether SQLite makes up no value on which a unique key could depend, such as a random default.
 fn clashes_alike_each_time(table: &Table, rows: &NewRows<'_>) -> bool {
     let has_steady_default = |column: &Column| {
-        let varies = |text: &String| text.contains('(') || text.to_lowercase().contains("current_");
+        let varies =
+            |text: &Snippet| text.contains('(') || text.to_lowercase().contains("current_");
         !column.default.as_ref().is_some_and(varies)
             || (column.is_nullable && rows.columns.contains(&column))
     };

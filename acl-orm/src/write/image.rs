@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::carried::judged_columns;
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table};
-use crate::sql::{Cell, Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Alias, Cell, Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::store::Facts;
 
 /// The columns that a write assigns.
@@ -62,7 +62,7 @@ impl<'a> Watch<'a> {
                     .any(|key| key.changes_by_itself || self.assigned.contains(&key)))
     }
 
-    pub fn select(&self, alias: &str) -> Sql {
+    pub fn select(&self, alias: impl Alias) -> Sql {
         let links = self.references().flat_map(|link| &link.columns);
         let columns =
             judged_columns(self.table).into_iter().chain(links).map(|column| column.select(alias));
@@ -110,9 +110,9 @@ impl<'a> Watch<'a> {
         let mut found = Vec::with_capacity(keys.len());
         for keys in keys.chunks(LOOKUP_CHUNK) {
             let wanted = in_keys("t", &self.table.key, keys.iter().copied());
-            let from = sql!(" FROM ", self.table.sql(), " t WHERE ", wanted);
+            let from = sql!(" FROM {self.table.sql()} t WHERE {wanted}");
             found.extend(
-                db.rows(sql!("SELECT ", &list, from, db.engine.lock(Lock::Change)), &read).await?,
+                db.rows(sql!("SELECT {list}{from}{db.engine.lock(Lock::Change)}"), &read).await?,
             );
         }
         Ok(found)

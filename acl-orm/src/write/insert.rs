@@ -8,13 +8,13 @@ use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
 use crate::rewrite::{Conflict, Insert, Source, Write};
-use crate::sql::{Cell, Column, Engine, Sql, sql};
+use crate::sql::{Cell, Column, Engine, Snippet, Sql, sql};
 
 /// The rows of an INSERT, with the library's columns filled in.
 pub(super) struct NewRows<'a> {
     pub columns: Vec<&'a Column>,
     /// PostgreSQL's `OVERRIDING … VALUE`.
-    pub overriding: &'a str,
+    pub overriding: &'a Snippet,
     pub proposals: Vec<Proposal<'a>>,
     pub body: Body,
 }
@@ -77,12 +77,7 @@ impl<'a> Context<'a> {
 
         let modifier = clashes.modifier.unwrap_or(write.modifier);
         let mut sql = sql!(
-            "INSERT",
-            modifier,
-            " INTO ",
-            &write.target,
-            rows.clause(self.engine()),
-            &clashes.clause
+            "INSERT{modifier} INTO {write.target}{rows.clause(self.engine())}{clashes.clause}"
         );
         if let Some(rehearsal) = clashes.rehearsal.take() {
             sql = self.end_rehearsal(write, rehearsal, sql, &rows).await?;
@@ -182,22 +177,20 @@ impl NewRows<'_> {
     /// The list of columns, and the rows.
     pub fn clause(&self, engine: Engine) -> Sql {
         let head = sql!(
-            " (",
-            Sql::list(self.columns.iter().map(|column| &column.quoted)),
-            ")",
-            self.overriding
+            " ({}){self.overriding}",
+            Sql::list(self.columns.iter().map(|column| &column.quoted))
         );
         match (&self.body, engine) {
             (Body::Values(_), Engine::Sqlite) if self.columns.is_empty() => sql!(" DEFAULT VALUES"),
             (Body::Values(values), Engine::Postgres) if self.columns.is_empty() => {
-                sql!(" VALUES ", Sql::list(values.iter().map(|_| "(DEFAULT)")))
+                sql!(" VALUES {}", Sql::list(values.iter().map(|_| "(DEFAULT)")))
             }
             (Body::Values(values), _) => {
                 let value = |value: &NewValue| value.sql.clone().unwrap_or_else(|| sql!("DEFAULT"));
-                let row = |row: &Vec<NewValue>| sql!("(", Sql::list(row.iter().map(value)), ")");
-                sql!(head, " VALUES ", Sql::list(values.iter().map(row)))
+                let row = |row: &Vec<NewValue>| sql!("({Sql::list(row.iter().map(value))})");
+                sql!("{head} VALUES {Sql::list(values.iter().map(row))}")
             }
-            (Body::Query(query), _) => sql!(head, " ", query),
+            (Body::Query(query), _) => sql!("{head} {query}"),
         }
     }
 }
@@ -221,7 +214,7 @@ impl<'a> Layout<'a> {
     }
 
     /// SQLite's REPLACE puts a column's default in place of a NULL that it may not hold.
-    pub fn fallback<'c>(&self, column: &'c Column) -> Option<&'c String> {
+    pub fn fallback<'c>(&self, column: &'c Column) -> Option<&'c Snippet> {
         let replaces =
             column.engine == Engine::Sqlite && matches!(self.insert.conflict, Conflict::Replace);
         let applies = replaces && !column.is_nullable && !self.guarded.contains(&column);
@@ -230,7 +223,7 @@ impl<'a> Layout<'a> {
 
     pub fn or_default(&self, column: &Column, value: Sql) -> Sql {
         match self.fallback(column) {
-            Some(default) => sql!("COALESCE(", value, ", (", default, "\n))"),
+            Some(default) => sql!("COALESCE({value}, ({default}\n))"),
             None => value,
         }
     }

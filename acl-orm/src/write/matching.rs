@@ -54,11 +54,11 @@ impl<'a> Context<'a> {
         }
         let target = match engine == Engine::MySql && matched.repeats_the_search() {
             true => self.fill_for(&matching.from, &matched, &matched.rows),
-            false => sql!(&write.target),
+            false => Sql::of(&write.target),
         };
         let set = self.set_list(write, assignments, vetted.changes.as_ref())?;
         let rest = self.others_and_condition(" FROM ", &matched);
-        vetted.sql = sql!("UPDATE", write.modifier, " ", target, " SET ", set, rest);
+        vetted.sql = sql!("UPDATE{write.modifier} {target} SET {set}{rest}");
         Ok(vetted)
     }
 
@@ -73,7 +73,7 @@ impl<'a> Context<'a> {
             vetted.rows_to_delete = visible.rows.len();
         }
         vetted.sql =
-            sql!("DELETE FROM ", &write.target, self.others_and_condition(" USING ", &matched));
+            sql!("DELETE FROM {write.target}{}", self.others_and_condition(" USING ", &matched));
         Ok(vetted)
     }
 
@@ -108,10 +108,10 @@ impl<'a> Context<'a> {
         for source in &matching.sources {
             let mut rows = self.fill(&source.text);
             if is_read_twice && self.must_stage(source.drift) {
-                let stage = self.stage(sql!("SELECT * FROM (", &rows, ") acl_source")).await?;
+                let stage = self.stage(sql!("SELECT * FROM ({rows}) acl_source")).await?;
                 rows = self.as_collated(&rows, &stage);
             }
-            sources.push(sql!("(", rows, ") acl_source"));
+            sources.push(sql!("({rows}) acl_source"));
         }
         Ok(Matched { matching, sources, rows: None })
     }
@@ -128,27 +128,21 @@ impl<'a> Context<'a> {
             return Err(refusal.clone());
         }
         let target = Some(self.may_be_visible(write, matching).await?);
-        let of = (engine == Engine::Postgres).then(|| sql!(" OF ", &write.alias));
+        let of = (engine == Engine::Postgres).then(|| sql!(" OF {write.alias}"));
         let (from, condition) = match &matching.apart {
             Some(apart) => (&apart.from, &apart.condition),
             None => (&matching.from, &matching.condition),
         };
         let is_retested = !matching.tested_again.is_empty();
         let query = sql!(
-            "SELECT ",
-            watch.select(&write.alias),
-            is_retested.then(|| sql!(
-                ", ",
-                engine.integer(sql!("IF(", self.fill(&matching.tested_again), ", 1, 0)"))
+            "SELECT {watch.select(&write.alias)}{then} FROM {fill_for} WHERE \
+             {fill_for2}{self.fill(&matching.order)}{self.fill(&matching.limit)}{engine.lock(lock)}{of}",
+            then = is_retested.then(|| sql!(
+                ", {}",
+                engine.integer(sql!("IF({self.fill(&matching.tested_again)}, 1, 0)"))
             )),
-            " FROM ",
-            self.fill_for(from, matched, &target),
-            " WHERE ",
-            self.fill_for(condition, matched, &target),
-            self.fill(&matching.order),
-            self.fill(&matching.limit),
-            engine.lock(lock),
-            of
+            fill_for = self.fill_for(from, matched, &target),
+            fill_for2 = self.fill_for(condition, matched, &target)
         );
         let read = |row: &mut Reader<'_>| {
             let image = watch.read(row)?;
@@ -177,7 +171,7 @@ impl<'a> Context<'a> {
         let keys =
             [(&table.item_key, state.last_item_key), (&table.project_key, state.last_project_key)];
         let newer = keys.into_iter().filter_map(|(column, last)| {
-            Some(Predicate::When(sql!(column.as_ref()?.of(&write.alias), " > ", bind(last))))
+            Some(Predicate::When(sql!("{column.as_ref()?.of(&write.alias)} > {bind(last)}")))
         });
         Ok(match is_risky || !matching.limit.is_empty() {
             true => visible,
@@ -192,7 +186,7 @@ impl<'a> Context<'a> {
         matched: &Matched<'_>,
         rows: &Option<Predicate>,
     ) -> Sql {
-        let target = sql!(rows.clone().unwrap_or(Predicate::Always));
+        let target = Sql::of(rows.clone().unwrap_or(Predicate::Always));
         template.fill(Gaps {
             sites: &self.sites,
             target: Some(&target),
@@ -202,7 +196,7 @@ impl<'a> Context<'a> {
     }
 
     /// What follows the target, or its assignments. `keyword` brings in the other tables.
-    fn others_and_condition(&self, keyword: &str, matched: &Matched<'_>) -> Sql {
+    fn others_and_condition(&self, keyword: &'static str, matched: &Matched<'_>) -> Sql {
         let Matched { matching, rows, .. } = matched;
         let fill = |template| self.fill_for(template, matched, rows);
         let order = self.fill(&matching.order);
@@ -213,20 +207,17 @@ impl<'a> Context<'a> {
                 // It is evaluated on rows that were found to match, for its errors alone.
                 let retest = matching.retests.then(|| {
                     let condition = self.fill_for(&matching.condition, matched, &None);
-                    sql!(" AND CASE WHEN ", rows.clone(), " THEN IF(", condition, ", 1, 1) END")
+                    sql!(" AND CASE WHEN {rows} THEN IF({condition}, 1, 1) END")
                 });
                 let stated = &matching.stated_again;
-                let stated = (!stated.is_empty()).then(|| sql!(" AND ", self.fill(stated)));
-                sql!(" WHERE ", rows.clone(), stated, retest, has_order.then_some(order))
+                let stated = (!stated.is_empty()).then(|| sql!(" AND {self.fill(stated)}"));
+                sql!(" WHERE {rows}{stated}{retest}{has_order.then_some(order)}")
             }
             _ => {
-                let others = matching.others.as_ref().map(|others| sql!(keyword, fill(others)));
+                let others = matching.others.as_ref().map(|others| sql!("{keyword}{fill(others)}"));
                 sql!(
-                    others,
-                    " WHERE ",
-                    fill(&matching.condition),
-                    order,
-                    self.fill(&matching.limit)
+                    "{others} WHERE \
+                     {fill(&matching.condition)}{order}{self.fill(&matching.limit)}"
                 )
             }
         }

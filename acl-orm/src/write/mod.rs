@@ -57,7 +57,7 @@ use crate::guard::Session;
 use crate::keyring::Keyring;
 use crate::registry::{Table, Touch};
 use crate::rewrite::{Batch, Conflict, Form, Gaps, Insert, Part, Plan, Template, Write};
-use crate::sql::{Engine, Outcome, Reader, Sql, Wanted, sql};
+use crate::sql::{Engine, Outcome, Reader, Snippet, Sql, Wanted, sql};
 use crate::store::Change;
 
 /// One of the caller's statements that writes.
@@ -81,7 +81,7 @@ struct Context<'a> {
     /// The common table expressions that a check may read.
     with: Sql,
     /// The names of the temporary tables that have been made for it.
-    staged: tokio::sync::Mutex<Vec<String>>,
+    staged: tokio::sync::Mutex<Vec<Snippet>>,
     /// A rollback to a savepoint would leave some of the statement behind.
     outlives_savepoints: bool,
     /// Rows have been changed or deleted.
@@ -132,7 +132,7 @@ async fn keyring_for(session: Session<'_>, batch: &Batch) -> Result<Arc<Keyring>
 }
 
 fn with_clause(batch: &Batch, ctes: Vec<Sql>) -> Sql {
-    if ctes.is_empty() { Sql::default() } else { sql!(batch.with, Sql::list(ctes), " ") }
+    if ctes.is_empty() { Sql::default() } else { sql!("{batch.with}{Sql::list(ctes)} ") }
 }
 
 fn is_replace(write: &Write) -> bool {
@@ -202,12 +202,10 @@ impl<'a> Context<'a> {
         for (cte, body) in batch.ctes.iter().zip(&mut bodies).filter(|(cte, _)| !cte.is_pure) {
             *body = self.part(&cte.body, vetted).await?;
         }
-        let ctes = batch
-            .ctes
-            .iter()
-            .zip(bodies)
-            .map(|(cte, body)| sql!(self.fill(&cte.head), "(", body, ")"));
-        let whole = sql!(with_clause(batch, ctes.collect()), self.part(&batch.main, vetted).await?);
+        let ctes =
+            batch.ctes.iter().zip(bodies).map(|(cte, body)| sql!("{self.fill(&cte.head)}({body})"));
+        let whole =
+            sql!("{with_clause(batch, ctes.collect())}{}", self.part(&batch.main, vetted).await?);
         let outcome = db.run(self.statement(whole)?, request.wanted.to_the_end()).await?;
         self.has_written.store(true, Ordering::Relaxed);
         if let (Part::Write(write), Some(expected)) =
@@ -252,16 +250,16 @@ impl<'a> Context<'a> {
             let pure = batch.ctes.iter().zip(bodies).filter(|(cte, _)| cte.is_pure);
             with_clause(
                 batch,
-                pure.map(|(cte, body)| sql!(context.fill(&cte.head), "(", body, ")")).collect(),
+                pure.map(|(cte, body)| sql!("{context.fill(&cte.head)}({body})")).collect(),
             )
         };
         self.with = pure(self, &bodies);
         for (position, cte) in batch.ctes.iter().enumerate() {
             if is_read_twice && cte.is_pure && self.must_stage(cte.drift) {
-                let stage = self.stage(sql!("SELECT * FROM ", &cte.name)).await?;
+                let stage = self.stage(sql!("SELECT * FROM {cte.name}")).await?;
                 if let Some(body) = bodies.get_mut(position) {
                     *body = match body.mentions(&cte.name) {
-                        true => sql!("SELECT * FROM ", stage),
+                        true => sql!("SELECT * FROM {stage}"),
                         false => self.as_collated(body, &stage),
                     };
                 }
@@ -313,8 +311,9 @@ impl<'a> Context<'a> {
             return Ok(());
         }
         let Some(key) = keys.next() else { return Ok(()) };
-        let name = sql!(db.engine.quote(&table.physical.place.0), ".", db.engine.quote(&key.name));
-        db.execute(sql!("SET CONSTRAINTS ", name, " IMMEDIATE")).await.map(drop)
+        let name =
+            sql!("{}.{db.engine.quote(&key.name)}", db.engine.quote(&table.physical.place.0));
+        db.execute(sql!("SET CONSTRAINTS {name} IMMEDIATE")).await.map(drop)
     }
 
     /// What the caller is told of a failure. It may ask for another attempt, with more care.
@@ -380,7 +379,7 @@ impl<'a> Context<'a> {
             }
             Form::Delete(matching) => self.delete(write, matching).await?,
         };
-        let sql = sql!(std::mem::take(&mut one.sql), self.fill(&write.returning));
+        let sql = sql!("{std::mem::take(&mut one.sql)}{self.fill(&write.returning)}");
         vetted.push(one);
         Ok(sql)
     }
@@ -399,7 +398,7 @@ impl<'a> Context<'a> {
 
     /// Makes a statement of text that has parts of the caller's write in it.
     fn statement(&self, text: Sql) -> Result<Statement> {
-        sql!(self.plan.preamble, text).finish(self.engine(), self.values)
+        sql!("{self.plan.preamble}{text}").finish(self.engine(), self.values)
     }
 
     /// A check cannot read what another write of the statement returns, without making that write.
@@ -422,7 +421,7 @@ impl<'a> Context<'a> {
     ) -> Result<Vec<T>> {
         self.require_own_rows(write)?;
         let db = self.rights.session.db;
-        let rows = db.query(self.statement(sql!(&self.with, query))?).await?;
+        let rows = db.query(self.statement(sql!("{self.with}{query}"))?).await?;
         Reader::each(db.engine, &rows, read)
     }
 }

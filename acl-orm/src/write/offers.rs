@@ -66,8 +66,7 @@ impl Context<'_> {
             let unseen = Vec::from_iter(targets.unseen(&mut world.judge(self.rights.principal)));
             for values in unseen.chunks(LOOKUP_CHUNK) {
                 let these = in_keys("t", &link.columns, values);
-                let query =
-                    sql!("SELECT ", watch.select("t"), " FROM ", table.sql(), " t WHERE ", these);
+                let query = sql!("SELECT {} FROM {table.sql()} t WHERE {these}", watch.select("t"));
                 let images = session.db.rows(query, |row| watch.read(row)).await?;
                 let visible = Changes::new(self.rights, watch.clone(), images).await?;
                 let shown = self.values_shown(&visible, link).await?;
@@ -89,7 +88,7 @@ impl Context<'_> {
         let (db, mut values) = (self.rights.session.db, BTreeSet::new());
         for keys in keys.chunks(LOOKUP_CHUNK) {
             let these = in_keys("t", &table.key, keys.iter().copied());
-            let query = sql!("SELECT ", &list, " FROM ", table.sql(), " t WHERE ", these);
+            let query = sql!("SELECT {list} FROM {table.sql()} t WHERE {these}");
             values
                 .extend(db.rows(query, |row| row.link(&link.columns)).await?.into_iter().flatten());
         }

@@ -15,7 +15,7 @@ use crate::registry::Registry;
 use crate::rewrite::{
     Batch, Conflict, Drift, Form, Insert, Operand, Part, Source, Subquery, Template, Write,
 };
-use crate::sql::{Engine, Outcome, Sql, Wanted, sql};
+use crate::sql::{Engine, Outcome, Snippet, Sql, Wanted, sql};
 
 /// The statement's insert, if it does the same in portions as it does whole.
 pub(super) fn divisible<'b>(
@@ -57,7 +57,7 @@ pub(super) fn divisible<'b>(
 /// The rows of an insert, of which any range can be had again.
 enum AllRows<'a> {
     Listed(&'a [Vec<Operand>]),
-    Staged { table: String, count: usize },
+    Staged { table: Snippet, count: usize },
 }
 
 impl AllRows<'_> {
@@ -71,11 +71,9 @@ impl AllRows<'_> {
     fn portion(&self, range: Range<usize>) -> Source {
         match self {
             Self::Listed(rows) => Source::Rows(rows.get(range).unwrap_or_default().to_vec()),
-            // A table without an index is read in the order in which it was filled.
             Self::Staged { table, .. } => {
-                let (count, first) = (range.len(), range.start);
-                let text = format!("SELECT * FROM {table} LIMIT {count} OFFSET {first}");
-                let query = Subquery { text: Template::without_gaps(text), drift: Drift::Unlikely };
+                let query =
+                    Subquery { text: Template::of_rows(table, range), drift: Drift::Unlikely };
                 Source::Query(query, None)
             }
         }
@@ -130,7 +128,7 @@ impl<'a> Context<'a> {
             Source::Rows(rows) => return Ok(AllRows::Listed(rows)),
             Source::Query(query, _) => self.stage_source(query, insert.columns.len()).await?,
         };
-        let counts = self.rights.session.db.integers(sql!("SELECT COUNT(*) FROM ", &table)).await?;
+        let counts = self.rights.session.db.integers(sql!("SELECT COUNT(*) FROM {table}")).await?;
         let count = counts.first().and_then(|count| usize::try_from(*count).ok()).unwrap_or(0);
         Ok(AllRows::Staged { table, count })
     }
@@ -145,20 +143,19 @@ impl<'a> Context<'a> {
             Engine::MySql => {
                 let ids = outcomes.into_iter().filter_map(|outcome| outcome.effect().ok());
                 let id = ids.map(|effect| effect.last_insert_id()).find(|id| *id != 0).unwrap_or(0);
-                let rows = (0..count).map(|_| "(0)");
+                let others = (1..count).map(|_| ", (0)");
                 // The function tells the client this id.
-                let first = format!("(0 * LAST_INSERT_ID({id}))");
-                sql!(" VALUES ", Sql::list([first.as_str()].into_iter().chain(rows.skip(1))))
+                sql!(" VALUES (0 * LAST_INSERT_ID({id})){}", Sql::join(others, ""))
             }
             // SeaORM panics when it is asked for a negative rowid, so none is passed on: the last is 0.
             Engine::Sqlite | Engine::Postgres => {
-                let rowids = (0..count).rev().map(|rowid| sql!("(", rowid, ")"));
-                sql!(" (rowid) VALUES ", Sql::list(rowids))
+                let rowids = (0..count).rev().map(|rowid| sql!("({rowid})"));
+                sql!(" (rowid) VALUES {Sql::list(rowids)}")
             }
         };
         let statement = match count {
-            0 => sql!("DELETE FROM ", table),
-            _ => sql!("INSERT INTO ", table, rows),
+            0 => sql!("DELETE FROM {table}"),
+            _ => sql!("INSERT INTO {table}{rows}"),
         };
         db.execute(statement).await.map(Outcome::Effect)
     }

@@ -75,7 +75,7 @@ impl<'a> Context<'a> {
             is_proof: db.engine == Engine::Sqlite
                 && can_be_foreseen(self.rights.session.registry(), table, rows),
         };
-        let head = sql!(if db.engine == Engine::MySql {
+        let head = Sql::of(if db.engine == Engine::MySql {
             " ON DUPLICATE KEY UPDATE "
         } else {
             " ON CONFLICT DO UPDATE SET "
@@ -178,7 +178,7 @@ impl<'a> Context<'a> {
             return Ok(false);
         }
         let these = visible.these_if_visible(table.sql()).await?;
-        let delete = sql!("DELETE FROM ", table.sql(), " WHERE ", these);
+        let delete = sql!("DELETE FROM {table.sql()} WHERE {these}");
         match db.execute(delete.clone()).await {
             Err(error)
                 if db.engine == Engine::Sqlite && scrub::is_foreign_key_violation(&error) =>
@@ -217,8 +217,8 @@ impl<'a> Context<'a> {
     ) -> Sql {
         let (table, engine) = (self.table(write), self.engine());
         let proposed = |column: &Column| match engine {
-            Engine::MySql => sql!("VALUES(", column.of(&write.alias), ")"),
-            _ => sql!(column.of("excluded")),
+            Engine::MySql => sql!("VALUES({column.of(&write.alias)})"),
+            _ => Sql::of(column.of("excluded")),
         };
         let is_made_up = |column: &Column| {
             table.key.contains(column)
@@ -266,8 +266,8 @@ impl<'a> Context<'a> {
                 .iter()
                 .zip(&key.to_columns)
                 .map(|(here, there)| pointing(here, "acl_follower", there, &write.alias));
-            let rows = sql!(&key.from_sql, " acl_follower WHERE ", Predicate::all(pairs));
-            Predicate::When(sql!("(NOT EXISTS (SELECT 1 FROM ", rows, "))"))
+            let rows = sql!("{key.from_sql} acl_follower WHERE {Predicate::all(pairs)}");
+            Predicate::When(sql!("(NOT EXISTS (SELECT 1 FROM {rows}))"))
         };
         let actions = registry.actions(write.place(registry), &Touch::Delete);
         Predicate::all(actions.into_iter().map(is_unused))
@@ -284,9 +284,9 @@ impl<'a> Context<'a> {
         let (db, table) = (self.rights.session.db, self.table(write));
         let Rehearsal { savepoint, deletes, is_proof } = rehearsal;
         if is_proof {
-            db.run(self.statement(sql!(&self.with, insert))?, Wanted::Effect).await?;
+            db.run(self.statement(sql!("{self.with}{insert}"))?, Wanted::Effect).await?;
             savepoint.rollback().await?;
-            return Ok(sql!("INSERT OR REPLACE INTO ", &write.target, rows.clause(db.engine)));
+            return Ok(sql!("INSERT OR REPLACE INTO {write.target}{rows.clause(db.engine)}"));
         }
         // One compound statement counts the deleted rows as REPLACE does, but reports no generated id.
         let can_count = self.rights.session.registry().catalog.settings.is_mariadb
@@ -297,12 +297,12 @@ impl<'a> Context<'a> {
             return savepoint.commit().await.map(|()| insert);
         }
         savepoint.rollback().await?;
-        Ok(sql!("BEGIN NOT ATOMIC ", Sql::join(deletes, "; "), "; ", insert, "; END"))
+        Ok(sql!("BEGIN NOT ATOMIC {}; {insert}; END", Sql::join(deletes, "; ")))
     }
 }
 
 /// The head of a SQLite upsert that tries this key before any other.
 fn aimed_at(key: &UniqueKey) -> Option<Sql> {
-    let columns = Sql::list(key.columns.iter().map(|column| sql!(&column.quoted)));
-    key.is_plain.then(|| sql!(" ON CONFLICT (", columns, ") DO UPDATE SET "))
+    let columns = Sql::list(key.columns.iter().map(|column| Sql::of(&column.quoted)));
+    key.is_plain.then(|| sql!(" ON CONFLICT ({columns}) DO UPDATE SET "))
 }

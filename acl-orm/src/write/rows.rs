@@ -42,14 +42,8 @@ pub(super) async fn resolve(
     let find = async |values: &[Key]| {
         let these = in_keys("t", &link.to_columns, values);
         let query = sql!(
-            "SELECT ",
-            &list,
-            ", ",
-            table.select_identity("t"),
-            " FROM ",
-            table.sql(),
-            " t WHERE ",
-            these
+            "SELECT {list}, {} FROM {table.sql()} t WHERE {these}",
+            table.select_identity("t")
         );
         db.rows(query, |row| Ok((row.key(&link.to_columns)?, table.read_identity(row)?))).await
     };
@@ -279,22 +273,12 @@ pub(super) async fn ancestry_within_limit(
     for moved in moved.chunks(LOOKUP_CHUNK) {
         let tops = in_keys("t", &table.key, moved.iter().map(|row| row.0));
         let below = sql!(
-            "WITH RECURSIVE acl_down AS (SELECT ",
-            table.key_list("t"),
-            ", 0 AS acl_depth FROM ",
-            table.sql(),
-            " t WHERE ",
-            tops,
-            " UNION ALL SELECT ",
-            table.key_list("t"),
-            ", acl_depth + 1 FROM acl_down JOIN ",
-            table.sql(),
-            " t ON ",
-            context.joins("t", "acl_down"),
-            " WHERE acl_depth <= ",
-            room,
-            ") SELECT 1 FROM acl_down WHERE acl_depth > ",
-            room
+            "WITH RECURSIVE acl_down AS (SELECT {key}, 0 AS acl_depth FROM {table.sql()} t \
+             WHERE {tops} UNION ALL SELECT {key}, acl_depth + 1 FROM acl_down JOIN \
+             {table.sql()} t ON {joined} WHERE acl_depth <= {room}) SELECT 1 FROM acl_down \
+             WHERE acl_depth > {room}",
+            key = table.key_list("t"),
+            joined = context.joins("t", "acl_down")
         );
         if db.finds(below).await? {
             return Err(too_deep(table));

@@ -9,7 +9,7 @@ use crate::catalog::{Feature, Place, UniqueKey};
 use crate::error::{Denial, Error};
 use crate::registry::{Registry, Table};
 use crate::sql::failure::{EngineError, engine_error, is_contention};
-use crate::sql::{Append, Column, Engine, Sql, sql};
+use crate::sql::{Column, Engine, Hole, Sql};
 
 /// Why a statement aborts itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +33,8 @@ impl Abort {
         }
     }
 
-    pub fn sql(self, engine: Engine, column: impl Append) -> Sql {
-        engine.abort(self.tag(), &sql!(column))
+    pub fn sql(self, engine: Engine, column: impl Hole) -> Sql {
+        engine.abort(self.tag(), &Sql::of(column))
     }
 
     pub fn of(error: &Error) -> Option<Self> {

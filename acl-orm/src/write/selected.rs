@@ -11,7 +11,7 @@ use super::insert::{Body, Layout, NewRows};
 use super::scrub::Abort;
 use crate::error::Result;
 use crate::rewrite::{Conflict, Gaps, OpenSelect, Subquery};
-use crate::sql::{Cell, Column, Engine, Reader, Sql, in_texts, sql};
+use crate::sql::{Cell, Column, Engine, Reader, Snippet, Sql, in_texts, sql};
 
 /// Each column that the query gives a value, with that value.
 type Offers<'a> = Vec<(&'a Column, Sql)>;
@@ -26,7 +26,7 @@ impl<'a> Context<'a> {
         let given = layout.insert.columns.len();
         let columns = || layout.columns.iter().copied().take(given);
         let offers: Offers<'a> =
-            columns().zip((0..).map(|at| sql!(format!("acl_rows.acl_{at}")))).collect();
+            columns().zip((0_usize..).map(|at| sql!("acl_rows.acl_{at}"))).collect();
         let pinned = pinned_among(layout, &offers);
         let mut from = self.source_of(query, given);
         let deletes_first = self.care.probes && matches!(layout.insert.conflict, Conflict::Replace);
@@ -34,7 +34,7 @@ impl<'a> Context<'a> {
             || ((self.care.probes || !pinned.is_empty()) && self.must_stage(query.drift));
         if is_staged {
             self.require_own_rows(layout.write)?;
-            from = sql!(self.stage_source(query, given).await?, " acl_rows");
+            from = sql!("{} acl_rows", self.stage_source(query, given).await?);
         }
         let (proposals, checked) = match pinned.is_empty() {
             true => (vec![Proposal::default()], BTreeSet::new()),
@@ -68,13 +68,13 @@ impl<'a> Context<'a> {
                 true => {
                     let value = self.to_store(layout, column, offer);
                     match test.take() {
-                        Some(test) => sql!("CASE WHEN ", test, " THEN ", value, " END"),
+                        Some(test) => sql!("CASE WHEN {test} THEN {value} END"),
                         None => value,
                     }
                 }
                 false => layout.or_default(column, offer.clone()),
             };
-            list.push(sql!(value, self.fill(&item.alias)));
+            list.push(sql!("{value}{self.fill(&item.alias)}"));
         }
         let list = Sql::list(list.into_iter().chain(filled_in(layout)));
         open.around.fill(Gaps { sites: &self.sites, sources: &[list], ..Gaps::default() })
@@ -90,7 +90,7 @@ impl<'a> Context<'a> {
     ) -> Sql {
         let values = offers.iter().map(|(column, offer)| self.to_store(layout, column, offer));
         let test = self.was_checked(layout, offers, checked).unwrap_or_else(|| sql!("1 = 1"));
-        sql!("SELECT ", Sql::list(values.chain(filled_in(layout))), " FROM ", from, " WHERE ", test)
+        sql!("SELECT {} FROM {from} WHERE {test}", Sql::list(values.chain(filled_in(layout))))
     }
 
     /// An offered value in the form in which it was checked.
@@ -104,7 +104,7 @@ impl<'a> Context<'a> {
         };
         match layout.defaults.cell(column) {
             Cell::Null => value,
-            default => sql!("COALESCE(", value, ", ", column.bind(default), ")"),
+            default => sql!("COALESCE({value}, {column.bind(default)})"),
         }
     }
 
@@ -124,36 +124,36 @@ impl<'a> Context<'a> {
         };
         let abort = Abort::UncheckedSource.sql(engine, late);
         let test = in_texts(engine, &spelled, checked);
-        Some(sql!("CASE WHEN ", test, " THEN 1 = 1 ELSE ", abort, " END"))
+        Some(sql!("CASE WHEN {test} THEN 1 = 1 ELSE {abort} END"))
     }
 
     /// One text that differs whenever one of the values does.
     fn spelled(&self, offers: &[&(&'a Column, Sql)]) -> Sql {
         let spellings = offers.iter().map(|(column, value)| column.spelling(value));
         match self.engine() {
-            Engine::MySql => sql!("CONCAT_WS(',', ", Sql::list(spellings), ")"),
-            _ => sql!("(", Sql::join(spellings, " || ',' || "), ")"),
+            Engine::MySql => sql!("CONCAT_WS(',', {Sql::list(spellings)})"),
+            _ => sql!("({})", Sql::join(spellings, " || ',' || ")),
         }
     }
 
     /// Keeps the rows of `query` in a temporary table with the columns of [`Self::source_of`].
-    pub(super) async fn stage_source(&self, query: &Subquery, width: usize) -> Result<String> {
+    pub(super) async fn stage_source(&self, query: &Subquery, width: usize) -> Result<Snippet> {
         // A column with an affinity would convert what the later parts of a union give.
         let bare = if self.engine() == Engine::Sqlite { "+" } else { "" };
-        let list = Sql::list((0..width).map(|at| format!("{bare}acl_{at} AS acl_{at}")));
-        self.stage(sql!("SELECT ", list, " FROM ", self.source_of(query, width))).await
+        let list = Sql::list((0..width).map(|at| sql!("{bare}acl_{at} AS acl_{at}")));
+        self.stage(sql!("SELECT {list} FROM {self.source_of(query, width)}")).await
     }
 
     /// A FROM item called `acl_rows`, whose columns are `acl_0` and so on.
     fn source_of(&self, query: &Subquery, width: usize) -> Sql {
-        let names = Sql::list((0..width).map(|at| format!("acl_{at}")));
+        let names = Sql::list((0..width).map(|at| sql!("acl_{at}")));
         // PostgreSQL lets a query have more columns than there are names for them, but not a union.
         let as_wide = (self.engine() == Engine::Postgres).then(|| {
-            sql!(" UNION ALL SELECT ", Sql::list((0..width).map(|_| "NULL")), " WHERE false")
+            sql!(" UNION ALL SELECT {} WHERE false", Sql::list((0..width).map(|_| "NULL")))
         });
         // The limit keeps a planner from testing rows that the query filters out, hidden ones too.
-        let rows = sql!("SELECT * FROM acl_source", as_wide, " LIMIT ", i64::MAX);
-        sql!("(WITH acl_source(", names, ") AS (", self.fill(&query.text), ") ", rows, ") acl_rows")
+        let rows = sql!("SELECT * FROM acl_source{as_wide} LIMIT {i64::MAX}");
+        sql!("(WITH acl_source({names}) AS ({self.fill(&query.text)}) {rows}) acl_rows")
     }
 
     /// The combinations of pinned values that the query gives, and how each is `spelled`.
@@ -170,7 +170,7 @@ impl<'a> Context<'a> {
             Ok((cells.collect::<Result<Vec<_>>>()?, row.text()?))
         };
         let rows = self
-            .ask(layout.write, sql!("SELECT DISTINCT ", list, ", ", spelled, " FROM ", from), read)
+            .ask(layout.write, sql!("SELECT DISTINCT {list}, {spelled} FROM {from}"), read)
             .await?;
         let offers = rows.iter().flat_map(|row| &row.0).map(|(column, cell)| (*column, cell));
         let conversions = self.convert(offers.collect()).await?;

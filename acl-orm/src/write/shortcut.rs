@@ -119,22 +119,15 @@ async fn update_one(
     if avoids_subqueries && (!missing.is_empty() || permitted.mentions("SELECT")) {
         return Ok(None);
     }
-    let target = sql!(permitted, (!avoids_subqueries).then(|| sql!(" AND ", stamp.test())));
+    let target = sql!("{permitted}{}", (!avoids_subqueries).then(|| sql!(" AND {stamp.test()}")));
     let gaps = Gaps { target: Some(&target), ..Gaps::default() };
     let set = assignments
         .iter()
         .zip(&watch.assigned)
-        .map(|(assignment, column)| sql!(&column.quoted, " = ", assignment.value.fill(gaps)));
+        .map(|(assignment, column)| sql!("{column.quoted} = {assignment.value.fill(gaps)}"));
     let update = sql!(
-        "UPDATE",
-        write.modifier,
-        " ",
-        &write.target,
-        " SET ",
-        Sql::list(set),
-        " WHERE ",
-        matching.condition.fill(gaps),
-        write.returning.fill(gaps)
+        "UPDATE{write.modifier} {write.target} SET {Sql::list(set)} WHERE \
+         {matching.condition.fill(gaps)}{write.returning.fill(gaps)}"
     );
     match session.db.run(update.finish(engine, request.values)?, request.wanted.to_the_end()).await
     {

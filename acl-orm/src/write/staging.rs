@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::Context;
 use crate::error::Result;
 use crate::rewrite::Drift;
-use crate::sql::{Engine, Sql, Wanted, sql};
+use crate::sql::{Engine, Snippet, Sql, Wanted, sql};
 
 impl Context<'_> {
     /// Whether a second evaluation would have to be feared, or has been seen to differ.
@@ -14,24 +14,24 @@ impl Context<'_> {
     }
 
     /// Returns the name of the table that now has the rows of `query`.
-    pub(super) async fn stage(&self, query: Sql) -> Result<String> {
+    pub(super) async fn stage(&self, query: Sql) -> Result<Snippet> {
         let db = self.rights.session.db;
-        let query = sql!(&self.with, query);
+        let query = sql!("{self.with}{query}");
         // The driver keeps statements by their text, so each name must always have the same columns.
         let mut hasher = DefaultHasher::new();
         let position = self.staged.lock().await.len();
         (position, query.clone().finish(db.engine, self.values)?.sql).hash(&mut hasher);
-        let schema = match db.engine {
-            Engine::Sqlite => "temp.",
-            Engine::Postgres => "pg_temp.",
-            Engine::MySql => "",
+        let stem = match db.engine {
+            Engine::Sqlite => "temp.acl_stage_",
+            Engine::Postgres => "pg_temp.acl_stage_",
+            Engine::MySql => "acl_stage_",
         };
-        let name = format!("{schema}acl_stage_{:x}", hasher.finish());
+        let name = Snippet::numbered(stem, hasher.finish() as usize);
         // No rollback removes one on MySQL, so a write that was cancelled may have left it.
         if db.engine == Engine::MySql {
             self.drop_stage(&name).await?;
         }
-        let create = sql!("CREATE TEMPORARY TABLE ", &name, " AS ", query);
+        let create = sql!("CREATE TEMPORARY TABLE {name} AS {query}");
         self.staged.lock().await.push(name.clone());
         db.run(self.statement(create)?, Wanted::Effect).await?;
         Ok(name)
@@ -39,13 +39,13 @@ impl Context<'_> {
 
     /// A query for the rows of `stage`, which were those of `original`. A temporary table on SQLite has
     /// no collations, but a union has those of its first query.
-    pub(super) fn as_collated(&self, original: &Sql, stage: &str) -> Sql {
+    pub(super) fn as_collated(&self, original: &Sql, stage: &Snippet) -> Sql {
         let tables = self.rights.session.registry().tables().iter();
         let mut columns = tables.flat_map(|table| &table.physical.columns);
         let may_matter = self.engine() == Engine::Sqlite
             && (original.mentions("COLLATE") || columns.any(|column| column.collation.is_some()));
-        let first = may_matter.then(|| sql!("SELECT * FROM (", original, ") WHERE 0 UNION ALL "));
-        sql!(first, "SELECT * FROM ", stage)
+        let first = may_matter.then(|| sql!("SELECT * FROM ({original}) WHERE 0 UNION ALL "));
+        sql!("{first}SELECT * FROM {stage}")
     }
 
     pub(super) async fn drop_stages(&self) -> Result<()> {
@@ -55,10 +55,10 @@ impl Context<'_> {
         Ok(())
     }
 
-    async fn drop_stage(&self, name: &str) -> Result<()> {
+    async fn drop_stage(&self, name: &Snippet) -> Result<()> {
         let db = self.rights.session.db;
         // Without the word, MySQL would commit the transaction.
         let kind = if db.engine == Engine::MySql { "TEMPORARY TABLE" } else { "TABLE" };
-        db.execute(sql!("DROP ", kind, " IF EXISTS ", name)).await.map(drop)
+        db.execute(sql!("DROP {kind} IF EXISTS {name}")).await.map(drop)
     }
 }

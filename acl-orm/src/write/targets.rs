@@ -256,8 +256,7 @@ impl<'a> Context<'a> {
         for keys in keys.chunks(LOOKUP_CHUNK) {
             let these = in_keys(&write.alias, &table.key, keys.iter().copied());
             let identity = table.select_identity(&write.alias);
-            let query =
-                sql!("SELECT ", identity, ", ", &list, " FROM ", &write.target, " WHERE ", these);
+            let query = sql!("SELECT {identity}, {list} FROM {write.target} WHERE {these}");
             for (key, old, selected) in self.ask(write, query, read).await? {
                 let met_by = assigned.met_by.get(&key).map_or(&[][..], Vec::as_slice);
                 placed.extend(met_by.iter().copied());
@@ -285,7 +284,7 @@ impl<'a> Context<'a> {
                 if assigned.proposals.is_empty() { Origin::Unknown } else { Origin::Offered }
             }
             Some(set) if set.columns.len() == 1 && set.stands_alone => {
-                let value = column.offered(sql!("(", self.fill(&set.value), ")"));
+                let value = column.offered(sql!("({self.fill(&set.value)})"));
                 Origin::Selected(column.as_cell(column.converted(&value)))
             }
             Some(_) => Origin::Unknown,
@@ -309,7 +308,7 @@ impl<'a> Context<'a> {
         let Some(list) = link.columns.iter().map(constant).collect::<Option<Vec<_>>>() else {
             return Ok(Vec::new());
         };
-        self.ask(assigned.write, sql!("SELECT ", Sql::list(list)), |row| row.key(&link.columns))
+        self.ask(assigned.write, sql!("SELECT {Sql::list(list)}"), |row| row.key(&link.columns))
             .await
     }
 }

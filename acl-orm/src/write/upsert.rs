@@ -42,7 +42,8 @@ impl<'a> Context<'a> {
             (self.fill(&upsert.head), upsert.condition.as_ref().map(|test| self.fill(test)));
         if !self.is_checked(write) {
             let set = self.set_list(write, &upsert.assignments, None)?;
-            let clause = sql!(head, set, condition.map(|condition| sql!(" WHERE ", condition)));
+            let clause =
+                sql!("{head}{set}{}", condition.map(|condition| sql!(" WHERE {condition}")));
             return Ok(Clashes { clause, ..Clashes::default() });
         }
         let mut found = self.look_up_clashes(&watch, &upsert.arbiters, rows, Lock::Change).await?;
@@ -61,8 +62,7 @@ impl<'a> Context<'a> {
                 && met.is_empty()
             {
                 let visible = self.in_hand(table, &write.alias, Permission::READ.into());
-                let clause =
-                    sql!(clause, " WHERE CASE WHEN ", visible, " THEN ", condition, " END");
+                let clause = sql!("{clause} WHERE CASE WHEN {visible} THEN {condition} END");
                 met = self.probe(write, &watch, rows, clause).await?;
             }
             found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
@@ -176,37 +176,24 @@ impl<'a> Context<'a> {
         };
         let skipped = (gate.condition.as_ref())
             .filter(|_| gate.may_skip)
-            .map(|condition| sql!(" WHEN (", condition, ") IS NOT TRUE THEN 1 = 0"));
+            .map(|condition| sql!(" WHEN ({condition}) IS NOT TRUE THEN 1 = 0"));
         let passes = sql!(
-            "CASE WHEN ",
-            as_judged,
-            " THEN 1 = 1 WHEN ",
-            !visible,
-            " THEN ",
-            Abort::HiddenClash.sql(engine, &own),
-            " WHEN ",
-            was_checked.or(approved),
-            " THEN 1 = 1",
-            skipped,
-            " ELSE ",
-            Abort::UncheckedClash.sql(engine, &own),
-            " END"
+            "CASE WHEN {as_judged} THEN 1 = 1 WHEN {part} THEN {sql} WHEN \
+             {was_checked.or(approved)} THEN 1 = 1{skipped} ELSE {sql2} END",
+            part = !visible,
+            sql = Abort::HiddenClash.sql(engine, &own),
+            sql2 = Abort::UncheckedClash.sql(engine, &own)
         );
         match (engine, first) {
             // It has no condition, but makes its assignments in order.
             (Engine::MySql, Some(first)) => {
-                sql!(
-                    head,
-                    set_to(write, first, sql!("IF(", passes, ", ", &own, ", ", &own, ")")),
-                    ", ",
-                    set
-                )
+                sql!("{head}{}, {set}", set_to(write, first, sql!("IF({passes}, {own}, {own})")))
             }
             _ => {
-                let condition = gate.condition.unwrap_or_else(|| sql!(Predicate::Always));
+                let condition = gate.condition.unwrap_or_else(|| Sql::of(Predicate::Always));
                 // Only in a WHEN does SQLite stop as early in the condition as it does in a WHERE.
-                let condition = sql!("CASE WHEN ", condition, " THEN 1 = 1 END");
-                sql!(head, set, " WHERE CASE WHEN ", passes, " THEN ", condition, " END")
+                let condition = sql!("CASE WHEN {condition} THEN 1 = 1 END");
+                sql!("{head}{set} WHERE CASE WHEN {passes} THEN {condition} END")
             }
         }
     }
@@ -214,9 +201,9 @@ impl<'a> Context<'a> {
 
 /// The row in hand has `value` in `column` already, to the letter.
 pub(super) fn keeps_its_value(write: &Write, column: &Column, value: &Sql) -> Predicate {
-    let (old, new) = (sql!(column.of(&write.alias)), sql!("(", value, ")"));
+    let (old, new) = (Sql::of(column.of(&write.alias)), sql!("({value})"));
     let is_spelled_alike =
-        Predicate::When(sql!(column.spelling(&old), " = ", column.spelling(&new)));
+        Predicate::When(sql!("{column.spelling(&old)} = {column.spelling(&new)}"));
     match column.engine {
         // It takes a number for a position among an ENUM's labels.
         Engine::MySql => is_spelled_alike.and(column.engine.same(old, new)),

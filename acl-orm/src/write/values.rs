@@ -101,9 +101,8 @@ impl<'a> Context<'a> {
             offered.push(cells);
         }
         for open in open.chunks(WIDEST_QUERY) {
-            let list = Sql::list(
-                open.iter().map(|(.., column, value)| column.offered(sql!("(", value, ")"))),
-            );
+            let list =
+                Sql::list(open.iter().map(|(.., column, value)| column.offered(sql!("({value})"))));
             let read = |row: &mut Reader<'_>| {
                 for (index, at, column, _) in open {
                     let cell = column.read_offered(row)?;
@@ -113,7 +112,7 @@ impl<'a> Context<'a> {
                 }
                 Ok(())
             };
-            if self.ask(layout.write, sql!("SELECT ", list), read).await?.len() != 1 {
+            if self.ask(layout.write, sql!("SELECT {list}"), read).await?.len() != 1 {
                 return Err(unsupported(
                     "a function in VALUES that gives a set of keys",
                     "use `INSERT … SELECT`",
@@ -162,7 +161,7 @@ impl<'a> Context<'a> {
                 }
                 Ok(())
             };
-            self.rights.session.db.rows(sql!("SELECT ", Sql::list(list)), read).await?;
+            self.rights.session.db.rows(sql!("SELECT {Sql::list(list)}"), read).await?;
         }
         Ok(conversions)
     }

@@ -16,7 +16,7 @@ use crate::declare::TableName;
 use crate::error::{Error, Result};
 use crate::guard::atomically;
 use crate::registry::TableId;
-use crate::sql::{Column, Db, Engine, Key, Predicate, Sql, bind, sql};
+use crate::sql::{Column, Db, Engine, Key, Predicate, Snippet, Sql, bind, sql};
 
 const DEFAULT_BATCH: u32 = 500;
 /// A batch's values fit one statement on every engine.
@@ -56,7 +56,7 @@ pub struct Progress {
 /// A column of the application's that holds identifiers of users.
 struct Source {
     /// Quoted and qualified.
-    table: String,
+    table: Snippet,
     key: Vec<Column>,
     column: Column,
     /// The table again, with its owner column, if that is to be filled.
@@ -120,19 +120,19 @@ impl Source {
     /// `FROM` and `WHERE` for those of the rows `t` that are still to be looked at.
     fn pending(&self, among: Predicate) -> Sql {
         let has_no_owner =
-            self.owned.as_ref().map(|(_, owner)| sql!(" AND ", owner.of("t"), " IS NULL"));
+            self.owned.as_ref().map(|(_, owner)| sql!(" AND {} IS NULL", owner.of("t")));
         // SQLite lets a primary key be NULL, and nothing comes after that.
         let needed = self.key.iter().filter(|column| column.is_nullable).chain([&self.column]);
         let has_value =
-            Sql::join(needed.map(|column| sql!(column.of("t"), " IS NOT NULL")), " AND ");
-        sql!(" FROM ", &self.table, " t WHERE ", has_value, has_no_owner, " AND ", among)
+            Sql::join(needed.map(|column| sql!("{} IS NOT NULL", column.of("t"))), " AND ");
+        sql!(" FROM {self.table} t WHERE {has_value}{has_no_owner} AND {among}")
     }
 
     /// The key and the identifier of each such row.
     async fn read(&self, db: Db<'_>, among: Predicate, rest: Sql) -> Result<Vec<(Key, String)>> {
         let list =
             Sql::list(self.key.iter().chain([&self.column]).map(|column| column.select("t")));
-        db.rows(sql!("SELECT ", list, self.pending(among), rest), |row| {
+        db.rows(sql!("SELECT {list}{self.pending(among)}{rest}"), |row| {
             Ok((row.key(&self.key)?, row.cell(&self.column)?.to_string()))
         })
         .await
@@ -141,7 +141,7 @@ impl Source {
 
 impl Batches {
     async fn over(acl: &Acl, source: Source) -> Result<Self> {
-        let count = sql!("SELECT COUNT(*)", source.pending(Predicate::Always));
+        let count = sql!("SELECT COUNT(*){source.pending(Predicate::Always)}");
         let total = acl.0.db().integers(count).await?.into_iter().sum::<i64>().unsigned_abs();
         let progress = Progress { total, ..Progress::default() };
         Ok(Self {
@@ -167,9 +167,9 @@ impl Batches {
         let key = Sql::list(source.key.iter().map(|column| column.of("t")));
         let later = self.after.as_ref().map_or(Predicate::Always, |last| {
             let last = source.key.iter().zip(last).map(|(column, cell)| column.bind(cell));
-            Predicate::When(sql!("(", &key, ") > (", Sql::list(last), ")"))
+            Predicate::When(sql!("({key}) > ({Sql::list(last)})"))
         });
-        let first = sql!(" ORDER BY ", key, " LIMIT ", bind(i64::from(self.size)));
+        let first = sql!(" ORDER BY {key} LIMIT {bind(i64::from(self.size))}");
         let rows = source.read(self.acl.0.db(), later, first).await?;
         let Some((last, _)) = rows.last() else { return Ok(None) };
         let done = atomically!(root.session(), |session| match &source.owned {

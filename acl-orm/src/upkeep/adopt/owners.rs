@@ -7,7 +7,7 @@ use crate::directory::check_name;
 use crate::error::Result;
 use crate::guard::Session;
 use crate::registry::TableId;
-use crate::sql::{Column, Key, Lock, bind, in_keys, sql};
+use crate::sql::{Column, Key, Lock, Sql, bind, in_keys, sql};
 use crate::store::audit::{self, Note};
 use crate::store::{Change, parties};
 
@@ -24,7 +24,7 @@ pub(super) async fn fill(
     }
     // The application may have changed them since they were picked.
     let these = in_keys("t", &table.key, picked.iter().map(|row| &row.0));
-    let rows = source.read(db, these, sql!(db.engine.lock(Lock::Change))).await?;
+    let rows = source.read(db, these, Sql::of(db.engine.lock(Lock::Change))).await?;
     let keys: Vec<_> = rows.iter().map(|row| &row.0).collect();
     let disowned = audit::disowned(db, table, &keys).await?;
 
@@ -46,8 +46,8 @@ pub(super) async fn fill(
     let mut notes = Vec::new();
     for (user, keys) in owned {
         let these = in_keys(table.sql(), &table.key, keys.iter().copied());
-        let set = sql!(&owner.quoted, " = ", bind(user.get()));
-        db.execute(sql!("UPDATE ", table.sql(), " SET ", set, " WHERE ", these)).await?;
+        let set = sql!("{owner.quoted} = {bind(user.get())}");
+        db.execute(sql!("UPDATE {table.sql()} SET {set} WHERE {these}")).await?;
         for key in keys {
             notes.push(Note::on_row(table, key, "owner").about(user).becoming("owner"));
         }

@@ -28,10 +28,9 @@ pub(super) async fn add(session: Session<'_>, rows: &[(Key, String)]) -> Result<
     }
     let ids = State::next_ids(db, Counter::Record, names.len()).await?;
     let users = || ids.clone().zip(&names);
-    let values = users().map(|(id, name)| {
-        sql!("(", bind(id), ", ", parties::USER, ", ", db.engine.text(name), ")")
-    });
-    db.execute(sql!("INSERT INTO acl_party (id, kind, name) VALUES ", Sql::list(values))).await?;
+    let values =
+        users().map(|(id, name)| sql!("({bind(id)}, {parties::USER}, {db.engine.text(name)})"));
+    db.execute(sql!("INSERT INTO acl_party (id, kind, name) VALUES {Sql::list(values)}")).await?;
     let notes = users().map(|(id, name)| {
         Note::on("acl_party", id, "create").about(PartyId::new(id)).becoming(name)
     });

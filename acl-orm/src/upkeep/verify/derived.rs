@@ -26,10 +26,10 @@ const COUNTED: [(&str, &str); 8] = [
 pub(super) async fn out_of_step(db: Db<'_>, mends: bool) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     for (counter, table) in COUNTED {
-        let highest = || sql!("(SELECT MAX(id) FROM ", table, ")");
-        if db.finds(sql!("SELECT 1 FROM acl_state WHERE ", counter, " < ", highest())).await? {
+        let highest = || sql!("(SELECT MAX(id) FROM {table})");
+        if db.finds(sql!("SELECT 1 FROM acl_state WHERE {counter} < {highest()}")).await? {
             if mends {
-                db.execute(sql!("UPDATE acl_state SET ", counter, " = ", highest())).await?;
+                db.execute(sql!("UPDATE acl_state SET {counter} = {highest()}")).await?;
             }
             let detail = format!("`{counter}` is behind the ids in `{table}`");
             findings.push(Finding::new(Flaw::OutOfStep, "acl_state", detail, mends));
@@ -45,11 +45,8 @@ async fn digests<K: StoredKey>(db: Db<'_>, mends: bool) -> Result<Vec<Finding>> 
     let (mut findings, mut after) = (Vec::new(), 0);
     loop {
         let query = sql!(
-            "SELECT id, digest FROM ",
-            K::TABLE,
-            " WHERE digest IS NOT NULL AND id > ",
-            bind(after),
-            " ORDER BY id LIMIT 1000"
+            "SELECT id, digest FROM {K::TABLE} WHERE digest IS NOT NULL AND id > \
+             {bind(after)} ORDER BY id LIMIT 1000"
         );
         let stored = db.rows(query, |row| Ok((row.integer()?, row.text()?))).await?;
         let Some(last) = stored.last() else { return Ok(findings) };
@@ -65,15 +62,8 @@ async fn digests<K: StoredKey>(db: Db<'_>, mends: bool) -> Result<Vec<Finding>> 
             }
             if mends {
                 let retired = db.engine.text(&format!("{RETIRED}{id}"));
-                db.execute(sql!(
-                    "UPDATE ",
-                    K::TABLE,
-                    " SET digest = ",
-                    retired,
-                    " WHERE id = ",
-                    bind(id)
-                ))
-                .await?;
+                db.execute(sql!("UPDATE {K::TABLE} SET digest = {retired} WHERE id = {bind(id)}"))
+                    .await?;
             }
             let detail =
                 format!("the entries of key {id} were changed; review the rows that use it");

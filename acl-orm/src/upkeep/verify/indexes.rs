@@ -7,7 +7,7 @@ use crate::catalog::Physical;
 use crate::declare::TableName;
 use crate::error::Result;
 use crate::guard::Session;
-use crate::sql::{Db, Engine, bind, sql};
+use crate::sql::{Db, Engine, Sql, bind, sql};
 
 pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Finding>> {
     let (db, registry, mut findings) = (session.db, session.registry(), Vec::new());
@@ -23,13 +23,7 @@ pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Fin
         if !leading_columns(db, physical).await?.iter().any(|leading| leading == first) {
             if mends {
                 db.execute(sql!(
-                    "CREATE INDEX ",
-                    name,
-                    " ON ",
-                    table,
-                    " (",
-                    columns.join(", "),
-                    ")"
+                    "CREATE INDEX {db.engine.quote(&name)} ON {table} ({Sql::list(columns)})"
                 ))
                 .await?;
             }
@@ -68,31 +62,19 @@ async fn leading_columns(db: Db<'_>, table: &Physical) -> Result<Vec<String>> {
     let query = match db.engine {
         // Without `sqlite_master`, a connection answers from the schema that it last saw.
         Engine::Sqlite => sql!(
-            "SELECT c.name FROM (SELECT 1 FROM sqlite_master LIMIT 1), pragma_index_list(",
-            &name,
-            ", ",
-            &schema,
-            ") i, pragma_index_info(i.name, ",
-            &schema,
-            ") c WHERE c.seqno = 0 AND NOT i.partial UNION SELECT name FROM pragma_table_info(",
-            &name,
-            ", ",
-            &schema,
-            ") WHERE pk = 1"
+            "SELECT c.name FROM (SELECT 1 FROM sqlite_master LIMIT 1), \
+             pragma_index_list({name}, {schema}) i, pragma_index_info(i.name, {schema}) c \
+             WHERE c.seqno = 0 AND NOT i.partial UNION SELECT name FROM \
+             pragma_table_info({name}, {schema}) WHERE pk = 1"
         ),
         Engine::Postgres => sql!(
-            "SELECT a.attname::text FROM pg_index i JOIN pg_attribute a ON a.attrelid = i.indrelid ",
-            "AND a.attnum = i.indkey[0] WHERE i.indpred IS NULL AND i.indisvalid ",
-            "AND i.indrelid = to_regclass(",
-            bind(table.sql.as_str()),
-            ")"
+            "SELECT a.attname::text FROM pg_index i JOIN pg_attribute a ON a.attrelid = \
+             i.indrelid AND a.attnum = i.indkey[0] WHERE i.indpred IS NULL AND i.indisvalid \
+             AND i.indrelid = to_regclass({bind(&*table.sql)})"
         ),
         Engine::MySql => sql!(
-            "SELECT column_name FROM information_schema.statistics WHERE seq_in_index = 1 ",
-            "AND table_schema = ",
-            schema,
-            " AND table_name = ",
-            name
+            "SELECT column_name FROM information_schema.statistics WHERE seq_in_index = 1 AND \
+             table_schema = {schema} AND table_name = {name}"
         ),
     };
     db.rows(query, |row| row.text()).await

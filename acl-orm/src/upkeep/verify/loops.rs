@@ -14,9 +14,8 @@ const MOST_NAMED: usize = 10;
 
 pub(super) async fn of_groups(db: Db<'_>) -> Result<Option<Finding>> {
     let query = sql!(
-        "SELECT p.name, g.name FROM acl_membership m JOIN acl_party p ON p.id = m.member_id ",
-        "JOIN acl_party g ON g.id = m.group_id WHERE p.kind = ",
-        parties::GROUP
+        "SELECT p.name, g.name FROM acl_membership m JOIN acl_party p ON p.id = m.member_id \
+         JOIN acl_party g ON g.id = m.group_id WHERE p.kind = {parties::GROUP}"
     );
     let edges = db.rows(query, |row| Ok((row.text()?, row.text()?))).await?;
     Ok(finding(
@@ -38,13 +37,7 @@ pub(super) async fn of_rows(db: Db<'_>, registry: &Registry) -> Result<Vec<Findi
             .map(|key| key.select("t"))
             .chain(parents.key.iter().map(|key| key.select("p")));
         let query = sql!(
-            "SELECT ",
-            Sql::list(columns),
-            " FROM ",
-            table.sql(),
-            " t JOIN ",
-            parents.sql(),
-            " p ON ",
+            "SELECT {Sql::list(columns)} FROM {table.sql()} t JOIN {parents.sql()} p ON {}",
             context.joins("t", "p")
         );
         edges.extend(

@@ -141,16 +141,10 @@ async fn dangling(session: Session<'_>, table: &Table, mends: bool) -> Result<Ve
     for (column, issued) in columns {
         let Some(column) = column else { continue };
         let held = column.of(table.sql());
-        let broken = sql!(
-            " WHERE ",
-            &held,
-            " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM ",
-            issued,
-            &held,
-            ")"
-        );
+        let broken =
+            sql!(" WHERE {held} IS NOT NULL AND NOT EXISTS (SELECT 1 FROM {issued}{held})");
         let count: i64 =
-            db.integers(sql!("SELECT COUNT(*) FROM ", table.sql(), &broken)).await?.iter().sum();
+            db.integers(sql!("SELECT COUNT(*) FROM {table.sql()}{broken}")).await?.iter().sum();
         if count == 0 {
             continue;
         }
@@ -160,16 +154,8 @@ async fn dangling(session: Session<'_>, table: &Table, mends: bool) -> Result<Ve
             let mut closed = ItemKey::default();
             closed.deny(PartyId::PUBLIC, Permission::READ.as_deny());
             let value = if is_item_key { keys::intern(session, &closed).await? } else { None };
-            db.execute(sql!(
-                "UPDATE ",
-                table.sql(),
-                " SET ",
-                &column.quoted,
-                " = ",
-                bind(value),
-                broken
-            ))
-            .await?;
+            db.execute(sql!("UPDATE {table.sql()} SET {column.quoted} = {bind(value)}{broken}"))
+                .await?;
         }
         let detail = format!("`{}` points at nothing in {count} of its rows", column.name);
         findings.push(Finding::new(Flaw::DanglingKey, &table.name, detail, mends));
