@@ -46,6 +46,12 @@ impl Target<'_> {
             let takes_offer =
                 matches!(columns.as_slice(), [own] if self.offered_by(value) == Some(own));
             let has_subquery = contains(value, is_subquery);
+            let is_null = match value {
+                Expr::Identifier(word) if is_default(word) => {
+                    !columns.iter().any(Column::has_default)
+                }
+                other => matches!(other, Expr::Value(value) if value.value == ast::Value::Null),
+            };
             let value = self.print(value)?;
             Ok(Assignment {
                 columns,
@@ -56,6 +62,7 @@ impl Target<'_> {
                 names_no_column,
                 takes_offer,
                 has_subquery,
+                is_null,
             })
         };
         // MySQL has no lists of columns, and is left to say so.

@@ -351,6 +351,8 @@ pub(crate) struct Assignment {
     /// The value is the one that an upsert proposes for the same column.
     pub takes_offer: bool,
     pub has_subquery: bool,
+    /// The value is NULL, or the DEFAULT of a column that has none.
+    pub is_null: bool,
 }
 
 #[derive(Debug)]

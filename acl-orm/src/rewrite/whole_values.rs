@@ -16,8 +16,10 @@ use super::{functions, parse_own};
 use crate::error::Result;
 use crate::sql::{Column, Engine, Family};
 
-/// How many digits after the point a quotient is given.
+/// How many digits after the point a quotient is given, if its column has fewer and has room.
 const QUOTIENT_SCALE: usize = 18;
+/// With fewer than these, a quotient would gain nothing.
+const LEAST_SCALE: usize = 9;
 /// The most digits that a decimal has on MySQL.
 const DECIMAL_DIGITS: usize = 65;
 /// The most parts that a union has on SQLite.
@@ -64,10 +66,56 @@ impl Target<'_> {
                 }
                 _ => continue,
             };
-            if has_room_for_digits(column) && is_quotient(expr) {
-                let zero = Value::Number(format!("0.{}", "0".repeat(QUOTIENT_SCALE)), false);
-                let (left, right) = (Box::new(bracket(expr.clone())), Box::new(Expr::value(zero)));
+            if let Some(zero) = long_zero(column).filter(|_| self.is_quotient(expr)) {
+                let zero = Expr::value(Value::Number(zero, false));
+                let (left, right) = (Box::new(bracket(expr.clone())), Box::new(zero));
                 *expr = Expr::BinaryOp { left, op: Op::Plus, right };
+            }
+        }
+    }
+
+    /// Whether it is sure to be a number, and comes from a division without being rounded.
+    fn is_quotient(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Minus, expr: inner } => {
+                self.is_quotient(inner)
+            }
+            Expr::BinaryOp {
+                left,
+                op: Op::Plus | Op::Minus | Op::Multiply | Op::Modulo,
+                right,
+            } => self.is_quotient(left) || self.is_quotient(right),
+            Expr::Case { conditions, else_result, .. } => self.may_choose_quotient(
+                conditions.iter().map(|when| &when.result).chain(else_result.as_deref()),
+            ),
+            Expr::Function(call) => match functions::bare_name(call).as_deref() {
+                Some("if") => self.may_choose_quotient(functions::arguments(call).skip(1)),
+                Some("nullif") => self.may_choose_quotient(functions::arguments(call).take(1)),
+                Some(
+                    "abs" | "coalesce" | "greatest" | "ifnull" | "least" | "max" | "min" | "mod"
+                    | "sum",
+                ) => self.may_choose_quotient(functions::arguments(call)),
+                _ => divides(expr),
+            },
+            other => divides(other),
+        }
+    }
+
+    /// Whether some of these are quotients, and the others numbers. A text would make all of them texts.
+    fn may_choose_quotient<'e>(&self, choices: impl Iterator<Item = &'e Expr>) -> bool {
+        let (quotients, others): (Vec<_>, Vec<_>) =
+            choices.partition(|expr| self.is_quotient(expr));
+        !quotients.is_empty() && others.into_iter().all(|expr| self.is_number(expr))
+    }
+
+    fn is_number(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Nested(inner) => self.is_number(inner),
+            Expr::UnaryOp { op: UnaryOperator::Minus, .. } => true,
+            Expr::Value(value) => matches!(value.value, Value::Number(..) | Value::Null),
+            other => {
+                let numbers = [Family::Integer, Family::Decimal, Family::Float];
+                self.rewriter.risk.prover.types.kinds(other).is_proven(&numbers)
             }
         }
     }
@@ -95,45 +143,19 @@ fn divides(expr: &Expr) -> bool {
     }
 }
 
-/// Whether it is sure to be a number, and comes from a division without being rounded.
-fn is_quotient(expr: &Expr) -> bool {
-    match expr {
-        Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Minus, expr: inner } => {
-            is_quotient(inner)
-        }
-        Expr::BinaryOp { left, op: Op::Plus | Op::Minus | Op::Multiply | Op::Modulo, right } => {
-            is_quotient(left) || is_quotient(right)
-        }
-        Expr::Case { conditions, else_result, .. } => is_one_of_quotients(
-            conditions.iter().map(|when| &when.result).chain(else_result.as_deref()),
-        ),
-        Expr::Function(call) => match functions::bare_name(call).as_deref() {
-            Some("if") => is_one_of_quotients(functions::arguments(call).skip(1)),
-            Some(
-                "abs" | "coalesce" | "greatest" | "ifnull" | "least" | "max" | "min" | "nullif"
-                | "sum",
-            ) => is_one_of_quotients(functions::arguments(call)),
-            _ => divides(expr),
-        },
-        other => divides(other),
-    }
-}
-
-/// Whether some of these are quotients, and the others plain numbers. A text would make all of them texts.
-fn is_one_of_quotients<'e>(choices: impl Iterator<Item = &'e Expr>) -> bool {
-    let is_number = |expr: &&Expr| matches!(expr, Expr::Value(value) if matches!(value.value, Value::Number(..) | Value::Null));
-    let mut others = choices.filter(|expr| !is_number(expr)).peekable();
-    others.peek().is_some() && others.all(is_quotient)
-}
-
 /// The zero takes its digits from those before the point. The column must be too small to miss them.
-fn has_room_for_digits(column: &Column) -> bool {
-    let digits = || column.full_type.split(['(', ',', ')']).nth(1)?.parse::<usize>().ok();
-    match column.family {
-        Family::Integer | Family::Float => true,
-        Family::Decimal => digits().is_some_and(|digits| digits + QUOTIENT_SCALE < DECIMAL_DIGITS),
-        _ => false,
-    }
+fn long_zero(column: &Column) -> Option<String> {
+    let size = |at| column.full_type.split(['(', ',', ')']).nth(at)?.parse::<usize>().ok();
+    let scale = match column.family {
+        Family::Float => return Some("0e0".to_owned()),
+        Family::Integer => QUOTIENT_SCALE,
+        Family::Decimal => {
+            let room = (DECIMAL_DIGITS - 1 + size(2)?).checked_sub(size(1)?)?;
+            size(2)?.max(QUOTIENT_SCALE).min(room)
+        }
+        _ => return None,
+    };
+    (scale >= LEAST_SCALE).then(|| format!("0.{}", "0".repeat(scale)))
 }
 
 /// The columns of a union take their affinity from its first part, so it gets one that converts nothing.

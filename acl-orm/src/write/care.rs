@@ -5,8 +5,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::scrub::Abort;
 use super::{is_replace, outlives_savepoints, portions};
-use crate::registry::Registry;
+use crate::error::Error;
+use crate::registry::{Registry, Table};
 use crate::rewrite::Batch;
 
 /// Each attempt after the second has lost a race with another writer.
@@ -52,6 +54,12 @@ impl Care {
 
     pub(super) fn ask_for_probe(&self) {
         self.wants_probe.store(true, Ordering::Relaxed);
+    }
+
+    /// Ends this attempt before it has written anything, for one that probes.
+    pub(super) fn for_want_of_probe(&self, table: &Table) -> Error {
+        self.ask_for_probe();
+        Abort::UncheckedClash.error(table)
     }
 
     pub(super) fn ask_for_stage(&self) {

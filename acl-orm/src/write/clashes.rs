@@ -38,6 +38,10 @@ pub(super) struct Found {
     pub images: BTreeMap<Key, Image>,
     /// Each with a new row that is sure to meet it.
     pub met_by: Vec<(Key, usize)>,
+    /// Each with a new row that has one of its keys now.
+    pub matches: Vec<(Key, usize)>,
+    /// No new row will meet any other, unless a trigger sees to that.
+    pub is_complete: bool,
 }
 
 impl<'a> Context<'a> {
@@ -70,6 +74,11 @@ impl<'a> Context<'a> {
     ) -> Result<Found> {
         let (db, table, mut found) = (self.rights.session.db, watch.table, Found::default());
         let Body::Values(listed) = &rows.body else { return Ok(found) };
+        found.is_complete = keys.iter().all(|key| {
+            let is_assigned = |column| watch.assigned.contains(&column);
+            let may_move = listed.len() > 1 && key.columns.iter().any(is_assigned);
+            key.is_plain && !may_move && key.columns.iter().all(|column| rows.knows(column))
+        });
         for key in keys.iter().filter(|key| key.is_plain) {
             let position =
                 |column: &Column| rows.columns.iter().position(|listed| *listed == column);
@@ -98,8 +107,13 @@ impl<'a> Context<'a> {
                 for (image, values) in
                     db.rows(query, |row| Ok((watch.read(row)?, row.key(&key.columns)?))).await?
                 {
-                    let sure = wanted.get(&values).into_iter().flatten().filter(|_| stays);
-                    found.met_by.extend(sure.map(|index| (image.key.clone(), *index)));
+                    // Under a collation, a row may be found by a key that is spelled otherwise.
+                    let alike = wanted.get(&values).map_or(&[][..], Vec::as_slice);
+                    found.is_complete &= key.columns.iter().all(Column::has_one_spelling)
+                        || (listed.len() == 1 && !alike.is_empty());
+                    let pairs = || alike.iter().map(|index| (image.key.clone(), *index));
+                    found.matches.extend(pairs());
+                    found.met_by.extend(pairs().filter(|_| stays));
                     found.images.insert(image.key.clone(), image);
                 }
             }

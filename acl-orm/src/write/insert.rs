@@ -174,6 +174,18 @@ impl NewRows<'_> {
             if rows.iter().all(|row| row.get(at).is_some_and(is_set)))
     }
 
+    /// Whether each row's value for `column` is known, or is one that no other row can have.
+    pub fn knows(&self, column: &Column) -> bool {
+        let Body::Values(rows) = &self.body else { return false };
+        let is_unset = !column.is_generated && column.default.is_none();
+        let is_known =
+            |value: &NewValue| value.stored.is_some() && (value.sql.is_some() || is_unset);
+        match self.columns.iter().position(|listed| *listed == column) {
+            Some(at) => rows.iter().all(|row| row.get(at).is_some_and(is_known)),
+            None => is_unset,
+        }
+    }
+
     /// The list of columns, and the rows.
     pub fn clause(&self, engine: Engine) -> Sql {
         let head = sql!(

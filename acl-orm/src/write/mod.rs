@@ -183,8 +183,12 @@ impl<'a> Context<'a> {
             let _ = self.drop_stages().await;
         }
         // A hidden target may have been stored, so a missing one has to end the transaction too.
-        let points_nowhere = (vetted.iter().filter_map(|write| write.changes.as_ref()))
-            .any(|changes| changes.sets_links() && scrub::points_nowhere(&error, changes.table()));
+        let points_nowhere =
+            (vetted.iter().filter_map(|write| write.changes.as_ref())).any(|changes| {
+                (changes.sets_links() && scrub::points_nowhere(&error, changes.table()))
+                    || (matches!(error, Error::Database(_))
+                        && changes.in_place_of(&error, vetted.len()).is_some())
+            });
         if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || points_nowhere)
         {
             db.give_up().await;
@@ -274,11 +278,14 @@ impl<'a> Context<'a> {
         for write in batch.writes().filter(|write| matches!(write.form, Form::Insert(_))) {
             self.check_deferred_key(self.table(write)).await?;
         }
-        // Another write's verdict would show that the rows pointed at exist.
-        for changes in vetted.iter().skip(1).filter_map(|write| write.changes.as_ref()) {
-            if changes.has_unforeseen_link {
-                changes.check_links_afterwards().await?;
-            }
+        // Another write's verdict, or its name, would show that the rows pointed at exist.
+        let unforeseen = vetted.iter().filter_map(|write| write.changes.as_ref());
+        let unforeseen = Vec::from_iter(unforeseen.filter(|changes| changes.has_unforeseen_link));
+        for changes in unforeseen.iter().filter(|_| vetted.len() > 1) {
+            changes.check_links_afterwards().await.map_err(|error| {
+                let first = unforeseen.first().and_then(|first| first.unknown_reference());
+                first.filter(|_| error.is_not_found()).unwrap_or(error)
+            })?;
         }
         let mut changed_tree = false;
         for write in vetted {

@@ -19,6 +19,7 @@ pub(super) enum Abort {
     HiddenClash,
     UncheckedClash,
     UncheckedSource,
+    Fraction,
 }
 
 impl Abort {
@@ -30,6 +31,7 @@ impl Abort {
             Self::HiddenClash => "acl_hidden_clash",
             Self::UncheckedClash => "acl_unchecked_clash",
             Self::UncheckedSource => "acl_unchecked_source",
+            Self::Fraction => "acl_fraction",
         }
     }
 
@@ -45,6 +47,7 @@ impl Abort {
             Self::HiddenClash,
             Self::UncheckedClash,
             Self::UncheckedSource,
+            Self::Fraction,
         ];
         // The code rules out a constraint's error that quotes a value like a tag.
         let is_abort = matches!(error.code.as_str(), "1" | "22P02" | "22003");
@@ -55,6 +58,10 @@ impl Abort {
         let conflict = |text: &str| Error::Conflict(text.to_owned());
         match self {
             Self::KeyChanged => key_changed(),
+            Self::Fraction => Error::Invalid(format!(
+                "a foreign key of `{}` was given a fraction; round it first",
+                table.name
+            )),
             Self::HiddenColumn => hidden_column(table).into(),
             Self::HiddenClash => {
                 conflict("a row to upsert has the unique key of another row that cannot be updated")
@@ -92,6 +99,11 @@ pub(super) fn is_foreign_key_violation(error: &Error) -> bool {
     raised(error).is_some_and(|error| error.cause.kind() == ErrorKind::ForeignKeyViolation)
 }
 
+/// A foreign key or an exclusion constraint has failed on PostgreSQL.
+pub(super) fn may_wait_for_all_rows(error: &Error) -> bool {
+    raised(error).is_some_and(|error| matches!(error.code.as_str(), "23001" | "23503" | "23P01"))
+}
+
 /// The statement was cancelled, ran out of time or lost to another, whatever its rows hold.
 pub(super) fn is_interruption(error: &Error) -> bool {
     matches!(error, Error::Database(cause) if is_contention(cause))
@@ -104,9 +116,19 @@ pub(super) fn is_interruption(error: &Error) -> bool {
 /// The engine found fault with the text, before it came to any row.
 pub(super) fn is_in_the_text(error: &Error) -> bool {
     raised(error).is_some_and(|error| match error.mysql_number() {
-        Some(number) => matches!(number, 1052 | 1054 | 1064 | 1111),
-        None => matches!(error.code.as_str(), "42702" | "42703" | "42803" | "42804" | "42P10"),
+        Some(number) => matches!(number, 1052 | 1054 | 1064 | 1111 | 1305 | 1582),
+        None if error.code == "1" => is_mistake_on_sqlite(&error),
+        None => {
+            matches!(error.code.as_str(), "42702" | "42703" | "42803" | "42804" | "42883" | "42P10")
+        }
     })
+}
+
+/// It has one code for mistakes in a statement and failures of a function, and one language.
+fn is_mistake_on_sqlite(error: &EngineError<'_>) -> bool {
+    let mistakes =
+        ["no such ", "near ", "ambiguous ", "ON CONFLICT clause ", "wrong number of arg"];
+    mistakes.iter().any(|start| error.cause.message().starts_with(start))
 }
 
 /// Whether a row was refused for pointing at one that is not there.
@@ -151,12 +173,7 @@ pub(super) fn scrub<'p>(
 /// The errors that name only parts of the statement or the schema, or come from a trusted trigger.
 fn quotes_no_value(engine: Engine, error: &EngineError<'_>) -> bool {
     match engine {
-        // It has one code for mistakes in a statement and failures of a function, and one language.
-        Engine::Sqlite => {
-            let mistakes = ["no such ", "near ", "ambiguous ", "ON CONFLICT clause "];
-            error.code != "1"
-                || mistakes.iter().any(|start| error.cause.message().starts_with(start))
-        }
+        Engine::Sqlite => error.code != "1" || is_mistake_on_sqlite(error),
         Engine::Postgres => matches!(
             error.code.as_str(),
             "21000"

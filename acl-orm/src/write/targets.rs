@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::create::Proposal;
 use super::rows::Target;
+use super::scrub::Abort;
 use super::{Changes, Context, Request, keyring_for, scrub};
 use crate::catalog::Feature;
 use crate::error::{Error, Result};
@@ -17,7 +18,9 @@ use crate::registry::{Reference, Registry, Touch};
 use crate::rewrite::{
     Assignment, Batch, Conflict, Form, Insert, Matching, Upsert, Write, assigned,
 };
-use crate::sql::{Cell, Column, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{
+    Cell, Column, Engine, Family, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql,
+};
 use crate::store::World;
 
 /// Whether the statement assigns to a foreign key whose target is secured.
@@ -86,7 +89,8 @@ impl Changes<'_> {
                 Others::Proposed => is_constant(set) || is_offer(set),
             };
             !link.columns.iter().any(|column| column.changes_by_itself)
-                && (sets().all(|set| set.is_some_and(is_constant))
+                && (sets().any(|set| set.is_some_and(|set| set.is_null))
+                    || sets().all(|set| set.is_some_and(is_constant))
                     || sets().all(|set| set.is_some_and(is_offer))
                     || (finds_same_rows && sets().all(|set| set.is_none_or(follows_from_row))))
         };
@@ -98,16 +102,17 @@ impl Changes<'_> {
     pub(super) fn in_place_of(&self, error: &Error, writes: usize) -> Option<Error> {
         let (registry, physical) = (self.watch.registry, &self.table().physical);
         let touch = Touch::Update(self.watch.assigned.clone());
+        let runs_more =
+            physical.has(Feature::Trigger) || !registry.actions(&physical.place, &touch).is_empty();
         let may_follow_the_check = match registry.engine() {
-            // It counts missing targets, and looks at the count last of all.
-            Engine::Sqlite => false,
+            // It counts missing targets, and looks at the count last, even after a FAIL.
+            Engine::Sqlite => runs_more || physical.has(Feature::FailsHalfway),
             // It checks links when all rows are written, in turn with whatever else waits until then.
             Engine::Postgres => {
-                writes > 1
-                    || scrub::is_foreign_key_violation(error)
-                    || physical.has(Feature::Trigger)
+                runs_more
+                    || writes > 1
+                    || scrub::may_wait_for_all_rows(error)
                     || physical.unique_keys.iter().any(|key| key.is_deferrable)
-                    || !registry.actions(&physical.place, &touch).is_empty()
             }
             Engine::MySql => true,
         };
@@ -131,7 +136,7 @@ struct Assigned<'r, 'a> {
     changes: Changes<'a>,
     /// The rows that an upsert proposes.
     proposals: &'r [Proposal<'a>],
-    /// For each of `changes`, the positions of the proposals that are sure to meet it.
+    /// For each of `changes`, the positions of the proposals that have one of its keys.
     met_by: BTreeMap<Key, Vec<usize>>,
 }
 
@@ -185,7 +190,7 @@ impl<'a> Context<'a> {
         let changes =
             Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
         let mut met_by = BTreeMap::<Key, Vec<usize>>::new();
-        found.met_by.into_iter().for_each(|(key, at)| met_by.entry(key).or_default().push(at));
+        found.matches.into_iter().for_each(|(key, at)| met_by.entry(key).or_default().push(at));
         let proposals = &rows.proposals;
         self.require_targets(Assigned {
             write,
@@ -285,7 +290,16 @@ impl<'a> Context<'a> {
             }
             Some(set) if set.columns.len() == 1 && set.stands_alone => {
                 let value = column.offered(sql!("({self.fill(&set.value)})"));
-                Origin::Selected(column.as_cell(column.converted(&value)))
+                let stored = column.as_cell(column.converted(&value));
+                if (column.engine, column.family) != (Engine::MySql, Family::Integer) {
+                    return Origin::Selected(stored);
+                }
+                // Which way it rounds a half depends on a type that the text no longer shows.
+                let abort = Abort::Fraction.sql(column.engine, &value);
+                let is_whole = sql!("{value} + 0 <=> FLOOR({value} + 0)");
+                Origin::Selected(sql!(
+                    "CASE WHEN {is_whole} THEN {stored} WHEN {abort} THEN NULL END"
+                ))
             }
             Some(_) => Origin::Unknown,
         }

@@ -71,9 +71,11 @@ impl<'a> Context<'a> {
             Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
         changes.check_beforehand().await?;
         let effects = changes.follow_update().await?;
-        let placed: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
-        let are_placed = placed.len() == rows.proposals.len();
-        changes.note_unforeseen_links(&upsert.assignments, are_placed, Others::Proposed);
+        changes.note_unforeseen_links(&upsert.assignments, found.is_complete, Others::Proposed);
+        // Otherwise only a hidden target would let the statement go on to a row that asks for one.
+        if changes.has_unforeseen_link && !found.is_complete && !self.care.probes {
+            return Err(self.care.for_want_of_probe(table));
+        }
         let checked: BTreeSet<_> = changes.keys().collect();
         found.met_by.retain(|met| checked.contains(&met.0));
         let has_its_key = |(key, index): &&(Key, usize)| {

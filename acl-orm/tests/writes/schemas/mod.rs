@@ -16,5 +16,6 @@ mod replace;
 mod settings;
 mod sources;
 mod storing;
+mod targets;
 mod text;
 mod views;

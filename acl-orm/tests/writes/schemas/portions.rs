@@ -143,19 +143,23 @@ async fn a_later_row_points_at_an_earlier_one(scratch: &Scratch) {
 
 async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY);
-        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone (id), exact DECIMAL(20, 8), rough DOUBLE);
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone (id), exact DECIMAL(20, 8), rough DOUBLE, wide DECIMAL(65, 30));
         CREATE TABLE twin LIKE plot";
     let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
     b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB); INSERT INTO tally VALUES (1), (2)").await;
     for sql in [
-        "INSERT INTO @ SELECT id, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
-        "INSERT INTO @ SELECT 5, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
+        "INSERT INTO @ (id, up, exact, rough) SELECT id, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
+        "INSERT INTO @ (id, up, exact, rough) SELECT 5, id, id / 3, id / 7 FROM tally ON DUPLICATE KEY UPDATE up = VALUES(up)",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, id / 9 FROM tally WHERE id = 1",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, -(id / 3) % 1 FROM tally ORDER BY 1",
         "REPLACE INTO @ (id, up, exact) SELECT 6, 1, avg(id * id) / 7 + 1 FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT 8, 1, COALESCE(sum(id / 7), 0) FROM tally",
         "REPLACE INTO @ (id, up, exact, rough) SELECT id, id, IF(id > 1, id / 3, NULL),
             CASE id WHEN 1 THEN abs(id / 7) ELSE 2 END FROM tally",
+        "REPLACE INTO @ (id, up, exact) SELECT id, id, COALESCE(id / 3, -1, (0), id) FROM tally",
+        "REPLACE INTO @ (id, up, exact) SELECT id, id, MOD(NULLIF(id / 7, 'x' = ''), 1) FROM tally",
+        "REPLACE INTO @ (id, up, rough) SELECT id, id, CAST(1e55 AS DECIMAL(65)) / id FROM tally",
+        "REPLACE INTO @ (id, up, wide) SELECT id, id, id / 3 / 7 / 11 FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT 7, id, id / 3 * 3 AS whole FROM tally HAVING whole = 1",
         "REPLACE INTO @ (id, up, exact) SELECT 7 + min(id), 1, id / 900000 * 0 FROM tally GROUP BY 3",
         "REPLACE INTO @ (id, up) SELECT IF(id / 3, '9007199254740993', 0), id FROM tally WHERE id = 1",
@@ -166,8 +170,11 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
             b.bob(&sql.replace('@', "plot")).await,
             b.stored(&sql.replace('@', "twin")).await
         );
-        let rows =
-            |table| format!("SELECT id, exact, CAST(rough AS CHAR) FROM {table} ORDER BY id");
+        let rows = |table| {
+            format!(
+                "SELECT id, exact, CAST(rough AS CHAR), CAST(wide AS CHAR) FROM {table} ORDER BY id"
+            )
+        };
         assert_eq!(b.stored(&rows("plot")).await, b.stored(&rows("twin")).await, "{sql}");
     }
 }
