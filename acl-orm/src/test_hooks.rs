@@ -21,7 +21,7 @@ impl Rewriter {
     pub fn new(backend: DbBackend) -> Result<Self> {
         let engine = Engine::of(backend)?;
         let column = |name: &str| Column { is_nullable: name != "id", ..Column::new(engine, name) };
-        let settings = Settings { ignores_case: engine == Engine::Sqlite, ..Settings::default() };
+        let settings = Settings { ignores_case: engine.has_affinities(), ..Settings::default() };
         let mut catalog = Catalog::new(engine, settings);
         for name in ["a", "b", "o", "x"] {
             let table = catalog.add_table(("s".to_owned(), name.to_owned()), true);

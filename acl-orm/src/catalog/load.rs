@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::sqlite_ddl::{Definition, default_as_expression};
 use super::{
-    Action, Catalog, Enforcement, Feature, ForeignKey, Place, Routine, UniqueKey, queries,
-    settings, sqlite_triggers, types, views,
+    Action, Catalog, Enforcement, Feature, ForeignKey, Physical, Place, Routine, UniqueKey,
+    queries, settings, sqlite_triggers, types, views,
 };
 use crate::declare::TableName;
 use crate::error::Result;
@@ -41,7 +41,7 @@ impl Catalog {
         let (mut done, mut pointers) = (Vec::<String>::new(), Vec::new());
         while let Some(schema) = wanted.pop() {
             let is_done = |known: &String| loader.catalog.same_name(known, &schema);
-            if done.iter().any(|known| engine == Engine::Postgres || is_done(known)) {
+            if done.iter().any(|known| engine.lists_all_schemas() || is_done(known)) {
                 continue;
             }
             db.rows(queries::tables(engine, &schema), |row| loader.add_table(row)).await?;
@@ -78,6 +78,13 @@ impl Catalog {
     }
 }
 
+impl Physical {
+    /// The first column of each index that covers every row, as of now.
+    pub async fn leading_columns(&self, db: Db<'_>) -> Result<Vec<String>> {
+        db.rows(queries::leading_columns(db.engine, self), |row| row.text()).await
+    }
+}
+
 impl Loader {
     fn add_table(&mut self, row: &mut Reader<'_>) -> Result<()> {
         let (engine, place) = (self.catalog.engine, (row.text()?, row.text()?));
@@ -86,7 +93,7 @@ impl Loader {
             table.features.extend(flag(row)?.then_some(feature));
         }
         let text = row.text()?;
-        if engine == Engine::Sqlite && !table.has(Feature::NotATable) {
+        if engine.keeps_definitions_as_text() && !table.has(Feature::NotATable) {
             let definition = Definition::read(&text);
             table.features.extend(&definition.features);
             self.definitions.insert(place, definition);
@@ -117,7 +124,7 @@ impl Loader {
             default: row.optional_text()?.map(|text| {
                 Snippet::dangerously_trusted(match engine {
                     Engine::Sqlite => default_as_expression(text),
-                    Engine::Postgres | Engine::MySql => text,
+                    Engine::Postgres | Engine::MySql | Engine::MariaDb => text,
                 })
             }),
             is_counter: flag(row)?,
@@ -158,7 +165,7 @@ impl Loader {
         let column = table.column(&column).cloned();
         // Under a stricter collation than its column's, an index lets in rows that `=` takes for one.
         let goes_by_column = |column: &Column| match (&column.collation, &collation) {
-            (Some(own), Some(index)) if engine == Engine::Sqlite => {
+            (Some(own), Some(index)) if engine.keeps_definitions_as_text() => {
                 own.sql.eq_ignore_ascii_case(&engine.quote(index))
             }
             (Some(own), Some(index)) => own.is_exact || *own.sql == **index,

@@ -150,9 +150,11 @@ impl Physical {
         let find = |is_same: &dyn Fn(&str) -> bool| self.columns.iter().find(|c| is_same(&c.name));
         match self.columns.first()?.engine {
             Engine::Postgres => find(&|own| own == name),
-            Engine::MySql if !name.is_ascii() => find(&|own| own == name)
+            Engine::MySql | Engine::MariaDb if !name.is_ascii() => find(&|own| own == name)
                 .or_else(|| find(&|own| own.to_lowercase() == name.to_lowercase())),
-            Engine::MySql | Engine::Sqlite => find(&|own| own.eq_ignore_ascii_case(name)),
+            Engine::MySql | Engine::MariaDb | Engine::Sqlite => {
+                find(&|own| own.eq_ignore_ascii_case(name))
+            }
         }
     }
 

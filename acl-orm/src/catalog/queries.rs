@@ -1,6 +1,6 @@
 //! Each engine's catalog, brought into one shape. Every column is text, and a flag is `y` or `n`.
 
-use super::{Feature, Place};
+use super::{Feature, Physical, Place};
 use crate::sql::{Engine, Hole, Sql, bind, sql};
 
 const POSTGRES_TABLES: &str = "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace \
@@ -79,7 +79,7 @@ pub(super) fn tables(engine: Engine, schema: &str) -> Sql {
                 NO,
             ])
         ),
-        Engine::MySql => sql!(
+        Engine::MySql | Engine::MariaDb => sql!(
             "SELECT t.table_schema, t.table_name, {}, '' FROM information_schema.tables t \
              LEFT JOIN (SELECT event_object_table AS name, MAX(event_manipulation LIKE \
              '%UPDATE%') AS on_update FROM information_schema.triggers WHERE \
@@ -153,7 +153,7 @@ pub(super) fn columns(engine: Engine, schema: &str) -> Sql {
                 NO,
             ])
         ),
-        Engine::MySql => sql!(
+        Engine::MySql | Engine::MariaDb => sql!(
             "SELECT table_schema, table_name, column_name, data_type, column_type, '', \
              collation_name, 'n', CAST(character_maximum_length AS CHAR), \
              NULLIF(column_default, 'NULL'), {} FROM information_schema.columns LEFT JOIN \
@@ -218,7 +218,7 @@ pub(super) fn unique_keys(engine: Engine, schema: &str) -> Sql {
             ])
         ),
         // System versioning adds the end of a row's life to each key. Current rows all have the same.
-        Engine::MySql => sql!(
+        Engine::MySql | Engine::MariaDb => sql!(
             "SELECT table_schema, table_name, index_name, column_name, {}, 'n', NULL FROM \
              information_schema.statistics WHERE non_unique = 0 AND table_schema = \
              {bind(schema)} AND (table_name, COALESCE(column_name, '')) NOT IN (SELECT \
@@ -260,7 +260,7 @@ pub(super) fn foreign_keys(engine: Engine, schema: &str) -> Sql {
              t.oid AND ta.attnum = k.there ORDER BY f.oid, k.place",
             flags(["f.oid IN (SELECT root FROM acl_enforced)", "f.convalidated", "f.condeferred"])
         ),
-        Engine::MySql => sql!(
+        Engine::MySql | Engine::MariaDb => sql!(
             "SELECT k.table_schema, k.table_name, k.constraint_name, k.column_name, \
              k.referenced_table_schema, k.referenced_table_name, k.referenced_column_name, \
              r.delete_rule, r.update_rule, 'y', 'y', 'n' FROM \
@@ -276,13 +276,14 @@ pub(super) fn foreign_keys(engine: Engine, schema: &str) -> Sql {
 
 /// The schema and name of each partition or inheriting table, and those of its parent.
 pub(super) fn parents(engine: Engine) -> Option<Sql> {
-    (engine == Engine::Postgres).then(|| {
-        sql!(
+    match engine {
+        Engine::Postgres => Some(sql!(
             "SELECT n.nspname::text, c.relname::text, pn.nspname::text, p.relname::text FROM \
              {POSTGRES_TABLES} JOIN pg_inherits i ON i.inhrelid = c.oid JOIN pg_class p ON \
              p.oid = i.inhparent JOIN pg_namespace pn ON pn.oid = p.relnamespace"
-        )
-    })
+        )),
+        Engine::Sqlite | Engine::MySql | Engine::MariaDb => None,
+    }
 }
 
 /// Name, fewest and most arguments, whether it is an extension's, and whether it takes any row. On
@@ -304,33 +305,35 @@ pub(super) fn functions(engine: Engine) -> Option<Sql> {
                 "p.proargtypes[0] IN (SELECT oid FROM pg_type WHERE typtype = 'p')"
             ])
         )),
-        Engine::MySql => None,
+        Engine::MySql | Engine::MariaDb => None,
     }
 }
 
 /// The name of each function that can take a whole row as its only argument, and may fail.
 pub(super) fn row_functions(engine: Engine) -> Option<Sql> {
-    (engine == Engine::Postgres).then(|| {
-        sql!(
+    match engine {
+        Engine::Postgres => Some(sql!(
             "SELECT DISTINCT p.proname::text FROM pg_proc p JOIN pg_type t ON t.oid = \
              p.proargtypes[0] WHERE p.proname <> 'count' AND p.pronargs - p.pronargdefaults \
              <= 1 AND (t.typtype = 'c' OR t.typbasetype IN (SELECT oid FROM pg_type WHERE \
              typtype IN ('c', 'd')) OR t.typname IN ('record', 'any', 'anyelement', \
              'anynonarray', 'anycompatible', 'anycompatiblenonarray') OR (p.provariadic <> 0 \
              AND p.pronargs = 1))"
-        )
-    })
+        )),
+        Engine::Sqlite | Engine::MySql | Engine::MariaDb => None,
+    }
 }
 
 /// Schema, table and definition of each trigger on SQLite. A temporary one may be on any schema.
 pub(super) fn triggers(engine: Engine, schema: &str) -> Option<Sql> {
-    (engine == Engine::Sqlite).then(|| {
-        sql!(
+    match engine {
+        Engine::Sqlite => Some(sql!(
             "SELECT {bind(schema)}, tbl_name, sql FROM (SELECT * FROM \
              {engine.quote(schema)}.sqlite_master UNION ALL SELECT * FROM temp.sqlite_master) \
              WHERE type = 'trigger'"
-        )
-    })
+        )),
+        Engine::Postgres | Engine::MySql | Engine::MariaDb => None,
+    }
 }
 
 /// Schema, name and definition of each view. On MySQL that is empty for a user who may not see it.
@@ -343,7 +346,7 @@ pub(super) fn views(engine: Engine, schema: &str) -> Sql {
             "SELECT n.nspname::text, c.relname::text, pg_get_viewdef(c.oid) FROM \
              {POSTGRES_TABLES} WHERE c.relkind = 'v' AND {OWN_SCHEMAS}"
         ),
-        Engine::MySql => sql!(
+        Engine::MySql | Engine::MariaDb => sql!(
             "SELECT table_schema, table_name, view_definition FROM information_schema.views \
              WHERE table_schema = {bind(schema)}"
         ),
@@ -353,4 +356,27 @@ pub(super) fn views(engine: Engine, schema: &str) -> Sql {
 /// The name of each column of one view on SQLite, in their order. It fails if the view is broken.
 pub(super) fn sqlite_view_columns((schema, view): &Place) -> Sql {
     sql!("SELECT name FROM pragma_table_info({bind(view)}, {bind(schema)}) ORDER BY cid")
+}
+
+/// The first column of each index that covers every row.
+pub(super) fn leading_columns(engine: Engine, table: &Physical) -> Sql {
+    let (schema, name) = (bind(table.place.0.as_str()), bind(table.place.1.as_str()));
+    match engine {
+        // Without `sqlite_master`, a connection answers from the schema that it last saw.
+        Engine::Sqlite => sql!(
+            "SELECT c.name FROM (SELECT 1 FROM sqlite_master LIMIT 1), \
+             pragma_index_list({name}, {schema}) i, pragma_index_info(i.name, {schema}) c \
+             WHERE c.seqno = 0 AND NOT i.partial UNION SELECT name FROM \
+             pragma_table_info({name}, {schema}) WHERE pk = 1"
+        ),
+        Engine::Postgres => sql!(
+            "SELECT a.attname::text FROM pg_index i JOIN pg_attribute a ON a.attrelid = \
+             i.indrelid AND a.attnum = i.indkey[0] WHERE i.indpred IS NULL AND i.indisvalid \
+             AND i.indrelid = to_regclass({bind(&*table.sql)})"
+        ),
+        Engine::MySql | Engine::MariaDb => sql!(
+            "SELECT column_name FROM information_schema.statistics WHERE seq_in_index = 1 AND \
+             table_schema = {schema} AND table_name = {name}"
+        ),
+    }
 }

@@ -20,8 +20,6 @@ pub(crate) struct Settings {
     pub pipes_concatenate: bool,
     /// Whether PostgreSQL keeps names in UTF-8. Otherwise it folds and cuts them in other ways.
     pub has_utf8_names: bool,
-    /// Whether the server is MariaDB, and not MySQL itself.
-    pub is_mariadb: bool,
 }
 
 impl Default for Settings {
@@ -34,7 +32,6 @@ impl Default for Settings {
             has_recursive_triggers: false,
             pipes_concatenate: true,
             has_utf8_names: true,
-            is_mariadb: false,
         }
     }
 }
@@ -111,13 +108,13 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
             SQLITE,
         ),
         Engine::Postgres => ("SELECT name, setting FROM pg_settings", POSTGRES),
-        Engine::MySql => ("SHOW VARIABLES", MYSQL),
+        Engine::MySql | Engine::MariaDb => ("SHOW VARIABLES", MYSQL),
     };
     let values = db.rows(Sql::of(query), |row| Ok((row.text()?, row.text()?))).await?;
     let values = BTreeMap::from_iter(values);
     let value = |name: &str| values.get(name).map_or("", String::as_str);
     let mut default_schema = "main".to_owned();
-    if db.engine == Engine::MySql {
+    if db.engine.has_row_limit_setting() {
         // This limit cuts every query short, and SHOW too, so it is asked for on its own.
         let query = sql!("SELECT DATABASE(), CAST(@@sql_select_limit AS CHAR) LIMIT 1");
         let row = db.row(query, |row| Ok((row.text()?, row.text()?))).await?;
@@ -155,13 +152,13 @@ pub(super) async fn read(db: Db<'_>) -> Result<Settings> {
             has_utf8_names: value("server_encoding") == "UTF8",
             ..Settings::default()
         },
-        Engine::MySql => Settings {
+        Engine::MySql | Engine::MariaDb => Settings {
             default_schema,
             ignores_case: value("lower_case_table_names") != "0",
             checks_foreign_keys: value("foreign_key_checks") == "ON",
             checks_unique_keys: value("unique_checks") == "ON",
             pipes_concatenate: modes().any(|mode| mode == "PIPES_AS_CONCAT"),
-            is_mariadb: value("version").contains("MariaDB"),
+
             ..Settings::default()
         },
     })

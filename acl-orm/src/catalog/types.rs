@@ -8,7 +8,7 @@ pub(super) fn family(engine: Engine, type_name: &str, category: &str) -> Family 
     match engine {
         Engine::Sqlite => affinity(type_name, category == "strict"),
         Engine::Postgres => of_postgres(type_name, category),
-        Engine::MySql => of_mysql(type_name),
+        Engine::MySql | Engine::MariaDb => of_mysql(type_name),
     }
 }
 
@@ -16,7 +16,11 @@ pub(super) fn class(engine: Engine, type_name: &str, family: Family) -> Class {
     let has = |parts: &[&str]| parts.iter().any(|part| type_name.contains(part));
     match (engine, family) {
         (_, Family::Integer) => Class::Integer,
-        (Engine::MySql, Family::Bytes | Family::Opaque) if type_name != "json" => Class::Bytes,
+        (Engine::MySql | Engine::MariaDb, Family::Bytes | Family::Opaque)
+            if type_name != "json" =>
+        {
+            Class::Bytes
+        }
         (Engine::Sqlite, _) if has(&["bool"]) => Class::Integer,
         // sqlx stores a UUID as sixteen bytes, whatever the column is called.
         (Engine::Sqlite, _) if has(&["binary", "blob", "uuid"]) => Class::Bytes,
@@ -65,7 +69,7 @@ fn of_postgres(type_name: &str, category: &str) -> Family {
 
 /// The family of what a PostgreSQL array or range holds, if it is known to compare.
 pub(super) fn element(engine: Engine, type_name: &str, category: &str) -> Option<Family> {
-    if engine != Engine::Postgres {
+    if !engine.has_arrays_and_composites() {
         return None;
     }
     if let Some((name, category)) = type_name.strip_suffix("[]").zip(category.strip_prefix('A')) {

@@ -48,7 +48,7 @@ pub(super) async fn read_formulas(
 }
 
 async fn column_names(db: Db<'_>, catalog: &Catalog, view: &Place) -> Result<Vec<String>> {
-    if db.engine != Engine::Sqlite {
+    if !db.engine.keeps_definitions_as_text() {
         let columns = catalog.tables.get(view).into_iter().flat_map(|view| &view.columns);
         return Ok(columns.map(|column| column.name.clone()).collect());
     }
@@ -72,7 +72,7 @@ fn mark_formulas(catalog: &mut Catalog, views: &BTreeMap<Place, View>) {
             let beneath = shape.formulas_beneath(catalog);
             let Some(table) = catalog.tables.get_mut(*place) else { continue };
             for (at, name) in view.columns.iter().enumerate() {
-                let may_be_converted = engine == Engine::Postgres
+                let may_be_converted = engine.has_static_types()
                     && shape.has_set
                     && table.column(name).is_none_or(|column| {
                         CONVERTED_TO.contains(&column.element.unwrap_or(column.family))
@@ -235,7 +235,7 @@ fn parse(engine: Engine, definition: &str) -> Option<Box<Query>> {
     let dialect: &dyn Dialect = match engine {
         Engine::Sqlite => &SQLiteDialect {},
         Engine::Postgres => &PostgreSqlDialect {},
-        Engine::MySql => &MySqlDialect {},
+        Engine::MySql | Engine::MariaDb => &MySqlDialect {},
     };
     if definition.len() > LONGEST_DEFINITION {
         return None;

@@ -5,9 +5,8 @@
 use acl_core::{Permission, Request};
 
 use super::{Filter, Row, Test};
-use crate::keyring::Form;
 use crate::registry::Table;
-use crate::sql::{Predicate, Snippet, Sql, sql};
+use crate::sql::{Predicate, SetForm, Snippet, Sql, sql};
 
 impl Filter<'_> {
     /// A query for the keys of all the rows that the principal might see, if indexes can find them.
@@ -18,7 +17,7 @@ impl Filter<'_> {
             table,
             &Request::Permission(Permission::READ),
         );
-        let form = self.form.replace(Form::List);
+        let form = self.form.replace(SetForm::List);
         let ways = self.ways(Row::new(table, &Snippet::new("acl_c"), 0), &test);
         self.form.set(form);
         let select =

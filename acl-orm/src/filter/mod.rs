@@ -16,10 +16,12 @@ pub(crate) use shape::{Filters, Sets};
 pub(crate) use test::Test;
 
 use crate::catalog::Enforcement;
-use crate::keyring::{Form, IdSet, Keyring, Members, SetId};
+use crate::keyring::{Keyring, Members, SetId};
 use crate::registry::{Reference, Registry, Table};
 use crate::rewrite::{Access, Need, Site};
-use crate::sql::{Column, Engine, Predicate, Snippet, Sql, bind, in_ids, in_keys, sql};
+use crate::sql::{
+    Column, Engine, IdSet, Predicate, SetForm, Snippet, Sql, bind, in_ids, in_keys, sql,
+};
 use crate::store::Principal;
 
 /// A set with no bitmap is listed up to here, and past it left to a subquery.
@@ -36,7 +38,7 @@ pub(crate) struct Filter<'a> {
     registry: &'a Registry,
     principal: &'a Principal,
     keyring: Option<&'a Keyring>,
-    form: Cell<Form>,
+    form: Cell<SetForm>,
     is_forced: bool,
     /// Keys that are newer than a set are looked up.
     looks_past_sets: bool,
@@ -210,15 +212,14 @@ impl<'a> Filter<'a> {
     }
 
     fn among(&self, ids: &IdSet, column: &Snippet) -> Predicate {
-        let short = match (self.form.get(), self.registry.engine()) {
-            // For a longer list it builds a temporary table on each run.
-            (Form::Packed, Engine::Sqlite) => 2,
-            (Form::Packed, _) => SHORT_FOR_FEW_ROWS,
+        let short = match self.form.get() {
+            SetForm::Packed if self.registry.engine().builds_tables_for_lists() => 2,
+            SetForm::Packed => SHORT_FOR_FEW_ROWS,
             _ => SHORT_FOR_MANY_ROWS,
         };
         ids.test(
             column,
-            if ids.len() <= short && !self.is_forced { Form::List } else { self.form.get() },
+            if ids.len() <= short && !self.is_forced { SetForm::List } else { self.form.get() },
         )
     }
 
@@ -252,14 +253,7 @@ impl<'a> Filter<'a> {
 
     /// A locking read finds rows that are newer than the keys which the statement sees.
     fn sees_key(&self, key: &Snippet) -> Predicate {
-        Predicate::When(match self.registry.engine() {
-            // A transaction sees its own writes to the state row on top of an older snapshot, so
-            // the counter will not do.
-            Engine::MySql => {
-                sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})")
-            }
-            _ => sql!("{key} + 0 <= (SELECT last_item_key FROM acl_state WHERE id = 1)"),
-        })
+        Predicate::When(sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})"))
     }
 
     /// The principal holds `atom` on the row that `link` points at.

@@ -3,10 +3,10 @@
 use acl_core::Permission;
 
 use super::Filter;
-use crate::keyring::{Form, Keyring, SetId, Stamp};
+use crate::keyring::{Keyring, SetId, Stamp};
 use crate::registry::{Registry, TableId};
 use crate::rewrite::{Access, Need, Site};
-use crate::sql::{Engine, Predicate, Sql, sql};
+use crate::sql::{Predicate, SetForm, Sql, sql};
 
 /// A user with more ids than this sees too many rows as a rule to be worth counting them.
 const FEW_IDS: usize = 200;
@@ -81,7 +81,7 @@ impl Filters {
                 Access::Limited if ids() > FEW_IDS => FilterShape::Bytes,
                 Access::Limited => match keyring.sees_few(site.table) {
                     // PostgreSQL combines the indexes well by itself.
-                    Some(true) if engine == Engine::Postgres => FilterShape::Lists,
+                    Some(true) if engine.combines_indexes_for_pages() => FilterShape::Lists,
                     Some(true) => FilterShape::Indexed,
                     known => {
                         uncounted.extend(known.is_none().then_some(site.table));
@@ -89,13 +89,13 @@ impl Filters {
                     }
                 },
                 Access::Scan if ids() > MANY_IDS => FilterShape::Bytes,
-                Access::Scan if engine == Engine::Sqlite => FilterShape::Indexed,
+                Access::Scan if !engine.combines_indexes_for_scans() => FilterShape::Indexed,
                 Access::Scan => FilterShape::Lists,
             });
             filter.form.set(match shape {
-                FilterShape::Lists => Form::List,
-                FilterShape::Bits | FilterShape::Indexed => Form::Packed,
-                FilterShape::Bytes | FilterShape::Subqueries => Form::Wide,
+                FilterShape::Lists => SetForm::List,
+                FilterShape::Bits | FilterShape::Indexed => SetForm::Packed,
+                FilterShape::Bytes | FilterShape::Subqueries => SetForm::Wide,
             });
             let mut passes = filter.site(site);
             if site.comes_first && passes.has_subquery() {
@@ -116,7 +116,11 @@ impl Filters {
                     .then(|| {
                         filter.candidates(
                             table,
-                            if engine == Engine::MySql { " UNION " } else { " UNION ALL " },
+                            if engine.needs_distinct_candidates() {
+                                " UNION "
+                            } else {
+                                " UNION ALL "
+                            },
                         )
                     })
                     .flatten(),

@@ -6,7 +6,7 @@ use acl_core::{Atom, TypeGrant};
 
 use super::{Filter, Row, Test};
 use crate::registry::Table;
-use crate::sql::{Engine, Predicate, Snippet, Sql, sql};
+use crate::sql::{Predicate, Snippet, Sql, sql};
 
 impl Filter<'_> {
     /// What a row has from its parent, it keeps.
@@ -64,7 +64,11 @@ impl Filter<'_> {
         );
         let row = Row { is_probed: true, parents_left: Some(0), ..Row::new(table, &at, depth) };
         // SQLite takes the chain for long, and would test the whole table first unless told the order.
-        let join = if self.registry.engine() == Engine::Sqlite { " CROSS JOIN " } else { " JOIN " };
+        let join = if self.registry.engine().needs_join_order_in_recursion() {
+            " CROSS JOIN "
+        } else {
+            " JOIN "
+        };
         let here = sql!(" FROM {found}{join}{table.sql()} {at} ON {key.of(&at)} = {found}.acl_id");
         Some(sql!(
             "WITH RECURSIVE {found}(acl_start, acl_id) AS (SELECT {key.of(&at)}, \

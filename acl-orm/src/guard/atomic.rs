@@ -4,7 +4,7 @@ use tokio::sync::MutexGuard;
 
 use super::session::{Open, Session};
 use crate::error::Result;
-use crate::sql::{Engine, RawTransaction, sql};
+use crate::sql::{RawTransaction, sql};
 use crate::write::scrub_commit;
 
 /// Runs `$body` in a transaction, or in a savepoint of the application's, and undoes it if it
@@ -41,7 +41,7 @@ impl<'a> Session<'a> {
     /// A SQLite transaction that writes first waits its turn, where one that reads first fails at
     /// once. So the checks of a write must not be the first thing that it does.
     pub async fn claim_sqlite(self) -> Result<()> {
-        if self.is_guest && self.db.engine == Engine::Sqlite {
+        if self.is_guest && self.db.engine.has_one_writer() {
             self.db.execute(sql!("UPDATE acl_state SET id = id WHERE 0")).await?;
         }
         Ok(())

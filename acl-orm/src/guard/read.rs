@@ -27,7 +27,7 @@ impl Session<'_> {
 
     /// After writing the state row, a MySQL transaction sees it beside an older snapshot of the rest.
     pub fn may_use_sets(self) -> bool {
-        !(self.has_changed_access() && self.db.engine == crate::sql::Engine::MySql)
+        !(self.has_changed_access() && self.db.engine.reads_past_snapshots())
     }
 
     /// Filters for `sites`, after loading the sets that are worth it.

@@ -15,7 +15,7 @@ use super::{Actor, Session};
 use crate::error::{Error, Result};
 use crate::registry::{Table, Touch};
 use crate::rewrite::{Body, Conflict, Form, Plan, Write};
-use crate::sql::{Engine, Outcome, RawRows, Wanted};
+use crate::sql::{Outcome, RawRows, Wanted};
 use crate::store::Identity;
 use crate::write::outlives_savepoints;
 
@@ -138,7 +138,7 @@ impl Session<'_> {
         is_read: bool,
     ) -> Result<Result<Digest>> {
         // A query that fails ends a transaction on PostgreSQL alone.
-        if is_read && !(self.db.is_transaction() && self.db.engine == Engine::Postgres) {
+        if is_read && !(self.db.is_transaction() && self.db.engine.fails_whole_transactions()) {
             return Ok(self.digest(statement, wanted, is_read).await);
         }
         // A savepoint outlives its rollback, so one around it releases it.

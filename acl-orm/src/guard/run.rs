@@ -5,7 +5,7 @@ use sea_orm::{Statement, Value};
 use super::{Session, atomically};
 use crate::error::{Error, Result, unsupported};
 use crate::rewrite::{Batch, Body, Plan};
-use crate::sql::{Engine, Outcome, RawRows, Wanted};
+use crate::sql::{Outcome, RawRows, Wanted};
 use crate::write::{self, Care, Request};
 
 impl Session<'_> {
@@ -132,7 +132,7 @@ impl Session<'_> {
 
     async fn attempt(self, request: Request<'_>) -> Result<Outcome> {
         // Without a savepoint, a failure would end the caller's transaction on PostgreSQL alone.
-        let needs_savepoint = self.db.is_transaction() && self.db.engine == Engine::Postgres;
+        let needs_savepoint = self.db.is_transaction() && self.db.engine.fails_whole_transactions();
         if !needs_savepoint && let Some(outcome) = write::shortcut(self, request).await? {
             return Ok(outcome);
         }

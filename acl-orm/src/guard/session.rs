@@ -10,7 +10,7 @@ use crate::acl::Shared;
 use crate::error::{Denial, Error, Result};
 use crate::keyring::Keyring;
 use crate::registry::Registry;
-use crate::sql::{Db, Engine, Lock};
+use crate::sql::{Db, Lock};
 use crate::store::{Change, Identity, Principal, State};
 
 /// On whose behalf statements run.
@@ -163,7 +163,9 @@ impl<'a> Session<'a> {
     pub async fn lock_state(self) -> Result<State> {
         let state = State::read(self.db, Lock::Change).await?;
         // PostgreSQL fails the lock if the snapshot is older. MySQL carries on with the snapshot.
-        if let Some(open) = self.open.filter(|_| self.is_guest && self.db.engine == Engine::MySql) {
+        if let Some(open) =
+            self.open.filter(|_| self.is_guest && self.db.engine.reads_past_snapshots())
+        {
             let seen = State::read(self.db, Lock::None).await?;
             open.is_behind
                 .fetch_or(seen.directory_stamp != state.directory_stamp, Ordering::SeqCst);

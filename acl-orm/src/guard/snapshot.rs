@@ -9,7 +9,7 @@ use tokio::sync::MutexGuard;
 
 use super::Session;
 use crate::error::Result;
-use crate::sql::{Engine, RawRows, RawTransaction};
+use crate::sql::{RawRows, RawTransaction};
 
 /// A transaction of the library's, or else a turn on the application's, whose isolation stands.
 /// It need not be finished if it has only read.
@@ -23,7 +23,7 @@ impl<'a> Session<'a> {
     pub async fn snapshot(self) -> Result<Snapshot<'a>> {
         let (outer, gate) = self.enter().await;
         let isolation_level =
-            (self.db.engine != Engine::Sqlite).then_some(IsolationLevel::RepeatableRead);
+            (!self.db.engine.has_one_writer()).then_some(IsolationLevel::RepeatableRead);
         let transaction = match self.db.is_transaction() {
             true => None,
             false => Some(

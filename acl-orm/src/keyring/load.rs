@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use acl_core::Atom;
 
-use super::{IdSet, Keyring, Members, SetId};
+use super::{Keyring, Members, SetId};
 use crate::error::Result;
 use crate::filter::{self, Filter};
 use crate::registry::{Registry, Table, TableId};
-use crate::sql::{Column, Db, Lock, Reader, Sql, bind, sql};
+use crate::sql::{Column, Db, IdSet, Lock, Reader, Sql, bind, sql};
 use crate::store::{Identity, Principal, State, keys};
 
 /// Past these sizes a statement asks the database instead.

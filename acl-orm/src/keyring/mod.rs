@@ -3,8 +3,8 @@
 //! Nothing here is trusted on its own: each statement compares a stamp with the database's.
 
 mod cache;
-mod id_set;
 mod load;
+mod members;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -13,11 +13,11 @@ use std::time::Instant;
 
 use acl_core::Atom;
 pub(crate) use cache::Keyrings;
-pub(crate) use id_set::{Form, IdSet, Members};
 pub(crate) use load::load_rows;
+pub(crate) use members::Members;
 
 use crate::registry::TableId;
-use crate::sql::{Engine, Sql, bind, sql};
+use crate::sql::{Engine, IdSet, Sql, bind, sql};
 use crate::store::{Principal, State};
 
 /// One of the sets that stand in for subqueries.
@@ -126,7 +126,7 @@ impl Stamp {
     /// As [`test`](Self::test), for a query that is run again after an error too. SQLite tests it row
     /// by row, and would read a whole table to find that no row passes; there it aborts the query.
     pub fn test_early(self, engine: Engine) -> Sql {
-        if engine != Engine::Sqlite {
+        if !engine.tests_constants_row_by_row() {
             return self.test();
         }
         sql!(

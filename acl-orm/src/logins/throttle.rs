@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 use crate::clock;
 use crate::error::{Error, Result};
 use crate::guard::{Session, atomically};
-use crate::sql::{Db, Engine, Sql, bind, sql};
+use crate::sql::{Db, Sql, bind, sql};
 
 const FREE_FAILURES: i64 = 5;
 const FIRST_WAIT_MILLIS: i64 = 30_000;
@@ -20,9 +20,9 @@ fn digest(db: Db<'_>, name: &str) -> Sql {
 pub(super) async fn count_attempt(session: Session<'_>, name: &str) -> Result<()> {
     atomically!(session, |session| {
         let (db, now) = (session.db, clock::now());
-        let lock = match db.engine {
-            Engine::MySql => "ON DUPLICATE KEY UPDATE failures = failures",
-            _ => "ON CONFLICT (digest) DO UPDATE SET failures = acl_login_attempt.failures",
+        let lock = match db.engine.has_on_duplicate_key() {
+            true => "ON DUPLICATE KEY UPDATE failures = failures",
+            false => "ON CONFLICT (digest) DO UPDATE SET failures = acl_login_attempt.failures",
         };
         db.execute(sql!(
             "INSERT INTO acl_login_attempt (digest, failures, last_at) VALUES \

@@ -11,10 +11,10 @@ use crate::declare::Secured;
 use crate::error::{Error, Result};
 use crate::filter::{Filter, Test};
 use crate::guard::Session;
-use crate::keyring::{IdSet, Keyring, Members, SetId, load_rows};
+use crate::keyring::{Keyring, Members, SetId, load_rows};
 use crate::registry::{Reference, Table};
 use crate::repository::Repository;
-use crate::sql::{Cell, Class, Column, Engine, Family, Reader, Snippet, Sql, sql};
+use crate::sql::{Cell, Column, IdSet, Reader, Snippet, Sql, sql};
 
 /// Decides one permission for models of one entity in memory, in nanoseconds.
 ///
@@ -216,22 +216,7 @@ impl<E: Secured> Compiler<'_, E> {
         link: &Reference,
         test: &Test<'_>,
     ) -> Result<Check<E::Column>> {
-        let is_plain = |column: &Column| {
-            match column.engine {
-                // It keeps a date as text too, but under a type of another name.
-                Engine::Sqlite => {
-                    column.class != Class::Text
-                        || !["date", "time", "real", "dec"]
-                            .iter()
-                            .any(|part| column.type_name.contains(part))
-                }
-                _ => {
-                    matches!(column.family, Family::Integer | Family::Uuid)
-                        || column.cell(&"".into()).is_some()
-                }
-            }
-        };
-        if link.is_spelled_alike() && link.columns.iter().all(is_plain) {
+        if link.is_spelled_alike() && link.columns.iter().all(Column::is_plain_in_models) {
             return Ok(direct);
         }
         let (table, db) = (self.table, self.session.db);

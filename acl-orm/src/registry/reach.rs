@@ -113,7 +113,8 @@ impl Registry {
                 Touch::Orphan => false,
             })
         };
-        self.catalog.settings.is_mariadb && self.reach(place, touch).iter().any(changes_index)
+        self.engine().keeps_full_text_changes()
+            && self.reach(place, touch).iter().any(changes_index)
     }
 
     /// The actions of touching rows of `place` that lead to something which has to be checked.

@@ -8,7 +8,7 @@ use super::walk::Rewriter;
 use super::{conditions, functions, names};
 use crate::error::Result;
 use crate::registry::Table;
-use crate::sql::{Column, Engine};
+use crate::sql::Column;
 
 impl Rewriter<'_> {
     /// For the sites from `first` on, which are those of `select`.
@@ -16,7 +16,7 @@ impl Rewriter<'_> {
         let parts = self.parts_of(&select.selection);
         let stops_early = is_limited && !functions::may_aggregate_all(self.engine, select, None);
         let locks_what_it_reads =
-            stops_early && self.engine == Engine::MySql && !self.locks().is_empty();
+            stops_early && self.engine.locks_what_it_reads() && !self.locks().is_empty();
         let mut sites = self.sites.split_off(first);
         let leader = sites.first().map(|site| site.alias.clone());
         for site in &mut sites {
@@ -39,7 +39,7 @@ impl Rewriter<'_> {
     /// hides the value from the planner.
     pub fn keep_plan_of_point_query(&self, query: &mut Query) {
         let is_point = |site: &Site| matches!(site.access, Access::Point(_));
-        if self.engine == Engine::Sqlite
+        if self.engine.plans_anew_for_bound_limits()
             && self.sites.iter().any(is_point)
             && self.sites.iter().all(is_point)
             && let Some(LimitClause::LimitOffset { limit: Some(limit), .. }) =

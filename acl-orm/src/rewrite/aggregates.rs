@@ -20,14 +20,13 @@ use super::subqueries::expression;
 use super::total::Prover;
 use super::visit::{Flow, contains, contains_outside_queries, look, stop};
 use crate::error::{Result, unsupported};
-use crate::sql::Engine;
 
 /// Refuses an UPDATE or a DELETE with an aggregate of nothing but its own row, as the other engines do.
 ///
 /// MySQL takes it for the subquery's. The checks repeat such an expression in a select list or an
 /// ORDER BY, where it would gather all the rows that they look for into one.
 pub(super) fn refuse_in_write(prover: &Prover<'_>, statement: &Statement) -> Result<()> {
-    if prover.engine != Engine::MySql {
+    if !prover.engine.evaluates_rejected_rows() {
         return Ok(());
     }
     let (tables, assignments, condition, order) = match statement {
@@ -67,7 +66,7 @@ pub(super) fn refuse_in_write(prover: &Prover<'_>, statement: &Statement) -> Res
 
 /// Whether one of the statement's queries aggregates, and may read its columns outside an aggregate.
 pub(super) fn reads_beside_aggregate(prover: &Prover<'_>, statement: &Statement) -> bool {
-    prover.engine == Engine::MySql && look(statement, &mut Aggregating(prover)).is_err()
+    prover.engine.evaluates_rejected_rows() && look(statement, &mut Aggregating(prover)).is_err()
 }
 
 struct Aggregating<'a, 'r>(&'a Prover<'r>);
@@ -203,7 +202,7 @@ impl<'a, 'r> Uses<'a, 'r> {
     }
 
     fn enter_call(&mut self, call: &Function) {
-        let behaviour = functions::behaviour(Engine::MySql, call);
+        let behaviour = functions::behaviour(self.prover.engine, call);
         let is_aggregate = behaviour == Some(Behaviour::Aggregate) && call.over.is_none();
         self.found.aggregate |= is_aggregate && self.may_be_of_the_query(call);
         self.found.any_aggregate |= is_aggregate;

@@ -10,7 +10,6 @@ use super::kinds::{Kinds, Types};
 use super::mentions::alias_of;
 use super::names;
 use super::visit::{Flow, look};
-use crate::sql::Engine;
 
 pub(super) struct Alias {
     pub name: String,
@@ -67,7 +66,7 @@ impl Visitor for Aliases<'_, '_> {
                     let trimmed =
                         name.trim_start_matches(|c: char| c.is_whitespace() || c.is_control());
                     (
-                        if self.types.registry.engine() == Engine::MySql {
+                        if self.types.registry.engine().trims_aliases() {
                             trimmed.to_owned()
                         } else {
                             name

@@ -9,7 +9,7 @@ use super::visit::contains;
 use super::writes::{Target, is_default};
 use super::{drift, functions, names};
 use crate::error::{Result, unsupported};
-use crate::sql::{Column, Engine};
+use crate::sql::Column;
 
 impl Target<'_> {
     pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
@@ -20,7 +20,7 @@ impl Target<'_> {
                 // It would be written without its brackets, and so be given the row and not its value.
                 AssignmentTarget::Tuple(names)
                     if names.len() == 1
-                        && self.rewriter.engine == Engine::Postgres
+                        && self.rewriter.engine.has_whole_row_values()
                         && !is_subquery(&assignment.value) =>
                 {
                     return Err(unsupported("this list of one column", "write `column = value`"));
@@ -32,7 +32,7 @@ impl Target<'_> {
             let value = &assignment.value;
             // On MySQL each value sees the assignments before it.
             let is_assigned = |expr: &Expr| {
-                self.rewriter.engine == Engine::MySql
+                self.rewriter.engine.assigns_in_order()
                     && self.named_by(expr).is_some_and(|column| earlier.contains(column))
             };
             let stands_alone = drift::of(self.rewriter.engine, value) == Drift::Unlikely
@@ -66,9 +66,9 @@ impl Target<'_> {
             })
         };
         // MySQL has no lists of columns, and is left to say so.
-        match self.rewriter.engine {
-            Engine::MySql => assignments.iter().map(assignment).collect(),
-            _ => assignments.iter().flat_map(one_by_one).map(|set| assignment(&set)).collect(),
+        match self.rewriter.engine.has_column_lists_in_set() {
+            false => assignments.iter().map(assignment).collect(),
+            true => assignments.iter().flat_map(one_by_one).map(|set| assignment(&set)).collect(),
         }
     }
 
@@ -84,16 +84,16 @@ impl Target<'_> {
     }
 
     fn is_fixed(&self, value: &Expr) -> bool {
-        let is_mysql = self.rewriter.engine == Engine::MySql;
+        let has_values_function = self.rewriter.engine.has_on_duplicate_key();
         match value {
             Expr::Value(_) => true,
             Expr::CompoundIdentifier(path) => {
-                !is_mysql
+                !has_values_function
                     && path
                         .first()
                         .is_some_and(|owner| names::fold(self.rewriter.engine, owner) == "excluded")
             }
-            other => is_mysql && is_proposed_on_mysql(other),
+            other => has_values_function && is_proposed_on_mysql(other),
         }
     }
 }

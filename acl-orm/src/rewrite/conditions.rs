@@ -125,10 +125,9 @@ pub(super) fn require(condition: &mut Option<Expr>, filters: impl IntoIterator<I
 
 /// A condition that evaluates `test` only where `gate` holds, and passes where both do.
 pub(super) fn only_when(engine: Engine, gate: Expr, test: Expr) -> Expr {
-    match engine {
-        // For a value, it evaluates both sides of AND and OR. In a WHEN it stops early, as in a WHERE.
-        Engine::Sqlite => case(gate, case(test, Expr::value(Value::Number("1".into(), false)))),
-        Engine::Postgres | Engine::MySql => case(gate, test),
+    match engine.evaluates_both_sides_for_a_value() {
+        true => case(gate, case(test, Expr::value(Value::Number("1".into(), false)))),
+        false => case(gate, test),
     }
 }
 

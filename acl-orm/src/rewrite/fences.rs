@@ -15,7 +15,6 @@ use super::walk::Rewriter;
 use super::{drift, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
-use crate::sql::Engine;
 
 /// What fences have done to a statement's full-text searches.
 #[derive(Default)]
@@ -63,7 +62,7 @@ impl<'r> Rewriter<'r> {
             self.fence(&mut subquery)?;
         }
         // On MySQL a lock does not reach into a subquery.
-        if self.engine == Engine::MySql {
+        if self.engine.locks_only_own_tables() {
             subquery.locks = self.locks().to_vec();
         }
         *factor = TableFactor::Derived {
@@ -81,11 +80,7 @@ impl<'r> Rewriter<'r> {
             *query.body,
             SetExpr::Select(_) | SetExpr::SetOperation { .. } | SetExpr::Query(_)
         );
-        let fenced = match self.engine {
-            Engine::Sqlite => "SELECT 1 LIMIT -1 OFFSET 0",
-            Engine::Postgres => "SELECT 1 OFFSET 0",
-            Engine::MySql => "SELECT 1 LIMIT 9223372036854775807",
-        };
+        let fenced = self.engine.fenced_query();
         if is_select && query.limit_clause.is_none() && query.fetch.is_none() {
             query.limit_clause =
                 parse_own(self.engine, fenced, |parser| parser.parse_query())?.limit_clause;
@@ -96,7 +91,7 @@ impl<'r> Rewriter<'r> {
     /// MariaDB swaps a subquery without clauses for its list, and a prepared statement then cannot find
     /// a fenced table's columns.
     pub fn keep_as_subquery(&self, select: &mut Select) -> Result<()> {
-        if self.engine == Engine::MySql
+        if self.engine.evaluates_rejected_rows()
             && (self.risk.is_risky || self.risk.fences_tables)
             && select.from.is_empty()
             && select.selection.is_none()
@@ -110,7 +105,9 @@ impl<'r> Rewriter<'r> {
     /// The parts of a WHERE that a fence can take in.
     pub fn movable_parts(&self, condition: &Option<Expr>, is_strict: bool) -> Vec<Expr> {
         let prover = &self.risk.prover;
-        if self.engine != Engine::MySql || !(self.risk.is_risky || self.risk.fences_tables) {
+        if !self.engine.evaluates_rejected_rows()
+            || !(self.risk.is_risky || self.risk.fences_tables)
+        {
             return Vec::new();
         }
         let is_harmless = |part: &&Expr| match is_strict {

@@ -104,7 +104,7 @@ pub(super) fn behaviour(engine: Engine, function: &Function) -> Option<Behaviour
     let own = match engine {
         Engine::Sqlite => SQLITE,
         Engine::Postgres => POSTGRES,
-        Engine::MySql => MYSQL,
+        Engine::MySql | Engine::MariaDb => MYSQL,
     };
     [own, EVERYWHERE].into_iter().find_map(|lists| {
         let kinds = [

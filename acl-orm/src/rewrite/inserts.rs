@@ -12,7 +12,7 @@ use super::{drift, names};
 use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Result, unsupported};
 use crate::registry::Verb;
-use crate::sql::{Column, Engine, Snippet};
+use crate::sql::{Column, Snippet};
 
 impl Target<'_> {
     /// `None` for a form of another dialect.
@@ -81,7 +81,7 @@ impl Target<'_> {
             Source::Query(_, open) => open.as_ref().map(|open| open.items.len()),
         };
         // PostgreSQL gives the columns that are left over their defaults.
-        let width = width.filter(|_| self.rewriter.engine == Engine::Postgres);
+        let width = width.filter(|_| self.rewriter.engine.fills_missing_values());
         all.take(width.unwrap_or(usize::MAX)).collect()
     }
 
@@ -103,7 +103,7 @@ impl Target<'_> {
             _ => {
                 let (drift, mut whole) = (drift::of(self.rewriter.engine, query), query.clone());
                 // Without a limit, MySQL ignores the order of a subquery.
-                if self.rewriter.engine == Engine::MySql && query.order_by.is_some() {
+                if self.rewriter.engine.drops_order_of_subqueries() && query.order_by.is_some() {
                     self.rewriter.fence(&mut whole)?;
                 }
                 self.keep_values_whole(insert, &mut whole)?;

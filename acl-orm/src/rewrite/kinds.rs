@@ -16,7 +16,7 @@ use super::mentions::Mentions;
 use super::visit::{Flow, look};
 use super::{Trust, functions, names};
 use crate::registry::{Registry, Table};
-use crate::sql::{Column, Engine, Family};
+use crate::sql::{Column, Family};
 
 /// How far into an expression its type is looked for.
 const DEEPEST: usize = 12;
@@ -198,7 +198,7 @@ impl<'r> Types<'r> {
 
     /// Whether a bare name may be a table's whole row, although another table has such a column.
     pub fn may_be_row(&self, name: &Ident) -> bool {
-        self.registry.engine() == Engine::Postgres && self.mentions.names_a_table_only(name)
+        self.registry.engine().has_whole_row_values() && self.mentions.names_a_table_only(name)
     }
 
     /// PostgreSQL reads `t.f` as `f(t)` if there is no such column.
@@ -209,7 +209,8 @@ impl<'r> Types<'r> {
         let is_column = self.is_known(&name)
             || names::SYSTEM_ON_POSTGRES.contains(&name.as_str())
             || name.starts_with("column");
-        catalog.engine == Engine::Postgres && (!is_column || catalog.row_functions.contains(&name))
+        catalog.engine.has_whole_row_values()
+            && (!is_column || catalog.row_functions.contains(&name))
     }
 
     /// Whether the statement names a column whose collation is not the default.

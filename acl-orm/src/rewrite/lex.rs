@@ -28,7 +28,7 @@ pub(super) fn dialect(engine: Engine) -> &'static dyn Dialect {
     match engine {
         Engine::Sqlite => &SQLiteDialect {},
         Engine::Postgres => &PostgreSqlDialect {},
-        Engine::MySql => &MySqlDialect {},
+        Engine::MySql | Engine::MariaDb => &MySqlDialect {},
     }
 }
 
@@ -49,7 +49,7 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
     if sql.contains(EDGE) {
         return Err(unsupported("it contains a NUL character", "bind that value"));
     }
-    if engine == Engine::MySql && (sql.contains("/*!") || sql.contains("/*M!")) {
+    if engine.has_executable_comments() && (sql.contains("/*!") || sql.contains("/*M!")) {
         return Err(unsupported(
             "it has an executable comment",
             "write that SQL outside the comment",
@@ -69,7 +69,7 @@ pub(super) fn lex(engine: Engine, sql: &str) -> Result<Lexed> {
             *text = Marker::Value(number - 1).text();
         }
     }
-    if engine == Engine::Sqlite {
+    if engine.has_unparsed_hints() {
         tokens = without_materialization_hints(tokens);
     }
     let (tokens, locks) = set_locks_aside(move_conflict_expressions(tokens));
@@ -91,7 +91,7 @@ fn check_placeholder_style(tokens: &[TokenWithSpan]) -> Result<()> {
 
 fn placeholder_number(engine: Engine, text: &str, highest: usize) -> Result<usize> {
     let number = match (engine, text.split_at_checked(1)) {
-        (Engine::MySql | Engine::Sqlite, Some(("?", ""))) => Some(highest + 1),
+        (Engine::MySql | Engine::MariaDb | Engine::Sqlite, Some(("?", ""))) => Some(highest + 1),
         (Engine::Postgres | Engine::Sqlite, Some(("$", digits)))
         | (Engine::Sqlite, Some(("?", digits))) => digits.parse().ok(),
         _ => None,
@@ -117,10 +117,10 @@ fn check_token(engine: Engine, token: &Token) -> Result<()> {
         Token::Word(word) if !word.value.chars().all(is_plain) => {
             ("a variable, or a bare name with a symbol in it", "bind the value, or quote the name")
         }
-        Token::AtSign | Token::Assignment if engine != Engine::Postgres => {
+        Token::AtSign | Token::Assignment if engine.has_variables() => {
             ("a variable", "bind the value")
         }
-        Token::Colon if engine != Engine::Postgres => ("a named placeholder", "use `?`"),
+        Token::Colon if engine.has_variables() => ("a named placeholder", "use `?`"),
         Token::HexStringLiteral(digits) | Token::SingleQuotedByteStringLiteral(digits)
             if !digits.chars().all(|c| c.is_ascii_hexdigit()) =>
         {

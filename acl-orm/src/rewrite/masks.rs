@@ -19,10 +19,9 @@ use super::template::Marker;
 use super::visit::{Flow, change, flow};
 use super::walk::Rewriter;
 use super::{Access, functions, names};
-use crate::catalog::Feature;
 use crate::error::{Error, Result, unsupported};
 use crate::registry::Table;
-use crate::sql::{Column, Engine};
+use crate::sql::Column;
 
 /// What PostgreSQL's RETURNING calls a row before the write and after it.
 const VERSIONS: [&str; 2] = ["old", "new"];
@@ -76,12 +75,7 @@ impl Rewriter<'_> {
         beside: &[&Table],
     ) -> Vec<SelectItem> {
         let mentions = &self.risk.prover.types.mentions;
-        let system: &[&str] = match self.engine {
-            Engine::Postgres => &names::SYSTEM_ON_POSTGRES,
-            Engine::Sqlite if table.physical.has(Feature::Rowid) => &names::SYSTEM_ON_SQLITE,
-            Engine::MySql if table.has_integer_key() => &["_rowid"],
-            Engine::Sqlite | Engine::MySql => &[],
-        };
+        let system = names::system_columns(self.engine, table);
         let is_named = |name: &&&str| {
             let has_it = |table: &&Table| table.physical.column(name).is_some();
             !has_it(&table)
@@ -176,7 +170,7 @@ impl Rewriter<'_> {
             let masks = self.sites.len();
             self.mask(table, known_as, value)?;
             // On MySQL each value sees the assignments before it.
-            if changes_access && self.sites.len() > masks && self.engine == Engine::MySql {
+            if changes_access && self.sites.len() > masks && self.engine.assigns_in_order() {
                 return Err(after_change_of_access(table));
             }
             let names = match &*target {
@@ -198,9 +192,8 @@ impl Rewriter<'_> {
         list: &mut Option<Vec<SelectItem>>,
         changes_access: bool,
     ) -> Result<()> {
-        // SQLite's RETURNING knows the table by its own name only.
         let known_as =
-            if self.engine == Engine::Sqlite { &table.physical.place.1 } else { known_as };
+            if self.engine.returns_by_table_name() { &table.physical.place.1 } else { known_as };
         for item in list.iter_mut().flatten() {
             match item {
                 SelectItem::UnnamedExpr(expr) => {
@@ -234,7 +227,7 @@ fn item(text: String) -> SelectItem {
 }
 
 fn is_invisible(column: &Column) -> bool {
-    column.engine == Engine::MySql && !column.is_implied
+    column.engine.has_invisible_columns() && !column.is_implied
 }
 
 fn after_change_of_access(table: &Table) -> Error {
@@ -270,7 +263,7 @@ impl Masker<'_, '_> {
     /// Whether some engine would take `name` for the row that is written.
     fn may_be_target(&self, name: &Ident) -> bool {
         let engine = self.rewriter.engine;
-        let versions = if engine == Engine::Postgres { &VERSIONS[..] } else { &[] };
+        let versions = if engine.has_row_versions() { &VERSIONS[..] } else { &[] };
         let own = [self.known_as, &self.table.physical.place.1];
         let name = names::fold(engine, name);
         own.iter().chain(versions).any(|known| names::may_be_alike(engine, known, &name))
@@ -290,7 +283,7 @@ impl Masker<'_, '_> {
                 | Expr::IsNotTrue(_)
                 | Expr::IsFalse(_)
                 | Expr::IsNotFalse(_)
-                    if engine == Engine::Sqlite
+                    if engine.reads_true_as_a_name()
                         && ["true", "false"]
                             .iter()
                             .any(|word| table.physical.column(word).is_some()) =>
@@ -311,8 +304,11 @@ impl Masker<'_, '_> {
         match owner {
             Some(owner) if !self.may_be_target(owner) => return Ok(()),
             // PostgreSQL reads `t.f` as `f(t)` if there is no such column.
-            Some(_) if column.is_none() && engine == Engine::Postgres => return whole_row(),
-            None if column.is_none() && engine == Engine::Postgres && self.may_be_target(name) => {
+            Some(_) if column.is_none() && engine.has_whole_row_values() => return whole_row(),
+            None if column.is_none()
+                && engine.has_whole_row_values()
+                && self.may_be_target(name) =>
+            {
                 return whole_row();
             }
             _ if !may_be_hidden || self.in_values => return Ok(()),
@@ -323,7 +319,7 @@ impl Masker<'_, '_> {
         }
         let column = column
             .ok_or_else(|| beside_hideable(&format!("the spelling `{}`", name.value), table))?;
-        if engine == Engine::Sqlite
+        if engine.has_affinities()
             && collations::may_differ(column, &self.around)
             && self.rewriter.risk.prover.types.mentions_collated_column()
         {
@@ -366,7 +362,7 @@ impl VisitorMut for Masker<'_, '_> {
         self.around.push(Use::by(expr));
         if owner_and_name(expr).is_none() {
             self.in_values = matches!(expr, Expr::Function(function)
-                if self.rewriter.engine == Engine::MySql && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
+                if self.rewriter.engine.has_on_duplicate_key() && matches!(functions::bare_name(function).as_deref(), Some("values" | "value")));
         }
         ControlFlow::Continue(())
     }

@@ -11,7 +11,7 @@ use super::visit::{Flow, look};
 use super::{functions, names};
 use crate::catalog::Feature;
 use crate::registry::{Registry, Table};
-use crate::sql::{Column, Engine};
+use crate::sql::Column;
 
 pub(super) struct Mentions<'r> {
     registry: &'r Registry,
@@ -112,7 +112,7 @@ impl<'r> Mentions<'r> {
                 || table.is_access_column(column)
                 || table.links().any(|link| link.columns.contains(column))
         };
-        self.registry.engine() == Engine::Sqlite
+        self.registry.engine().computes_columns_for_joins()
             && self.factors > 1
             && columns().any(|column| column.can_fail_to_read)
             && (self.has_secured_star

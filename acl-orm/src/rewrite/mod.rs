@@ -114,7 +114,7 @@ fn plan_on_this_stack(registry: &Registry, sql: &str, trust: Trust) -> Result<Pl
 /// do. A visible row with `ALICE` would get what was computed for a hidden one with `alice`.
 fn preamble(registry: &Registry, statement: &Statement) -> &'static str {
     let has_subquery = || visit::contains(statement, conditions::is_subquery);
-    match registry.catalog.settings.is_mariadb && has_subquery() {
+    match registry.engine().caches_subqueries_by_collation() && has_subquery() {
         true => "SET STATEMENT optimizer_switch = 'subquery_cache=off' FOR ",
         false => "",
     }

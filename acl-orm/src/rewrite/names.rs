@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use sqlparser::ast::{DataType, Expr, Ident, ObjectName};
 
 use super::visit::contains;
+use crate::catalog::Feature;
 use crate::declare::TableName;
 use crate::error::{Result, unsupported};
 use crate::registry::{RESERVED_PREFIX, Registry, Table};
@@ -25,11 +26,11 @@ pub(super) fn is_plain_name(name: &str) -> bool {
 
 /// The name that the engine looks up.
 pub(super) fn fold(engine: Engine, name: &Ident) -> String {
-    let mut folded = match (engine, name.quote_style) {
-        (Engine::Postgres, None) => name.value.to_ascii_lowercase(),
+    let mut folded = match name.quote_style {
+        None if engine.folds_names() => name.value.to_ascii_lowercase(),
         _ => name.value.clone(),
     };
-    if engine == Engine::Postgres {
+    if engine.folds_names() {
         folded.truncate(folded.floor_char_boundary(LONGEST_ON_POSTGRES));
     }
     folded
@@ -42,7 +43,7 @@ pub(super) fn may_be_alike(engine: Engine, one: &str, other: &str) -> bool {
         |(a, b): (char, char)| a.eq_ignore_ascii_case(&b) || !a.is_ascii() || !b.is_ascii();
     let (one, other) = (one.trim_end(), other.trim_end());
     match engine {
-        Engine::MySql => {
+        Engine::MySql | Engine::MariaDb => {
             one.chars().count() == other.chars().count()
                 && one.chars().zip(other.chars()).all(is_alike)
         }
@@ -148,4 +149,14 @@ pub(super) fn column<'t>(
         _ => return None,
     };
     table.physical.column(&fold(engine, name))
+}
+
+/// The columns that a table has without declaring them.
+pub(super) fn system_columns(engine: Engine, table: &Table) -> &'static [&'static str] {
+    match engine {
+        Engine::Postgres => &SYSTEM_ON_POSTGRES,
+        Engine::Sqlite if table.physical.has(Feature::Rowid) => &SYSTEM_ON_SQLITE,
+        Engine::MySql | Engine::MariaDb if table.has_integer_key() => &["_rowid"],
+        Engine::Sqlite | Engine::MySql | Engine::MariaDb => &[],
+    }
 }

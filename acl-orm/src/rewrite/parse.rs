@@ -49,7 +49,7 @@ pub(super) fn parse(engine: Engine, lexed: &Lexed) -> Result<Statement> {
 }
 
 fn prints_back(engine: Engine, statement: &Statement, written: &[TokenWithSpan]) -> bool {
-    let placeholder = if engine == Engine::Postgres { " $1 " } else { " ? " };
+    let placeholder = if engine.numbers_placeholders() { " $1 " } else { " ? " };
     let printed = statement.to_string();
     let segments =
         printed.split(EDGE).enumerate().map(|(at, segment)| match Marker::read(segment) {

@@ -74,7 +74,7 @@ impl Plan {
                 }
             };
             // PostgreSQL reports this only on a row that matches the rest of the pattern.
-            if engine == Engine::Postgres && ends_in_escape(pattern, *escape) {
+            if engine.fails_on_trailing_escape() && ends_in_escape(pattern, *escape) {
                 return Err(Error::Invalid(
                     "a LIKE pattern must not end with its escape character".to_owned(),
                 ));
@@ -122,7 +122,7 @@ impl Site {
         match passes {
             Predicate::Always => Sql::of(value),
             // A CASE would compare without the column's affinity and collation.
-            _ if column.engine == Engine::Sqlite => {
+            _ if column.engine.has_affinities() => {
                 let collation = column.collation.as_ref().map(|c| sql!(" COLLATE {c.sql}"));
                 sql!("((SELECT {value} WHERE {passes}){collation})")
             }

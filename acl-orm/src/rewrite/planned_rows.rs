@@ -20,11 +20,10 @@ use super::scope::Scope;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
 use crate::catalog::Feature;
-use crate::sql::Engine;
 
 /// Whether a condition in one scope can fail on a row that is fetched for another.
 pub(super) fn can_fail_in_planning(prover: &Prover<'_>, statement: &Statement) -> bool {
-    prover.engine == Engine::MySql
+    prover.engine.evaluates_rejected_rows()
         && (a_subquery_can_fail(prover, statement) || look(statement, &mut Merged(prover)).is_err())
 }
 

@@ -21,7 +21,6 @@ use super::walk::Rewriter;
 use super::{names, survey};
 use crate::error::{Result, unsupported};
 use crate::registry::{Table, Verb};
-use crate::sql::Engine;
 
 #[derive(Clone, Copy)]
 pub(super) struct Placement {
@@ -167,7 +166,9 @@ impl<'r> Rewriter<'r> {
         let has_failing_lateral = factors().filter(sees_its_neighbours).any(can_fail);
         let is_joined = factors().count() > 1;
         let mut clause = Clause {
-            is_strict: self.engine == Engine::MySql && placement.has_target && is_joined,
+            is_strict: self.engine.fails_conversions_in_writes()
+                && placement.has_target
+                && is_joined,
             is_joined,
             has_outer_join: (from.iter().flat_map(|item| &item.joins))
                 .any(|join| !matches!(side(&join.join_operator), Side::Inner)),
@@ -182,7 +183,7 @@ impl<'r> Rewriter<'r> {
             clause.parts = self.movable_parts(condition, self.is_write);
         }
         // On SQLite an ON can name every table of its FROM, and not only those whose guards it gets.
-        let has_failing_on = self.engine == Engine::Sqlite
+        let has_failing_on = self.engine.lets_on_name_any_table()
             && (from.len() > 1 || from.iter().any(|item| item.joins.len() > 1))
             && from
                 .iter()
@@ -392,7 +393,7 @@ impl<'r> Rewriter<'r> {
     }
 
     pub fn alias(&self, name: &str) -> TableAlias {
-        let mark = if self.engine == Engine::MySql { '`' } else { '"' };
+        let mark = self.engine.quote_mark();
         TableAlias {
             explicit: true,
             name: Ident::with_quote(mark, name),

@@ -15,7 +15,7 @@ use super::total::is_comparison;
 use super::visit::contains;
 use super::writes::Target;
 use crate::error::Result;
-use crate::sql::{Column, Engine, Family};
+use crate::sql::{Column, Family};
 
 impl Target<'_> {
     /// Those `parts` of a condition that the query is to test again on each row that it finds.
@@ -34,11 +34,11 @@ impl Target<'_> {
 
     /// The shortest of the `parts` that are `wanted`, joined by AND.
     fn copy_of(&self, parts: &[&Expr], wanted: impl Fn(&Expr) -> bool) -> Result<Template> {
-        if self.rewriter.engine != Engine::MySql {
+        if !self.rewriter.engine.has_lenient_conversions() {
             return Ok(Template::default());
         }
         let is_fit = |part: &&Expr| {
-            drift::of(Engine::MySql, *part) == Drift::Unlikely
+            drift::of(self.rewriter.engine, *part) == Drift::Unlikely
                 && !contains(*part, |expr| Marker::of(expr) == Some(Marker::Target))
                 && !contains(*part, is_search)
                 && wanted(part)

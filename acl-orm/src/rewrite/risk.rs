@@ -20,7 +20,7 @@ use super::total::{Prover, like_pattern};
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, aggregates, constants, functions, names, planned_rows, relations};
 use crate::registry::Registry;
-use crate::sql::{Engine, Family};
+use crate::sql::Family;
 
 pub(super) struct Assessment<'r> {
     pub prover: Prover<'r>,
@@ -43,10 +43,11 @@ pub(super) fn assess<'r>(
     trust: Trust,
 ) -> Assessment<'r> {
     let engine = registry.engine();
-    let constants = (engine == Engine::Postgres).then(|| constants::to_hoist(statement)).flatten();
+    let constants =
+        engine.evaluates_constants_late().then(|| constants::to_hoist(statement)).flatten();
     let types = Types::of(registry, statement, trust);
-    let minds_floats = engine == Engine::Postgres && types.has_wide_decimal;
-    let minds_decimals = engine == Engine::Postgres && types.any.may_be(Family::Float);
+    let minds_floats = engine.has_static_types() && types.has_wide_decimal;
+    let minds_decimals = engine.has_static_types() && types.any.may_be(Family::Float);
     let hoists_constants = constants.is_some();
     let mut prover = Prover { engine, types, trust, hoists_constants, has_failing_cte: false };
     prover.has_failing_cte = look(statement, &mut FailingCte(&prover)).is_err();
@@ -71,9 +72,10 @@ pub(super) fn assess<'r>(
     let is_risky = assessor.is_risky
         || has_failing_match
         || reads_rejected_rows
-        || (has_failing_sort && engine == Engine::MySql);
+        || (has_failing_sort && engine.evaluates_rejected_rows());
     // Below an outer join, PostgreSQL computes a column as it reads the table.
-    let computes_early = engine == Engine::Postgres && prover.types.has_computed_column();
+    let computes_early =
+        engine.computes_columns_as_it_reads() && prover.types.has_computed_column();
     let filters_first =
         is_risky || has_failing_sort || assessor.has_failing_relation || computes_early;
     // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
@@ -82,8 +84,8 @@ pub(super) fn assess<'r>(
         || reads_rejected_rows
         || (assessor.has_failing_relation
             && assessor.has_late_filter
-            && engine != Engine::Postgres)
-        || (engine == Engine::MySql
+            && !engine.keeps_opaque_filters_first())
+        || (engine.evaluates_rejected_rows()
             && (is_write || has_failing_sort || (is_risky && has_inner_set)));
     Assessment {
         prover,
@@ -132,7 +134,7 @@ impl Assessor<'_, '_> {
     fn note_joins(&mut self, item: &TableWithJoins) {
         let (prover, any) = (self.prover, self.prover.types.any);
         let merges = |kinds| {
-            prover.engine != Engine::Postgres
+            !prover.engine.has_static_types()
                 || (prover.compares_kinds(kinds, kinds) && prover.merges_kinds(kinds, kinds))
         };
         for join in &item.joins {
@@ -159,7 +161,7 @@ impl Visitor for Assessor<'_, '_> {
         self.depth += 1;
         self.has_inner_set |= self.depth > 1 && matches!(*query.body, SetExpr::SetOperation { .. });
         // SQLite sorts only rows that have passed every condition.
-        self.has_failing_sort |= self.prover.engine != Engine::Sqlite
+        self.has_failing_sort |= !self.prover.engine.sorts_only_passing_rows()
             && self.prover.sorts_by_failing(&query.body, query.order_by.as_ref());
         self.expectations.counts.extend(row_counts(query).filter_map(Marker::value_in));
         ControlFlow::Continue(())
@@ -254,19 +256,19 @@ impl Prover<'_> {
             }
             // The order of a set applies to its result, but PostgreSQL may sort each side by all its columns.
             SetExpr::SetOperation { .. } => {
-                return (self.engine == Engine::Postgres
+                return (self.engine.sorts_by_whole_rows()
                     && (self.can_fail(body) || self.types.has_computed_column()))
                     || self.a_side_sorts_by_failing(body);
             }
             _ => return false,
         };
         let (failing, list_can_fail) = (self.failing_aliases(select), self.list_can_fail(select));
-        let is_postgres = self.engine == Engine::Postgres;
+        let engine = self.engine;
         let is_failing = |expr: &Expr| match expr {
             _ if !self.is_total(expr) => true,
             // PostgreSQL names an item after a column that is in it.
             Expr::Identifier(name) => {
-                list_can_fail && (is_postgres || self.may_name(&failing, name))
+                list_can_fail && (engine.labels_items_by_column() || self.may_name(&failing, name))
             }
             // A position in the select list.
             Expr::Value(_) => list_can_fail,
@@ -275,7 +277,7 @@ impl Prover<'_> {
         let sorts_its_rows = |expr: &Expr| matches!(expr, Expr::Function(function) if functions::sorts(function) && self.can_fail(expr));
         order.is_some_and(|order| contains(order, is_failing))
             || contains(&select.group_by, is_failing)
-            || (is_postgres
+            || (engine.sorts_by_whole_rows()
                 && (select.distinct.as_ref().is_some_and(|on| list_can_fail || self.can_fail(on))
                     || self.can_fail(&select.named_window)
                     || contains(&select.projection, sorts_its_rows)))
@@ -306,7 +308,7 @@ impl Prover<'_> {
                 Some(alias.value.to_lowercase())
             }
             SelectItem::UnnamedExpr(expr)
-                if self.engine == Engine::MySql && self.can_fail(expr) =>
+                if self.engine.labels_items_by_text() && self.can_fail(expr) =>
             {
                 Some(expr.to_string().to_lowercase())
             }
@@ -317,7 +319,7 @@ impl Prover<'_> {
 
     /// SQLite and MySQL let a condition name an item of the select list.
     pub fn filters_by_failing_alias(&self, select: &Select) -> bool {
-        if self.engine == Engine::Postgres {
+        if !self.engine.lets_conditions_name_aliases() {
             return false;
         }
         let failing = self.failing_aliases(select);

@@ -7,7 +7,7 @@ use super::functions;
 use super::kinds::Kinds;
 use super::total::Prover;
 use super::visit::contains_outside_queries;
-use crate::sql::{Engine, Family};
+use crate::sql::Family;
 
 pub(super) struct Shield<'a, 'r> {
     pub prover: &'a Prover<'r>,
@@ -74,7 +74,7 @@ impl Shield<'_, '_> {
     }
 
     fn has_date_test(&self, part: &Expr) -> bool {
-        self.prover.engine == Engine::MySql
+        self.prover.engine.has_zero_dates()
             && contains_outside_queries(part, |expr| self.prover.tests_zero_date(expr))
     }
 }

@@ -47,17 +47,17 @@ pub(super) fn respell(
                 Token::EscapedStringLiteral(value)
             }
             (Token::Word(word), Some(Token::Ampersand))
-                if engine == Engine::Postgres && word.quote_style.is_some() =>
+                if engine.has_unicode_names() && word.quote_style.is_some() =>
             {
                 if is_word(kept.iter().rev().nth(1), "U") {
                     return Err(misread());
                 }
                 Token::Word(word)
             }
-            (Token::Overlap, _) if engine == Engine::MySql => Token::make_keyword("AND"),
+            (Token::Overlap, _) if engine.has_ampersands_for_and() => Token::make_keyword("AND"),
             (token, _) => token,
         };
-        if engine != Engine::Sqlite && passes_for_alias(&token, kept.last()) {
+        if engine.joins_adjacent_strings() && passes_for_alias(&token, kept.last()) {
             return Err(unsupported(
                 "a string or a type in several parts",
                 "write it in one, or put AS before an alias",
@@ -65,7 +65,7 @@ pub(super) fn respell(
         }
         kept.push(TokenWithSpan { token, span });
     }
-    if engine == Engine::MySql { Ok(kept) } else { spell_out_null_tests(engine, kept) }
+    if !engine.has_postfix_null_tests() { Ok(kept) } else { spell_out_null_tests(engine, kept) }
 }
 
 /// The engine takes it for a part of what comes before, and the parser for an alias.
@@ -125,7 +125,7 @@ fn spell_out_null_tests(engine: Engine, tokens: Vec<TokenWithSpan>) -> Result<Ve
         let ends_here = tokens.peek().is_none_or(|next| {
             matches!(next.token, Token::Word(_) | Token::Comma | Token::RParen | Token::SemiColon)
         });
-        if engine == Engine::Sqlite && !ends_here {
+        if engine.ranks_null_tests_with_equality() && !ends_here {
             return Err(unsupported(
                 "an operator after ISNULL or NOTNULL",
                 "put the test in brackets",

@@ -17,7 +17,7 @@ use super::mentions::Mentions;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, names};
-use crate::sql::{Engine, Family};
+use crate::sql::Family;
 
 impl Prover<'_> {
     pub fn runs_to_its_end(&self, query: &Query) -> bool {
@@ -26,7 +26,10 @@ impl Prover<'_> {
 
     /// MySQL gives a recursive query the types of its first part, which later values may not fit.
     pub fn can_outgrow(&self, query: &Query) -> bool {
-        let with = query.with.iter().filter(|with| with.recursive && self.engine == Engine::MySql);
+        let with = query
+            .with
+            .iter()
+            .filter(|with| with.recursive && self.engine.types_recursion_by_first_part());
         with.flat_map(|with| &with.cte_tables).any(|cte| {
             let name = |item: &SelectItem| match expression(item) {
                 Some(expr) => Some(names::owner_and_name(expr)?.1.value.to_lowercase()),
@@ -56,7 +59,7 @@ impl Prover<'_> {
 
     /// Whether PostgreSQL can bring each column of a set, or of VALUES, to one type.
     fn merges_columns(&self, query: &Query) -> bool {
-        if self.engine != Engine::Postgres || matches!(*query.body, SetExpr::Select(_)) {
+        if !self.engine.has_static_types() || matches!(*query.body, SetExpr::Select(_)) {
             return true;
         }
         let rows = arms(&query.body).into_iter().flat_map(|arm| -> Vec<Option<Vec<&Expr>>> {
@@ -86,13 +89,14 @@ impl Prover<'_> {
 
     /// PostgreSQL finds out that the fields of a row have no order only when it sorts by them.
     fn has_row(&self, part: &impl Visit) -> bool {
-        self.engine == Engine::Postgres
+        self.engine.has_whole_row_values()
             && self.types.any.may_be(Family::Opaque)
             && contains(part, |expr| self.types.kinds(expr).may_be(Family::Opaque))
     }
 
     fn lists_a_row(&self, select: &Select) -> bool {
-        let may_be_one = self.engine == Engine::Postgres && self.types.any.may_be(Family::Opaque);
+        let may_be_one =
+            self.engine.has_whole_row_values() && self.types.any.may_be(Family::Opaque);
         self.has_row(&select.projection)
             || (may_be_one && select.projection.iter().any(functions::is_star))
     }
@@ -106,7 +110,7 @@ impl Prover<'_> {
                 }
                 // The servers add integers up as decimals.
                 "sum" | "avg" => {
-                    self.engine == Engine::Sqlite
+                    self.engine.sums_integers_as_integers()
                         || function.over.is_some()
                         || !self
                             .kinds_of(functions::arguments(function))
@@ -135,7 +139,7 @@ impl Visitor for Clauses<'_, '_> {
             other => other
                 .to_string()
                 .parse::<i64>()
-                .is_ok_and(|n| n >= 0 || prover.engine == Engine::Sqlite),
+                .is_ok_and(|n| n >= 0 || prover.engine.takes_negative_limits()),
         };
         let lists_a_row = |arm: &&SetExpr| match arm {
             SetExpr::Select(select) => prover.lists_a_row(select),

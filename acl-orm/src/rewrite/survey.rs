@@ -71,7 +71,7 @@ pub(super) fn foreign(construct: &str) -> Error {
 impl Survey<'_> {
     /// Notes a call of a function that is declared open.
     fn is_open(&mut self, name: &str) -> bool {
-        let ignores_case = self.registry.engine() != Engine::Postgres;
+        let ignores_case = !self.registry.engine().folds_names();
         let is_declared =
             |open: &String| *open == name || (ignores_case && open.eq_ignore_ascii_case(name));
         let is_open = self.registry.open_functions.iter().any(is_declared);
@@ -147,9 +147,9 @@ impl Survey<'_> {
             Expr::Floor { .. } => self.built_in("floor", 1).and(self.built_in("floor", 2)),
             Expr::Trim { .. } => self.built_in("trim", 1).and(self.built_in("trim", 2)),
             // Elsewhere these are ordinary names, which any function could have.
-            Expr::Convert { .. } => only_if(engine == Engine::MySql),
-            Expr::Overlay { .. } => only_if(engine == Engine::Postgres),
-            Expr::Position { .. } if engine == Engine::Sqlite => {
+            Expr::Convert { .. } => only_if(engine.has_character_set_syntax()),
+            Expr::Overlay { .. } => only_if(engine.has_arrays_and_composites()),
+            Expr::Position { .. } if !engine.has_position_syntax() => {
                 Err(unsupported("POSITION", "use `instr`"))
             }
             Expr::In { target, .. } => match target {
@@ -169,7 +169,7 @@ impl Survey<'_> {
                     true => {
                         Err(unsupported("a field of a composite value", "select the whole column"))
                     }
-                    false => only_if(engine == Engine::Postgres),
+                    false => only_if(engine.has_arrays_and_composites()),
                 }
             }
             Expr::BinaryOp { op: BinaryOperator::PGCustomBinaryOperator(_), .. } => {
@@ -191,7 +191,7 @@ impl Survey<'_> {
             // Where the engine has no such literal, these are a column and its alias.
             Expr::TypedString(literal) => only_if(match engine {
                 Engine::Postgres => true,
-                Engine::MySql => {
+                Engine::MySql | Engine::MariaDb => {
                     matches!(
                         literal.data_type,
                         DataType::Date | DataType::Time(..) | DataType::Timestamp(..)
@@ -200,17 +200,17 @@ impl Survey<'_> {
                 Engine::Sqlite => false,
             }),
             Expr::Prefixed { prefix, .. } => only_if(
-                engine == Engine::MySql
+                engine.has_character_set_syntax()
                     && INTRODUCERS.contains(&prefix.value.to_ascii_lowercase().as_str()),
             ),
             Expr::Interval(interval) => only_if(match engine {
-                Engine::MySql => true,
+                Engine::MySql | Engine::MariaDb => true,
                 // Before anything but a string, the word is a column.
                 Engine::Postgres => matches!(&*interval.value, Expr::Value(value)
                     if matches!(value.value, Value::SingleQuotedString(_) | Value::EscapedStringLiteral(_))),
                 Engine::Sqlite => false,
             }),
-            Expr::Array(_) => only_if(engine == Engine::Postgres),
+            Expr::Array(_) => only_if(engine.has_arrays_and_composites()),
             Expr::Cast { kind, .. } => {
                 only_if(matches!(kind, CastKind::Cast | CastKind::DoubleColon))
             }
@@ -352,8 +352,8 @@ impl Visitor for Survey<'_> {
                 index_directives: _,
             } if with_hints.is_empty() => {
                 // Elsewhere these words are an alias, under which the filter would not find its table.
-                let is_postgres = self.registry.engine() == Engine::Postgres;
-                let is_plain = (is_postgres || (sample.is_none() && inheritance.is_none()))
+                let has_modifiers = self.registry.engine().has_table_modifiers();
+                let is_plain = (has_modifiers || (sample.is_none() && inheritance.is_none()))
                     && alias.as_ref().is_none_or(|alias| alias.at.is_none());
                 if is_plain { Ok(()) } else { Err(word_after_table()) }
             }

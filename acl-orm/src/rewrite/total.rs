@@ -58,11 +58,11 @@ impl Prover<'_> {
 
     /// Whether this one node gives a value whenever its operands do.
     pub fn is_total(&self, expr: &Expr) -> bool {
-        let (engine, is_postgres) = (self.engine, self.engine == Engine::Postgres);
-        if is_postgres && constants::can_fail_late(expr) {
+        let (engine, has_types) = (self.engine, self.engine.has_static_types());
+        if has_types && constants::can_fail_late(expr) {
             return self.hoists_constants;
         }
-        if is_postgres && self.may_mix_collations(expr) {
+        if has_types && self.may_mix_collations(expr) {
             return false;
         }
         match expr {
@@ -96,7 +96,7 @@ impl Prover<'_> {
                 // PostgreSQL may bring the items to one type.
                 let all = self.kinds_of(list.iter().chain([&**expr]));
                 let widens = |item: &Expr| {
-                    is_postgres
+                    has_types
                         && !constants::is_constant(item)
                         && !matches!(item, Expr::Tuple(_))
                         && !self.merges_kinds(self.types.kinds(item), all)
@@ -113,7 +113,7 @@ impl Prover<'_> {
             Expr::Exists { subquery, .. } => self.runs_to_its_end(subquery),
             // Elsewhere a second row is an error.
             Expr::Subquery(query) => {
-                (engine == Engine::Sqlite || self.is_one_aggregate(query))
+                (engine.takes_first_row_of_subquery() || self.is_one_aggregate(query))
                     && self.runs_to_its_end(query)
             }
             Expr::Case { operand, conditions, else_result, .. } => {
@@ -125,12 +125,15 @@ impl Prover<'_> {
                 self.merges(results) && operand.as_deref().is_none_or(matches)
             }
             Expr::Collate { collation, .. } => {
-                !is_postgres
+                !has_types
                     || matches!(&*collation.to_string(), "\"C\"" | "\"POSIX\"" | "\"default\"")
             }
-            Expr::UnaryOp { expr, .. } => engine == Engine::Sqlite || constants::is_literal(expr),
+            Expr::UnaryOp { expr, .. } => {
+                engine.negates_without_failing() || constants::is_literal(expr)
+            }
             Expr::Interval(interval) => {
-                engine == Engine::MySql || constants::is_literal(&interval.value)
+                engine.computes_intervals_without_failing()
+                    || constants::is_literal(&interval.value)
             }
             Expr::BinaryOp { left, op, right } => self.is_total_operator(left, op, right),
             Expr::Like { expr: text, .. } | Expr::ILike { expr: text, .. } => {
@@ -150,9 +153,9 @@ impl Prover<'_> {
             Expr::Cast { expr, data_type, .. } => match engine {
                 Engine::Sqlite => true,
                 Engine::Postgres => *data_type == DataType::Text || constants::is_literal(expr),
-                Engine::MySql => *data_type != DataType::JSON,
+                Engine::MySql | Engine::MariaDb => *data_type != DataType::JSON,
             },
-            Expr::Substring { .. } => !is_postgres,
+            Expr::Substring { .. } => !has_types,
             Expr::Function(function) => self.is_total_call(function),
             _ => false,
         }
@@ -167,9 +170,11 @@ impl Prover<'_> {
             (_, op) if is_comparison(op) => self.compares(left, right),
             (Engine::Sqlite, Op::Plus | Op::Minus | Op::Multiply | Op::Divide | Op::Modulo) => true,
             (Engine::Sqlite, Op::BitwiseAnd | Op::BitwiseOr) => true,
-            (Engine::Sqlite | Engine::MySql, Op::StringConcat) => true,
-            (Engine::MySql, Op::Spaceship | Op::Xor) => true,
-            (Engine::MySql, Op::Plus | Op::Minus) => matches!(right, Expr::Interval(_)),
+            (Engine::Sqlite | Engine::MySql | Engine::MariaDb, Op::StringConcat) => true,
+            (Engine::MySql | Engine::MariaDb, Op::Spaceship | Op::Xor) => true,
+            (Engine::MySql | Engine::MariaDb, Op::Plus | Op::Minus) => {
+                matches!(right, Expr::Interval(_))
+            }
             // Bit strings and binary strings of two lengths do not combine.
             (_, Op::BitwiseAnd | Op::BitwiseOr) => {
                 is(left, &[Family::Integer]) || is(right, &[Family::Integer])
@@ -205,7 +210,7 @@ impl Prover<'_> {
                     && functions::bare_name(function).as_deref() == Some("count")
             }
             Some(Behaviour::Aggregate) => true,
-            Some(Behaviour::Total) if self.engine != Engine::Postgres => true,
+            Some(Behaviour::Total) if !self.engine.has_static_types() => true,
             Some(Behaviour::Total) => {
                 let name = functions::bare_name(function).unwrap_or_default();
                 // Some of these have forms with more arguments that do fail, and extensions add more.
@@ -244,14 +249,14 @@ impl Prover<'_> {
     /// in another way.
     fn is_plain_text(&self, text: &Expr) -> bool {
         let kinds = self.types.kinds(text);
-        self.engine != Engine::Postgres
+        !self.engine.has_static_types()
             || (!kinds.meets(Kinds::INEXACT)
                 && (matches!(text, Expr::Value(_)) || kinds.is_only(&[Family::Text])))
     }
 
     /// Whether comparing the two needs no conversion of a row's value that can fail.
     fn compares(&self, left: &Expr, right: &Expr) -> bool {
-        if self.engine != Engine::Postgres {
+        if !self.engine.has_static_types() {
             return true;
         }
         let (one, other) = (self.types.compared(left), self.types.compared(right));
@@ -263,7 +268,7 @@ impl Prover<'_> {
     }
 
     pub fn compares_with_rows(&self, expr: &Expr, query: &Query) -> bool {
-        self.engine != Engine::Postgres
+        !self.engine.has_static_types()
             || self.compares_kinds(self.types.compared(expr), self.types.given_by(query))
     }
 
@@ -304,7 +309,7 @@ impl Prover<'_> {
 
     /// Whether values can be brought to one type without a conversion that can fail.
     fn merges<'e>(&self, parts: impl Iterator<Item = &'e Expr>) -> bool {
-        self.engine != Engine::Postgres || {
+        !self.engine.has_static_types() || {
             // A value that is bound has the type of the column beside it, or one as wide.
             let (bound, others): (Vec<_>, Vec<_>) =
                 parts.partition(|part| matches!(part, Expr::Value(_)));
@@ -376,7 +381,7 @@ pub(super) fn like_pattern(engine: Engine, expr: &Expr) -> Option<(Vec<&Value>, 
     };
     let parts: Vec<&Expr> = match pattern.as_ref() {
         Expr::Function(function)
-            if engine == Engine::MySql
+            if engine.has_lenient_conversions()
                 && functions::bare_name(function).as_deref() == Some("concat") =>
         {
             functions::arguments(function).collect()

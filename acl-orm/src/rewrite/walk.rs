@@ -72,8 +72,7 @@ impl<'r> Rewriter<'r> {
             scope.ctes.iter().take(if scope.is_recursive { usize::MAX } else { scope.passed })
         });
         let is_same = |written: &str| {
-            written == name
-                || (self.engine != Engine::Postgres && written.eq_ignore_ascii_case(name))
+            written == name || (!self.engine.folds_names() && written.eq_ignore_ascii_case(name))
         };
         in_sight.into_iter().find(|cte| is_same(&cte.0)).map(|cte| cte.1.clone())
     }
@@ -90,8 +89,8 @@ impl<'r> Rewriter<'r> {
 
     fn enter(&mut self, query: &mut Query) -> Result<()> {
         // SQLite needs no RECURSIVE, and SeaORM's recursive links leave it out.
-        let is_recursive =
-            self.engine == Engine::Sqlite || query.with.as_ref().is_some_and(|with| with.recursive);
+        let is_recursive = self.engine.needs_no_recursive_keyword()
+            || query.with.as_ref().is_some_and(|with| with.recursive);
         let mut ctes = Vec::new();
         for cte in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
             let written = names::own_name(self.engine, &cte.alias.name)?;
@@ -140,12 +139,13 @@ impl<'r> Rewriter<'r> {
         let is_outermost = self.scopes.len() == 1 && !self.is_write;
         let having_can_fail = prover.can_fail(&select.having);
         // An outer condition takes the place of the select list of `x IN (SELECT f(y) …)`.
-        let list_can_move = !(is_outermost || (is_grouped && engine == Engine::Postgres))
+        let list_can_move = !(is_outermost
+            || (is_grouped && engine.keeps_grouped_lists_in_place()))
             && prover.list_can_fail(select);
         let apart = self.risk.fences_tables
             || list_can_move
             || prover.filters_by_failing_alias(select)
-            || (having_can_fail && !is_grouped && engine == Engine::MySql);
+            || (having_can_fail && !is_grouped && engine.evaluates_rejected_rows());
         if having_can_fail && is_grouped {
             // A condition without an aggregate would be moved into WHERE.
             let after_grouping: Expr =

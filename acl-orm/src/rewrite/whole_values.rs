@@ -31,10 +31,11 @@ impl Target<'_> {
             [] => self.table.physical.columns.iter().filter(|c| c.is_implied).cloned().collect(),
             names => names.iter().map(|name| self.column(name)).collect::<Result<Vec<_>>>()?,
         };
-        match self.rewriter.engine {
-            Engine::MySql => self.keep_digits(&columns, query),
-            Engine::Sqlite => keep_storage_classes(columns.len(), query)?,
-            Engine::Postgres => {}
+        let engine = self.rewriter.engine;
+        if engine.has_lenient_conversions() {
+            self.keep_digits(&columns, query);
+        } else if engine.has_affinities() {
+            keep_storage_classes(engine, columns.len(), query)?;
         }
         Ok(())
     }
@@ -159,10 +160,10 @@ fn long_zero(column: &Column) -> Option<String> {
 }
 
 /// The columns of a union take their affinity from its first part, so it gets one that converts nothing.
-fn keep_storage_classes(width: usize, query: &mut ast::Query) -> Result<()> {
+fn keep_storage_classes(engine: Engine, width: usize, query: &mut ast::Query) -> Result<()> {
     if width > 0 && (2..MOST_UNION_PARTS).contains(&arms(&query.body).len()) {
         let no_rows = format!("SELECT {} WHERE 0", vec!["CAST(NULL AS BLOB)"; width].join(", "));
-        let left = parse_own(Engine::Sqlite, &no_rows, |parser| parser.parse_query())?.body;
+        let left = parse_own(engine, &no_rows, |parser| parser.parse_query())?.body;
         // It is printed without brackets, and SQLite reads a union from left to right.
         let (op, set_quantifier) = (SetOperator::Union, SetQuantifier::All);
         *query.body = SetExpr::SetOperation { left, op, set_quantifier, right: query.body.clone() };

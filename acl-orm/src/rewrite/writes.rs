@@ -19,7 +19,7 @@ use super::walk::{CTE_PREFIX, Rewriter};
 use super::{drift, names, parse_own};
 use crate::error::{Error, Result, unsupported};
 use crate::registry::{Table, Verb};
-use crate::sql::{Column, Engine, Snippet};
+use crate::sql::{Column, Snippet};
 
 /// How many writes the statement has. They may be its body or its outermost CTEs.
 pub(super) fn count(statement: &Statement) -> Result<usize> {
@@ -191,7 +191,7 @@ fn write(
                 &delete.from;
             let others = delete.using.as_deref().unwrap_or_default();
             let is_single = delete.tables.is_empty()
-                && (others.is_empty() || rewriter.engine == Engine::Postgres);
+                && (others.is_empty() || rewriter.engine.has_delete_using());
             let first = match tables.as_slice() {
                 [first] if is_single && first.joins.is_empty() => first,
                 _ => {
@@ -299,7 +299,7 @@ impl<'a> Target<'a> {
         let column = match names::parts(engine, name).as_slice() {
             [column] => self.table.physical.column(column),
             [table, column]
-                if engine == Engine::MySql && catalog.same_name(table, self.known_as()) =>
+                if engine.joins_update_targets() && catalog.same_name(table, self.known_as()) =>
             {
                 self.table.physical.column(column)
             }
@@ -351,7 +351,7 @@ impl<'a> Target<'a> {
             unrepeatable,
             sources,
             rereads_ctes: rejoins || written.mentions(CTE_PREFIX) || returned.mentions(CTE_PREFIX),
-            retests: engine == Engine::MySql
+            retests: engine.fails_conversions_in_writes()
                 && !clauses.assignments.is_empty()
                 && is_steady
                 && !is_joined
@@ -432,7 +432,8 @@ impl<'a> Target<'a> {
             _ => false,
         };
         // With a join and without, MySQL differs on whether a value sees the assignments before it.
-        let reads_own_row = |expr: &Expr| engine == Engine::MySql && self.named_by(expr).is_some();
+        let reads_own_row =
+            |expr: &Expr| engine.assigns_in_order() && self.named_by(expr).is_some();
         let is_foreign_item = |item: &SelectItem| match item {
             SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
                 contains(expr, is_foreign)
@@ -440,7 +441,7 @@ impl<'a> Target<'a> {
             SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), _) => {
                 names::parts(engine, name) != [self.known_as()]
             }
-            _ => engine != Engine::Sqlite,
+            _ => !engine.returns_by_table_name(),
         };
         clauses.assignments.iter().enumerate().any(|(position, assignment)| {
             contains(&assignment.value, |expr| {

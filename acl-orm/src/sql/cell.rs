@@ -99,7 +99,7 @@ impl Reader<'_> {
     }
 
     pub fn optional_text(&mut self) -> Result<Option<String>> {
-        if self.engine != Engine::MySql {
+        if !self.engine.has_binary_own_text() {
             return self.take();
         }
         let text = self.bytes()?.map(String::from_utf8).transpose();
@@ -113,7 +113,7 @@ impl Reader<'_> {
     /// Reads what [`Column::select`] selected.
     pub fn cell(&mut self, column: &Column) -> Result<Cell> {
         let cell = match column.class {
-            _ if self.engine == Engine::Sqlite => return self.stored_by_sqlite(column.class),
+            _ if self.engine.has_affinities() => return self.stored_by_sqlite(column.class),
             Class::Integer if column.is_unsigned() => {
                 self.take::<Option<u64>>()?.and_then(|number| Cell::of_integer(number.into()))
             }

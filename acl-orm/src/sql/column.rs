@@ -117,7 +117,7 @@ impl Column {
     }
 
     pub fn is_unsigned(&self) -> bool {
-        self.engine == Engine::MySql
+        self.engine.has_lenient_conversions()
             && (self.type_name == "bit" || self.full_type.contains(" unsigned"))
     }
 
@@ -135,12 +135,16 @@ impl Column {
             (Engine::Postgres, Family::ZonedTimestamp | Family::Comparable, _) => {
                 self.engine.same(self.typed(cell.clone()), Sql::of(&column))
             }
-            (Engine::MySql, _, Some(set)) if !["ascii", "latin1"].contains(&set) => {
+            (Engine::MySql | Engine::MariaDb, _, Some(set))
+                if !["ascii", "latin1"].contains(&set) =>
+            {
                 let bytes = |text: Sql| sql!("CAST({text} AS BINARY)");
                 let back = sql!("CONVERT({cell} USING {Snippet::dangerously_trusted(set)})");
                 self.engine.same(bytes(back), bytes(Sql::of(&column)))
             }
-            _ => return cell,
+            (Engine::Sqlite | Engine::Postgres | Engine::MySql | Engine::MariaDb, ..) => {
+                return cell;
+            }
         };
         sql!("CASE WHEN {survives} THEN {cell} ELSE '{GARBLED.as_str()}' END")
     }
@@ -157,11 +161,11 @@ impl Column {
             (engine, Class::Integer) => engine.integer(value),
             (Engine::Postgres, _) => sql!("CAST({value} AS text)"),
             // A FLOAT prints with too few digits to tell all of its values apart.
-            (Engine::MySql, _) if self.family == Family::Float => {
+            (Engine::MySql | Engine::MariaDb, _) if self.family == Family::Float => {
                 sql!("CAST({value} + 0e0 AS CHAR)")
             }
-            (Engine::MySql, Class::Text) => sql!("CAST({value} AS CHAR)"),
-            (Engine::MySql, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
+            (Engine::MySql | Engine::MariaDb, Class::Text) => sql!("CAST({value} AS CHAR)"),
+            (Engine::MySql | Engine::MariaDb, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
         }
     }
 
@@ -173,10 +177,10 @@ impl Column {
             // `quote` alone would stop at a NUL character.
             Engine::Sqlite => sql!("CAST(quote({column}) || hex({column}) AS BLOB)"),
             Engine::Postgres => sql!("sha256(convert_to(CAST({column} AS text), 'UTF8'))"),
-            Engine::MySql if self.family == Family::Float => {
+            Engine::MySql | Engine::MariaDb if self.family == Family::Float => {
                 sql!("CAST({column} + 0e0 AS BINARY)")
             }
-            Engine::MySql => sql!("UNHEX(SHA2(CAST({column} AS BINARY), 256))"),
+            Engine::MySql | Engine::MariaDb => sql!("UNHEX(SHA2(CAST({column} AS BINARY), 256))"),
         }
     }
 
@@ -184,7 +188,7 @@ impl Column {
     pub fn typed(&self, value: Sql) -> Sql {
         match self.engine {
             Engine::Postgres => sql!("CAST({value} AS {self.type_sql()})"),
-            _ => value,
+            Engine::Sqlite | Engine::MySql | Engine::MariaDb => value,
         }
     }
 
@@ -195,7 +199,9 @@ impl Column {
             Cell::Unsigned(number) => Sql::of(number),
             Cell::Real(bits) => bind(f64::from_bits(*bits)),
             // MySQL compares a decimal with text as two floating-point numbers.
-            Cell::Text(text) if (self.engine, self.family) == (Engine::MySql, Family::Decimal) => {
+            Cell::Text(text)
+                if self.engine.has_lenient_conversions() && self.family == Family::Decimal =>
+            {
                 sql!(
                     "CAST({bind(text.as_str())} AS {})",
                     Snippet::dangerously_trusted(self.type_with_size())
@@ -219,7 +225,7 @@ impl Column {
 
     /// The cell for `value`, where that is plain without asking the database.
     pub fn cell(&self, value: &Value) -> Option<Cell> {
-        let is_any = self.engine == Engine::Sqlite;
+        let is_any = self.engine.has_affinities();
         let takes_bytes = is_any || self.class == Class::Bytes;
         let takes_text = match self.engine {
             Engine::Sqlite => true,
@@ -227,7 +233,7 @@ impl Column {
                 self.family == Family::Enum
                     || matches!(self.type_name.as_str(), "text" | "character varying")
             }
-            Engine::MySql => self.class == Class::Text,
+            Engine::MySql | Engine::MariaDb => self.class == Class::Text,
         };
         match value {
             _ if *value == value.as_null() => Some(Cell::Null),
@@ -270,7 +276,7 @@ impl Column {
             (_, Family::Integer | Family::Uuid | Family::Bytes) => true,
             (Engine::Postgres, Family::Enum) => true,
             (Engine::Postgres, Family::Text) => is_exact && self.type_name != "citext",
-            _ => false,
+            (Engine::Postgres | Engine::MySql | Engine::MariaDb, _) => false,
         }
     }
 
@@ -282,7 +288,7 @@ impl Column {
     /// InnoDB takes a foreign key between any two types that it stores alike, and then
     /// matches the stored bytes, which SQL has no way to compare.
     pub fn is_matched_by_bytes_with(&self, there: &Self) -> bool {
-        self.engine == Engine::MySql && !self.has_type_like(there)
+        self.engine.has_lenient_conversions() && !self.has_type_like(there)
     }
 
     fn has_type_like(&self, there: &Self) -> bool {
@@ -297,7 +303,7 @@ impl Column {
                     || both(&|column| column.family == Family::Integer)
                     || both(&|column| matches!(&*column.type_name, "text" | "character varying"))
             }
-            Engine::MySql => {
+            Engine::MySql | Engine::MariaDb => {
                 self.full_type == there.full_type
                     || (self.family == there.family
                         && matches!(self.family, Family::Integer | Family::Text | Family::Bytes))
@@ -322,7 +328,7 @@ impl Column {
                 Engine::Postgres => {
                     value = sql!("CAST({value} AS {there.type_sql()})");
                 }
-                Engine::MySql => {}
+                Engine::MySql | Engine::MariaDb => {}
             }
         }
         let collate = |default| match &there.collation {
@@ -334,7 +340,7 @@ impl Column {
             Engine::Sqlite => collate("BINARY"),
             Engine::Postgres => collate("\"default\""),
             // It takes no foreign key between two collations.
-            Engine::MySql => value,
+            Engine::MySql | Engine::MariaDb => value,
         }
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Db<'a> {
     /// locks were granted, whatever the server's default is.
     pub async fn begin_own(self) -> Result<RawTransaction> {
         let own = TransactionOptions {
-            isolation_level: (self.engine != Engine::Sqlite)
+            isolation_level: (!self.engine.has_one_writer())
                 .then_some(IsolationLevel::ReadCommitted),
             sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
             access_mode: None,
@@ -116,7 +116,7 @@ impl<'a> Db<'a> {
             Engine::Sqlite => "group_concat(CASE typeof(id) WHEN 'integer' THEN id ELSE '?' END)",
             Engine::Postgres => "string_agg(CAST(id AS text), ',')",
             // GROUP_CONCAT cuts its result short without an error.
-            Engine::MySql => return self.integers(limited).await.map(Some),
+            Engine::MySql | Engine::MariaDb => return self.integers(limited).await.map(Some),
         };
         let text =
             self.row(sql!("SELECT {packed} FROM ({limited}) acl_ids"), |row| row.text()).await?;

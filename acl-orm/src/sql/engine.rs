@@ -1,4 +1,4 @@
-//! Where the three engines differ.
+//! The engines, and how each spells what all of them can do.
 
 use sea_orm::DbBackend;
 
@@ -13,6 +13,7 @@ pub(crate) enum Engine {
     Sqlite,
     Postgres,
     MySql,
+    MariaDb,
 }
 
 /// How a read holds on to its rows.
@@ -28,6 +29,7 @@ pub(crate) enum Lock {
 }
 
 impl Engine {
+    /// SeaORM has one backend for MySQL and MariaDB, so a pool goes on to ask the server.
     pub fn of(backend: DbBackend) -> Result<Self> {
         match backend {
             DbBackend::Sqlite => Ok(Self::Sqlite),
@@ -41,17 +43,28 @@ impl Engine {
         match self {
             Self::Sqlite => DbBackend::Sqlite,
             Self::Postgres => DbBackend::Postgres,
-            Self::MySql => DbBackend::MySql,
+            Self::MySql | Self::MariaDb => DbBackend::MySql,
         }
     }
 
     pub fn quote(self, name: &str) -> Snippet {
-        let mark = if self == Self::MySql { "`" } else { "\"" };
-        Snippet::dangerously_trusted(format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2))))
+        let mark = self.quote_mark();
+        let name = name.replace(mark, &format!("{mark}{mark}"));
+        Snippet::dangerously_trusted(format!("{mark}{name}{mark}"))
+    }
+
+    pub fn quote_mark(self) -> char {
+        match self {
+            Self::Sqlite | Self::Postgres => '"',
+            Self::MySql | Self::MariaDb => '`',
+        }
     }
 
     pub fn most_values(self) -> usize {
-        if self == Self::Sqlite { 32_766 } else { 65_535 }
+        match self {
+            Self::Sqlite => 32_766,
+            Self::Postgres | Self::MySql | Self::MariaDb => 65_535,
+        }
     }
 
     /// SQLite needs none: a writer has the whole database to itself.
@@ -60,27 +73,31 @@ impl Engine {
             (Self::Sqlite, _) | (_, Lock::None) => "",
             (Self::Postgres, Lock::Share) => " FOR KEY SHARE",
             (Self::Postgres, Lock::Change) => " FOR NO KEY UPDATE",
-            (Self::MySql, Lock::Share) => " LOCK IN SHARE MODE",
-            (Self::MySql, Lock::Change) | (_, Lock::Exclusive) => " FOR UPDATE",
+            (Self::MySql | Self::MariaDb, Lock::Share) => " LOCK IN SHARE MODE",
+            (Self::MySql | Self::MariaDb, Lock::Change | Lock::Exclusive)
+            | (Self::Postgres, Lock::Exclusive) => " FOR UPDATE",
         }
     }
 
     /// `value` as a 64-bit integer.
     pub fn integer(self, value: Sql) -> Sql {
-        let name = if self == Self::MySql { "SIGNED" } else { "BIGINT" };
+        let name = match self {
+            Self::Sqlite | Self::Postgres => "BIGINT",
+            Self::MySql | Self::MariaDb => "SIGNED",
+        };
         sql!("CAST({value} AS {name})")
     }
 
     /// A value for one of the library's text columns, which are binary on MySQL.
     pub fn text(self, text: &str) -> Sql {
-        if self == Self::MySql { bind(text.as_bytes().to_vec()) } else { bind(text) }
+        if self.has_binary_own_text() { bind(text.as_bytes().to_vec()) } else { bind(text) }
     }
 
     /// A column of any type as text.
     pub fn as_text(self, column: impl Hole) -> Sql {
         match self {
-            Self::MySql => sql!("CONVERT({column} USING utf8mb4)"),
-            _ => sql!("CAST({column} AS text)"),
+            Self::MySql | Self::MariaDb => sql!("CONVERT({column} USING utf8mb4)"),
+            Self::Sqlite | Self::Postgres => sql!("CAST({column} AS text)"),
         }
     }
 
@@ -98,7 +115,7 @@ impl Engine {
         let (test, pattern) = match self {
             Self::Sqlite => (" GLOB ", format!("*{pattern}*")),
             Self::Postgres => (" COLLATE \"C\" ~ ", pattern),
-            Self::MySql => (" COLLATE utf8mb4_bin REGEXP ", pattern),
+            Self::MySql | Self::MariaDb => (" COLLATE utf8mb4_bin REGEXP ", pattern),
         };
         Predicate::When(sql!("{self.as_text(column)}{test}{bind(pattern)}"))
     }
@@ -112,8 +129,10 @@ impl Engine {
         match self {
             _ if !others.is_empty() => format!("[{letter}{others}]"),
             Self::Sqlite if "*?[".contains(letter) => format!("[{letter}]"),
-            Self::Postgres | Self::MySql if letter.is_ascii_punctuation() => format!("\\{letter}"),
-            _ => letter.to_string(),
+            Self::Postgres | Self::MySql | Self::MariaDb if letter.is_ascii_punctuation() => {
+                format!("\\{letter}")
+            }
+            Self::Sqlite | Self::Postgres | Self::MySql | Self::MariaDb => letter.to_string(),
         }
     }
 
@@ -125,7 +144,9 @@ impl Engine {
             Self::Sqlite => sql!("json_extract('[]', {text})"),
             Self::Postgres => sql!("CAST({text} AS boolean)"),
             // The error quotes only the start of the expression.
-            Self::MySql => sql!("(LENGTH(CONCAT('{tag}', {column} IS NULL)) + ~0 > 0)"),
+            Self::MySql | Self::MariaDb => {
+                sql!("(LENGTH(CONCAT('{tag}', {column} IS NULL)) + ~0 > 0)")
+            }
         }
     }
 
@@ -134,7 +155,7 @@ impl Engine {
         let operator = match self {
             Self::Sqlite => " IS ",
             Self::Postgres => " IS NOT DISTINCT FROM ",
-            Self::MySql => " <=> ",
+            Self::MySql | Self::MariaDb => " <=> ",
         };
         Predicate::When(sql!("({one}{operator}{other})"))
     }

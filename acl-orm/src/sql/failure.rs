@@ -1,7 +1,9 @@
 //! What kind of failure a driver's error is. It goes by codes, since servers translate their words.
 
-use sea_orm::sqlx::error::DatabaseError;
+use sea_orm::sqlx::error::{DatabaseError, ErrorKind};
 use sea_orm::{DbErr, RuntimeErr, SqlxError};
+
+use super::Engine;
 
 fn driver_error(error: &DbErr) -> Option<&SqlxError> {
     match error {
@@ -26,6 +28,53 @@ impl EngineError<'_> {
         let text = self.cause.to_string();
         let tail = format!(" ({}): {}", self.code, self.cause.message());
         text.strip_suffix(&tail)?.parse().ok()
+    }
+
+    /// What to say in its place, if it could quote a hidden row. With `hides_columns`, the rows that
+    /// the statement handled have values that the user may not read either.
+    pub fn without_values(&self, engine: Engine, hides_columns: bool) -> Option<&str> {
+        let code = self.code.as_str();
+        Some(match engine {
+            // The detail quotes whole rows, which an action or an exclusion may have picked.
+            Engine::Postgres if matches!(code, "23502" | "23514" | "23P01") => self.cause.message(),
+            // The value may be from a joined row that was then filtered out.
+            Engine::MySql | Engine::MariaDb if self.mysql_number() == Some(1292) => {
+                "a value could not be converted"
+            }
+            _ if !hides_columns || self.quotes_no_value(engine) => return None,
+            // The values are in the detail alone.
+            Engine::Postgres if code.starts_with("23") => self.cause.message(),
+            _ if self.cause.kind() == ErrorKind::UniqueViolation => {
+                "a row has a duplicate value for a unique key"
+            }
+            _ => "the engine's own words are withheld, since they may quote a hidden value",
+        })
+    }
+
+    /// The errors that name only parts of the statement or the schema, or come from a trusted trigger.
+    fn quotes_no_value(&self, engine: Engine) -> bool {
+        const ON_POSTGRES: &[&str] = &[
+            "21000", "22001", "22012", "25006", "42501", "42702", "42703", "42803", "42804",
+            "42P10", "57014", "P0001",
+        ];
+        const ON_MYSQL: &[u16] = &[
+            1048, 1052, 1054, 1064, 1142, 1216, 1217, 1242, 1264, 1290, 1364, 1365, 1406, 1451,
+            1452, 1644, 1792, 1836, 1969, 3819, 4025,
+        ];
+        match engine {
+            Engine::Sqlite => self.code != "1" || self.is_mistake_on_sqlite(),
+            Engine::Postgres => ON_POSTGRES.contains(&self.code.as_str()),
+            Engine::MySql | Engine::MariaDb => {
+                self.mysql_number().is_some_and(|number| ON_MYSQL.contains(&number))
+            }
+        }
+    }
+
+    /// It has one code for mistakes in a statement and failures of a function, and one language.
+    pub fn is_mistake_on_sqlite(&self) -> bool {
+        let mistakes =
+            ["no such ", "near ", "ambiguous ", "ON CONFLICT clause ", "wrong number of arg"];
+        mistakes.iter().any(|start| self.cause.message().starts_with(start))
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) fn in_ids(
             let json = serde_json::Value::from(ids).to_string();
             sql!("{column} IN (SELECT value FROM json_each({bind(json)}))")
         }
-        Engine::MySql => sql!("{column} IN ({Sql::list(ids)})"),
+        Engine::MySql | Engine::MariaDb => sql!("{column} IN ({Sql::list(ids)})"),
     })
 }
 
@@ -40,7 +40,9 @@ pub(crate) fn in_texts(engine: Engine, value: &Sql, texts: BTreeSet<String>) -> 
             let json = serde_json::Value::from(texts).to_string();
             sql!("{value} IN (SELECT value FROM json_each({bind(json)}))")
         }
-        Engine::MySql => sql!("{value} IN ({})", Sql::list(texts.into_iter().map(bind))),
+        Engine::MySql | Engine::MariaDb => {
+            sql!("{value} IN ({})", Sql::list(texts.into_iter().map(bind)))
+        }
     })
 }
 
@@ -63,8 +65,8 @@ pub(crate) fn in_keys<'k>(
     for key in keys.into_iter().filter(|key| !key.contains(&Cell::Null)) {
         match key.first() {
             Some(Cell::Rowid(rowid)) => rowids.push(*rowid),
-            _ if engine == Engine::Sqlite && !key.iter().all(survives_json) => awkward.push(key),
-            _ if engine == Engine::MySql && needs_converting(columns, key) => {
+            _ if engine.has_affinities() && !key.iter().all(survives_json) => awkward.push(key),
+            _ if engine.has_character_set_syntax() && needs_converting(columns, key) => {
                 if key.iter().any(has_question_mark) { &mut awkward } else { &mut foreign }
                     .push(key)
             }
@@ -79,7 +81,9 @@ pub(crate) fn in_keys<'k>(
     };
     let awkward = match awkward.is_empty() {
         true => Predicate::Never,
-        false if engine == Engine::MySql => Predicate::any(awkward.into_iter().map(is_key)),
+        false if engine.has_character_set_syntax() => {
+            Predicate::any(awkward.into_iter().map(is_key))
+        }
         false => Predicate::When(sql!("({names()}) IN (VALUES {rows(columns, &awkward)})")),
     };
     let plain = match (plain.as_slice(), columns, integers(&plain, 0)) {
@@ -90,7 +94,7 @@ pub(crate) fn in_keys<'k>(
             let rows = match engine {
                 Engine::Postgres => unnested(columns, keys),
                 Engine::Sqlite => from_json(columns, keys),
-                Engine::MySql => rows(columns, keys),
+                Engine::MySql | Engine::MariaDb => rows(columns, keys),
             };
             Predicate::When(sql!("({names()}) IN ({rows})"))
         }

@@ -4,7 +4,7 @@ use futures_util::stream::{StreamExt, TryStreamExt};
 use sea_orm::{DatabaseConnection, Statement, StreamTrait, TransactionOptions, TransactionTrait};
 
 use super::finish::{finish, finish_each};
-use super::{Attempts, Db, Engine, Outcome, RawRows, RawTransaction, Sql, Wanted};
+use super::{Attempts, Db, Engine, Outcome, RawRows, RawTransaction, Sql, Wanted, sql};
 use crate::error::{Error, Result};
 
 pub(crate) struct Pool {
@@ -19,10 +19,16 @@ pub(crate) struct Pool {
 impl Pool {
     pub async fn examine(connection: DatabaseConnection) -> Result<Self> {
         let engine = Engine::of(connection.get_database_backend())?;
-        let mut pool = Self { connection, engine, needs_transactions: engine == Engine::Postgres };
+        let mut pool =
+            Self { connection, engine, needs_transactions: engine.may_prepare_unnamed() };
         if pool.needs_transactions {
             let itself = "SELECT 1 FROM pg_prepared_statements WHERE statement = current_query()";
             pool.needs_transactions = !pool.db().finds(Sql::of(itself)).await?;
+        }
+        if let Engine::MySql = engine
+            && pool.db().finds(sql!("SELECT 1 FROM DUAL WHERE VERSION() LIKE '%MariaDB%'")).await?
+        {
+            pool.engine = Engine::MariaDb;
         }
         Ok(pool)
     }
@@ -34,7 +40,8 @@ impl Pool {
     pub(super) async fn begin(&self, options: TransactionOptions) -> Result<RawTransaction> {
         let connection = self.connection.clone();
         let begin = async move { connection.begin_with_options(options).await };
-        let begun = if self.engine == Engine::MySql { finish(begin).await } else { begin.await };
+        let begun =
+            if self.engine.must_finish_each_call() { finish(begin).await } else { begin.await };
         Ok(RawTransaction::new(self.engine, begun?))
     }
 
@@ -50,7 +57,7 @@ impl Pool {
     }
 
     pub(super) async fn run_once(&self, statement: Statement, wanted: Wanted) -> Result<Outcome> {
-        if self.engine == Engine::MySql {
+        if self.engine.must_finish_each_call() {
             let connection = self.connection.clone();
             finish(async move { wanted.ask(&connection, statement).await }).await
         } else if self.needs_transactions && wanted != Wanted::Script {
@@ -69,7 +76,7 @@ impl Pool {
     pub(super) async fn stream(&self, statement: Statement) -> Result<RawRows> {
         if !self.needs_transactions {
             let rows = self.connection.stream_raw(statement).await?.map_err(Error::from).boxed();
-            return Ok(if self.engine == Engine::MySql { finish_each(rows) } else { rows });
+            return Ok(if self.engine.must_finish_each_call() { finish_each(rows) } else { rows });
         }
         let transaction = self.begin(TransactionOptions::default()).await?;
         let rows = transaction.stream(statement).await?;

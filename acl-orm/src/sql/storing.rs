@@ -20,16 +20,16 @@ impl Column {
     /// A value that is offered to the column, in the form in which it can be read and bound again.
     pub fn offered(&self, value: Sql) -> Sql {
         match (self.engine, self.class) {
-            (Engine::MySql, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
-            (Engine::MySql, _) if self.type_name == "bit" => {
+            (Engine::MySql | Engine::MariaDb, Class::Bytes) => sql!("CAST({value} AS BINARY)"),
+            (Engine::MySql | Engine::MariaDb, _) if self.type_name == "bit" => {
                 sql!("CAST(CAST({value} AS UNSIGNED) AS CHAR)")
             }
             // Sixteen bytes are a UUID too, and no text.
-            (Engine::MySql, _) if self.family == Family::Uuid => {
+            (Engine::MySql | Engine::MariaDb, _) if self.family == Family::Uuid => {
                 sql!("CAST(CAST({value} AS UUID) AS CHAR)")
             }
             // A cast to a number would turn any text into 0 without an error.
-            (Engine::MySql, _) => {
+            (Engine::MySql | Engine::MariaDb, _) => {
                 let zero = match self.family {
                     Family::Integer => "0",
                     Family::Float => "0e0",
@@ -40,28 +40,32 @@ impl Column {
                 let number = sql!("CAST({value} + {zero} AS CHAR)");
                 sql!("IF(CHARSET({value}) = 'binary', {number}, CAST({value} AS CHAR))")
             }
-            _ => self.select_value(value),
+            (Engine::Sqlite | Engine::Postgres, _) => self.select_value(value),
         }
     }
 
     /// Reads what [`offered`](Self::offered) selected.
     pub fn read_offered(&self, row: &mut Reader<'_>) -> Result<Cell> {
         match (self.engine, self.class) {
-            (Engine::MySql, Class::Integer) => {
+            (Engine::MySql | Engine::MariaDb, Class::Integer) => {
                 Ok(row.optional_text()?.map_or(Cell::Null, Cell::Text))
             }
-            _ => row.cell(self),
+            (Engine::Sqlite | Engine::Postgres | Engine::MySql | Engine::MariaDb, _) => {
+                row.cell(self)
+            }
         }
     }
 
     /// Binds what [`read_offered`](Self::read_offered) read, to be stored.
     pub fn bind_offered(&self, cell: &Cell) -> Sql {
         match (self.engine, cell) {
-            (Engine::MySql, Cell::Text(digits)) if self.type_name == "bit" => {
+            (Engine::MySql | Engine::MariaDb, Cell::Text(digits)) if self.type_name == "bit" => {
                 sql!("CAST({bind(digits.as_str())} AS UNSIGNED)")
             }
-            (Engine::MySql, Cell::Text(text)) => bind(text.as_str()),
-            _ => self.bind(cell),
+            (Engine::MySql | Engine::MariaDb, Cell::Text(text)) => bind(text.as_str()),
+            (Engine::Sqlite | Engine::Postgres | Engine::MySql | Engine::MariaDb, _) => {
+                self.bind(cell)
+            }
         }
     }
 
@@ -73,7 +77,7 @@ impl Column {
             Engine::Postgres => {
                 sql!("encode(convert_to(CAST({offered} AS text), 'UTF8'), 'hex')")
             }
-            Engine::MySql => sql!("HEX({offered})"),
+            Engine::MySql | Engine::MariaDb => sql!("HEX({offered})"),
         };
         sql!("COALESCE({digits}, '-')")
     }
@@ -87,11 +91,11 @@ impl Column {
                 self.full_type == self.type_name || !may_be_cut
             }
             (Engine::Postgres, _) => true,
-            (Engine::MySql, Cell::Text(text)) => match self.family {
+            (Engine::MySql | Engine::MariaDb, Cell::Text(text)) => match self.family {
                 Family::Text => text.is_ascii() || self.character_set() == Some("utf8mb4"),
                 _ => self.mysql_cast().is_none(),
             },
-            (Engine::MySql, _) => true,
+            (Engine::MySql | Engine::MariaDb, _) => true,
         };
         match is_kept {
             true => self.fitted(cell.clone()).map_or(Storing::Misfit, Storing::Gives),
@@ -106,7 +110,7 @@ impl Column {
             Engine::Postgres => {
                 sql!("CAST({value} AS {})", Snippet::dangerously_trusted(&self.full_type))
             }
-            Engine::MySql => match (self.mysql_cast(), self.character_set()) {
+            Engine::MySql | Engine::MariaDb => match (self.mysql_cast(), self.character_set()) {
                 _ if self.class == Class::Integer => sql!("CAST({value} AS DECIMAL(20))"),
                 (Some(name), _) => sql!("CAST({value} AS {Snippet::dangerously_trusted(name)})"),
                 (None, Some(set)) if self.family == Family::Text => {
@@ -130,8 +134,12 @@ impl Column {
                     Cell::Real(bits)
                 })
             }
-            (Engine::MySql, cell) if cell != Cell::Null => self.fitted_by_mysql(cell),
-            (_, cell) => Some(cell),
+            (Engine::MySql | Engine::MariaDb, cell) if cell != Cell::Null => {
+                self.fitted_by_mysql(cell)
+            }
+            (Engine::Sqlite | Engine::Postgres | Engine::MySql | Engine::MariaDb, cell) => {
+                Some(cell)
+            }
         }
     }
 

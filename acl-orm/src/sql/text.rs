@@ -141,7 +141,7 @@ impl Sql {
         let mut sql = String::with_capacity(self.text.len() + 4 * self.slots.len());
         let mut values = Vec::with_capacity(self.slots.len());
         // PostgreSQL matches `GROUP BY f($1)` with `SELECT f($1)` only by the number.
-        let mut numbers = vec![None; if engine == Engine::Postgres { caller.len() } else { 0 }];
+        let mut numbers = vec![None; if engine.numbers_placeholders() { caller.len() } else { 0 }];
         let (mut done, is_crowded) = (0, self.slots.len() > engine.most_values());
         for (offset, slot) in self.slots {
             sql.push_str(self.text.get(done..offset).unwrap_or_default());
@@ -167,9 +167,9 @@ impl Sql {
                     }
                 },
             }
-            match engine {
-                Engine::Postgres => drop(write!(sql, "${number}")),
-                _ => sql.push('?'),
+            match engine.numbers_placeholders() {
+                true => drop(write!(sql, "${number}")),
+                false => sql.push('?'),
             }
         }
         sql.push_str(self.text.get(done..).unwrap_or_default());
@@ -181,7 +181,7 @@ impl Sql {
             );
             return Err(unsupported(construct, "work in smaller batches"));
         }
-        if engine == Engine::Postgres && !values.is_empty() {
+        if engine.has_static_types() && !values.is_empty() {
             let _ = write!(sql, " /* {:x} */", types_of(&values));
         }
         Ok(Statement { sql, values: Some(Values(values)), db_backend: engine.backend() })
@@ -193,17 +193,21 @@ impl Sql {
 fn literal(engine: Engine, value: &Value) -> Option<String> {
     Some(match (engine, value) {
         (Engine::Postgres, Value::BigInt(Some(number))) => format!("CAST('{number}' AS bigint)"),
-        (_, Value::BigInt(Some(number))) => format!("({number})"),
+        (Engine::Sqlite | Engine::MySql | Engine::MariaDb, Value::BigInt(Some(number))) => {
+            format!("({number})")
+        }
         (Engine::Postgres, Value::Bytes(Some(bytes))) => {
             format!("decode('{}', 'hex')", hex::encode(bytes))
         }
-        (_, Value::Bytes(Some(bytes))) => format!("x'{}'", hex::encode(bytes)),
+        (Engine::Sqlite | Engine::MySql | Engine::MariaDb, Value::Bytes(Some(bytes))) => {
+            format!("x'{}'", hex::encode(bytes))
+        }
         (_, Value::String(Some(text))) => {
             let digits = hex::encode(text);
             match engine {
                 Engine::Sqlite => format!("(+CAST(x'{digits}' AS TEXT))"),
                 Engine::Postgres => format!("convert_from(decode('{digits}', 'hex'), 'UTF8')"),
-                Engine::MySql => format!("_utf8mb4 x'{digits}'"),
+                Engine::MySql | Engine::MariaDb => format!("_utf8mb4 x'{digits}'"),
             }
         }
         (Engine::Postgres, Value::Array(_, Some(items))) if !items.is_empty() => {

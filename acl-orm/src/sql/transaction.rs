@@ -171,7 +171,9 @@ impl Stack {
                 if engine_error(cause).is_some() =>
             {
                 match (self.engine, self.levels.last_mut()) {
-                    (Engine::Postgres, Some(level)) => level.has_failed = true,
+                    (engine, Some(level)) if engine.fails_whole_transactions() => {
+                        level.has_failed = true
+                    }
                     (engine, Some(level)) if !is_still_open(engine, &level.driver).await => {
                         self.levels.clear();
                     }
@@ -187,7 +189,7 @@ impl Stack {
 /// Which errors end a whole transaction depends on the server's settings, so it is asked.
 async fn is_still_open(engine: Engine, driver: &DatabaseTransaction) -> bool {
     let works = async |sql| driver.execute_unprepared(sql).await.is_ok();
-    if engine == Engine::MySql {
+    if engine.begins_by_committing() {
         return works("SAVEPOINT acl_probe").await && works("RELEASE SAVEPOINT acl_probe").await;
     }
     let is_over = works("BEGIN").await;

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::guard::Actor;
 use crate::registry::Table;
 use crate::repository::RowKey;
-use crate::sql::{Db, Engine, Key, Lock, Reader, Sql, bind, in_ids, sql};
+use crate::sql::{Db, Key, Lock, Reader, Sql, bind, in_ids, sql};
 
 /// One change of access.
 #[derive(Clone, Debug, Default)]
@@ -114,7 +114,7 @@ async fn history<T>(
             text = db.engine.text(&table.name.to_string()),
             list = Sql::list(keys.iter().map(|key| db.engine.text(&record(key)))),
             lock = // Past the snapshot, as the delete of the row goes.
-            (db.engine == Engine::MySql).then(|| db.engine.lock(Lock::Change))
+            db.engine.reads_past_snapshots().then(|| db.engine.lock(Lock::Change))
         );
         entries.extend(db.rows(query, &read).await?);
     }

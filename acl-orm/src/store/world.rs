@@ -7,7 +7,7 @@ use acl_core::{ItemKey, PartyId, ProjectKey};
 use super::{Judge, Principal, keys};
 use crate::error::Result;
 use crate::registry::{Reference, Registry, Table, TableId};
-use crate::sql::{Alias, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Alias, Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 
 /// The access columns of one row.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -173,7 +173,7 @@ impl<'r> World<'r> {
             wanted = std::mem::take(&mut needs.rows);
         }
         // In a MySQL transaction a locked row may point at a key that is newer than the snapshot.
-        let looks_again = db.engine == Engine::MySql && db.is_transaction();
+        let looks_again = db.engine.reads_past_snapshots() && db.is_transaction();
         for lock in [Lock::None].into_iter().chain(looks_again.then_some(Lock::Share)) {
             self.named_keys
                 .extend(keys::load(db, &needs.item_keys, lock, &mut self.item_keys).await?);

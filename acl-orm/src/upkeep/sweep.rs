@@ -8,7 +8,7 @@ use acl_core::{ItemKey, ProjectKey, SystemKey};
 use crate::clock;
 use crate::error::Result;
 use crate::guard::{Connection, Session, atomically};
-use crate::sql::{Engine, Lock, Sql, bind, in_ids, sql};
+use crate::sql::{Lock, Sql, bind, in_ids, sql};
 use crate::store::keys::StoredKey;
 use crate::store::{Change, Pick, StoredColumns};
 
@@ -77,7 +77,7 @@ async fn remove<K: StoredKey>(
     // Whoever holds a key is about to use it, and may be waiting for the state row.
     let lock = sql!(
         "{engine.lock(Lock::Exclusive)}{}",
-        (engine != Engine::Sqlite).then_some(" SKIP LOCKED")
+        (!engine.has_one_writer()).then_some(" SKIP LOCKED")
     );
     let among = in_ids(engine, "id", candidates.iter().copied());
     let locked = db.integers(sql!("SELECT id FROM {K::TABLE} WHERE {among}{lock}")).await?;

@@ -15,9 +15,7 @@ use crate::catalog::{Action, Feature, ForeignKey, Physical, Place};
 use crate::error::{Denial, Error, Result, unsupported};
 use crate::policy::Ask;
 use crate::registry::{Registry, Table, TableId, Touch, Verb};
-use crate::sql::{
-    Alias, Column, Db, Engine, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql,
-};
+use crate::sql::{Column, Db, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql};
 use crate::store::{World, audit};
 
 /// What a write does besides changing its own rows' columns.
@@ -329,33 +327,9 @@ fn pointing_rows(registry: &Registry, key: &ForeignKey, values: &[Key]) -> Resul
     if pairs().any(|(here, there)| here.is_matched_by_bytes_with(there)) {
         return refusal("rows that it matches across two types", "give its columns the same type");
     }
-    let on = Predicate::all(pairs().map(|(here, there)| pointing(here, "t", there, "p")));
+    let on = Predicate::all(pairs().map(|(here, there)| here.may_point_at("t", there, "p")));
     Ok(sql!(
         "{key.from_sql} t JOIN {parent.sql} p ON {on} WHERE {}",
         in_keys("p", &key.to_columns, values)
     ))
-}
-
-/// An action might take `here`, in the row `from`, to point at `there` in the row `to`. Between unlike
-/// columns, an engine's actions and its checks do not always compare in one way.
-pub(super) fn pointing(
-    here: &Column,
-    from: impl Alias,
-    there: &Column,
-    to: impl Alias,
-) -> Predicate {
-    let (own, target) = (here.of(from), there.of(to));
-    let as_checked = Predicate::When(sql!("{target} = {here.pointing_at(there, from)}"));
-    match (here.engine, &here.collation) {
-        _ if here.compares_like(there) => as_checked,
-        (Engine::Sqlite, _) => Predicate::any([
-            as_checked,
-            Predicate::When(sql!("{target} = {own}")),
-            Predicate::When(sql!("+{target} = {own}")),
-        ]),
-        (Engine::Postgres, Some(collation)) if !collation.is_exact => {
-            as_checked.or(Predicate::When(sql!("{target} = {own} COLLATE {collation.sql}")))
-        }
-        _ => as_checked,
-    }
 }

@@ -4,7 +4,7 @@ use super::scrub::Abort;
 use super::{Changes, Context};
 use crate::error::{Result, unsupported};
 use crate::rewrite::{Assignment, Write};
-use crate::sql::{Column, Engine, Family, Snippet, Sql, in_keys, sql};
+use crate::sql::{Sql, in_keys, sql};
 
 impl Context<'_> {
     pub(super) fn set_list(
@@ -41,7 +41,6 @@ impl Context<'_> {
             ));
         };
         let old = column.of(&write.alias);
-        let name = if engine == Engine::MySql { &old } else { &column.quoted };
         let keep_if = |test: Sql, abort: Abort| {
             let abort = abort.sql(engine, &old);
             sql!("CASE WHEN {test} THEN {old} WHEN {abort} THEN {old} END")
@@ -59,25 +58,10 @@ impl Context<'_> {
                 sql!("CASE WHEN {these} THEN {kept} ELSE {value} END")
             }
         } else if is_key {
-            keep_if(is_unchanged(column, &old, value), Abort::KeyChanged)
+            keep_if(Sql::of(column.is_unchanged_by(&write.alias, &value)), Abort::KeyChanged)
         } else {
             value
         };
-        Ok(sql!("{name} = {value}"))
+        Ok(column.set_to(&write.alias, value))
     }
-}
-
-/// Storing `value` would leave the column as it is, and not only equal under its collation.
-fn is_unchanged(column: &Column, old: &Snippet, value: Sql) -> Sql {
-    let (engine, value) = (column.engine, sql!("({value})"));
-    let (old, value) = match (engine, column.family) {
-        (Engine::Sqlite, _) => (sql!("{old} COLLATE BINARY"), value),
-        (Engine::Postgres, Family::Integer) => (Sql::of(old), value),
-        (Engine::MySql, Family::Text) | (Engine::Postgres, _) => {
-            let value = if engine == Engine::Postgres { column.converted(&value) } else { value };
-            (column.spelling(&Sql::of(old)), column.spelling(&value))
-        }
-        (Engine::MySql, _) => (Sql::of(old), value),
-    };
-    Sql::of(engine.same(old, value))
 }

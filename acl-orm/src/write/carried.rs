@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::filter::{Filter, Sets};
 use crate::registry::Table;
 use crate::rewrite::{Access, Need, Site};
-use crate::sql::{Alias, Cell, Column, Engine, Predicate, Sql, among_values, in_keys, sql};
+use crate::sql::{Alias, Cell, Column, Predicate, Sql, among_values, in_keys, sql};
 
 impl Changes<'_> {
     /// The row under `alias` is one of those that were checked, and is visible.
@@ -29,7 +29,7 @@ impl Changes<'_> {
             _ => (Access::Lookup, Sets::Extended),
         };
         let site = Site::new(table, alias, Permission::READ.into(), access);
-        if session.db.engine != Engine::MySql {
+        if !session.db.engine.locks_what_it_reads() {
             let filter = session.filters(&self.keyring, &[site], sets).await?.sites;
             return Ok(these.and(Predicate::When(Sql::join(filter, ""))));
         }

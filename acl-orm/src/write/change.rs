@@ -15,7 +15,7 @@ use crate::error::{Denial, Error, Result};
 use crate::keyring::Keyring;
 use crate::policy::{Ask, Standing};
 use crate::registry::{Reference, Table, Touch};
-use crate::sql::{Column, Engine, Key, Lock};
+use crate::sql::{Column, Key, Lock};
 use crate::store::{Facts, Judge, World};
 
 /// Locked rows that the user can see, as they were before a write.
@@ -253,7 +253,7 @@ impl<'a> Changes<'a> {
             changed.iter().filter(|(before, after)| before.image.facts.parent != after.facts.parent)
         };
         let mut world = World::new(self.watch.registry);
-        if db.engine == Engine::MySql && table.is_tree() && moved().next().is_some() {
+        if db.engine.reads_past_snapshots() && table.is_tree() && moved().next().is_some() {
             // The other half of a loop may be newer than this transaction's snapshot.
             world.lock = Lock::Share;
         }

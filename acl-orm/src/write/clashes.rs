@@ -15,7 +15,7 @@ use crate::catalog::{Feature, UniqueKey};
 use crate::error::{Error, Result};
 use crate::registry::Touch;
 use crate::rewrite::{Conflict, Write};
-use crate::sql::{Cell, Column, Engine, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
+use crate::sql::{Cell, Column, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 
 #[derive(Default)]
 pub(super) struct Clashes<'a> {
@@ -143,12 +143,10 @@ impl<'a> Context<'a> {
         clause: Sql,
     ) -> Result<Vec<Image>> {
         let (db, table, engine) = (self.rights.session.db, watch.table, self.engine());
-        // MySQL itself has no RETURNING.
-        if engine == Engine::MySql && !watch.registry.catalog.settings.is_mariadb {
+        if !engine.has_returning() {
             return Ok(Vec::new());
         }
-        // SQLite's RETURNING knows the table by its own name only.
-        let returned = if engine == Engine::Sqlite {
+        let returned = if engine.returns_by_table_name() {
             engine.quote(&table.physical.place.1)
         } else {
             write.alias.clone()
@@ -174,15 +172,5 @@ impl<'a> Context<'a> {
 
 /// A conflict clause that begins with `head`, and leaves `column` as it is.
 pub(super) fn keeping(write: &Write, head: &Sql, column: &Column) -> Sql {
-    sql!("{head}{}", set_to(write, column, Sql::of(column.of(&write.alias))))
-}
-
-/// One assignment to a column of the written table.
-pub(super) fn set_to(write: &Write, column: &Column, value: Sql) -> Sql {
-    let name = if column.engine == Engine::MySql {
-        column.of(&write.alias)
-    } else {
-        column.quoted.clone()
-    };
-    sql!("{name} = {value}")
+    sql!("{head}{}", column.set_to(&write.alias, Sql::of(column.of(&write.alias))))
 }

@@ -59,7 +59,7 @@ impl<'a> Context<'a> {
         let changes_tree = table.is_tree() && !new.is_empty();
         let unsettled = self.unsettled(table, new).await?;
         let unborn = self.check_new_rows(&layout, &unsettled).await?;
-        if self.engine() == Engine::MySql && matches!(insert.conflict, Conflict::Update(_)) {
+        if self.engine().checks_links_at_once() && matches!(insert.conflict, Conflict::Update(_)) {
             // The clustered index comes first, so a clash there is found before any link is checked.
             // But one that is stored is checked at once, and a later row may hide that it was.
             let may_hide = rows.may_be_several(self.care)
@@ -192,17 +192,14 @@ impl NewRows<'_> {
             " ({}){self.overriding}",
             Sql::list(self.columns.iter().map(|column| &column.quoted))
         );
-        match (&self.body, engine) {
-            (Body::Values(_), Engine::Sqlite) if self.columns.is_empty() => sql!(" DEFAULT VALUES"),
-            (Body::Values(values), Engine::Postgres) if self.columns.is_empty() => {
-                sql!(" VALUES {}", Sql::list(values.iter().map(|_| "(DEFAULT)")))
-            }
-            (Body::Values(values), _) => {
+        match &self.body {
+            Body::Values(values) if self.columns.is_empty() => engine.default_rows(values.len()),
+            Body::Values(values) => {
                 let value = |value: &NewValue| value.sql.clone().unwrap_or_else(|| sql!("DEFAULT"));
                 let row = |row: &Vec<NewValue>| sql!("({Sql::list(row.iter().map(value))})");
                 sql!("{head} VALUES {Sql::list(values.iter().map(row))}")
             }
-            (Body::Query(query), _) => sql!("{head} {query}"),
+            Body::Query(query) => sql!("{head} {query}"),
         }
     }
 }
@@ -227,8 +224,8 @@ impl<'a> Layout<'a> {
 
     /// SQLite's REPLACE puts a column's default in place of a NULL that it may not hold.
     pub fn fallback<'c>(&self, column: &'c Column) -> Option<&'c Snippet> {
-        let replaces =
-            column.engine == Engine::Sqlite && matches!(self.insert.conflict, Conflict::Replace);
+        let replaces = column.engine.has_conflict_clauses()
+            && matches!(self.insert.conflict, Conflict::Replace);
         let applies = replaces && !column.is_nullable && !self.guarded.contains(&column);
         column.default.as_ref().filter(|_| applies)
     }

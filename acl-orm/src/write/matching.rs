@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::filter::Sets;
 use crate::registry::Table;
 use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write, assigned};
-use crate::sql::{Engine, Lock, Predicate, Reader, Sql, bind, sql};
+use crate::sql::{Lock, Predicate, Reader, Sql, bind, sql};
 
 /// The rows of one UPDATE or DELETE, in the form in which its statement names them.
 struct Matched<'m> {
@@ -52,7 +52,7 @@ impl<'a> Context<'a> {
             vetted.expected_rows = matching.rejoins.then_some(changes.rows.len());
             vetted.changes = Some(changes);
         }
-        let target = match engine == Engine::MySql && matched.repeats_the_search() {
+        let target = match engine.joins_update_targets() && matched.repeats_the_search() {
             true => self.fill_for(&matching.from, &matched, &matched.rows),
             false => Sql::of(&write.target),
         };
@@ -128,7 +128,7 @@ impl<'a> Context<'a> {
             return Err(refusal.clone());
         }
         let target = Some(self.may_be_visible(write, matching).await?);
-        let of = (engine == Engine::Postgres).then(|| sql!(" OF {write.alias}"));
+        let of = engine.names_locked_tables().then(|| sql!(" OF {write.alias}"));
         let (from, condition) = match &matching.apart {
             Some(apart) => (&apart.from, &apart.condition),
             None => (&matching.from, &matching.condition),
@@ -203,7 +203,7 @@ impl<'a> Context<'a> {
         match rows {
             Some(rows) if !matched.repeats_the_search() => {
                 let has_order =
-                    self.rights.session.db.engine == Engine::MySql && !matching.is_joined;
+                    self.rights.session.db.engine.joins_update_targets() && !matching.is_joined;
                 // It is evaluated on rows that were found to match, for its errors alone.
                 let retest = matching.retests.then(|| {
                     let condition = self.fill_for(&matching.condition, matched, &None);

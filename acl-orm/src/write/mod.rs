@@ -179,7 +179,7 @@ impl<'a> Context<'a> {
             Err(error) => error,
         };
         // The rollback removes them on the other engines. If this fails, so has the connection.
-        if db.engine == Engine::MySql {
+        if db.engine.keeps_temporary_tables() {
             let _ = self.drop_stages().await;
         }
         // A hidden target may have been stored, so a missing one has to end the transaction too.

@@ -15,7 +15,7 @@ use crate::registry::Registry;
 use crate::rewrite::{
     Batch, Conflict, Drift, Form, Insert, Operand, Part, Source, Subquery, Template, Write,
 };
-use crate::sql::{Engine, Outcome, Snippet, Sql, Wanted, sql};
+use crate::sql::{Outcome, Snippet, Sql, Wanted, sql};
 
 /// The statement's insert, if it does the same in portions as it does whole.
 pub(super) fn divisible<'b>(
@@ -26,7 +26,7 @@ pub(super) fn divisible<'b>(
     let Form::Insert(insert) = &write.form else { return None };
     let mut clauses = vec![&write.returning];
     match &insert.conflict {
-        _ if registry.engine() == Engine::Postgres => return None,
+        _ if registry.engine().writes_each_row_once() => return None,
         Conflict::Fail | Conflict::Skip(_) | Conflict::Keep(_) => return None,
         Conflict::Replace => {}
         Conflict::Update(upsert) if upsert.names_source => return None,
@@ -139,8 +139,8 @@ impl<'a> Context<'a> {
         let db = self.rights.session.db;
         let count = i64::try_from(outcomes.iter().map(Outcome::count).sum::<u64>()).unwrap_or(0);
         let table = self.stage(sql!("SELECT 0 AS n WHERE 1 = 0")).await?;
-        let rows = match db.engine {
-            Engine::MySql => {
+        let rows = match db.engine.has_settable_insert_id() {
+            true => {
                 let ids = outcomes.into_iter().filter_map(|outcome| outcome.effect().ok());
                 let id = ids.map(|effect| effect.last_insert_id()).find(|id| *id != 0).unwrap_or(0);
                 let others = (1..count).map(|_| ", (0)");
@@ -148,7 +148,7 @@ impl<'a> Context<'a> {
                 sql!(" VALUES (0 * LAST_INSERT_ID({id})){}", Sql::join(others, ""))
             }
             // SeaORM panics when it is asked for a negative rowid, so none is passed on: the last is 0.
-            Engine::Sqlite | Engine::Postgres => {
+            false => {
                 let rowids = (0..count).rev().map(|rowid| sql!("({rowid})"));
                 sql!(" (rowid) VALUES {Sql::list(rowids)}")
             }

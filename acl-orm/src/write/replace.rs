@@ -9,18 +9,17 @@ use std::sync::atomic::Ordering;
 use acl_core::Permission;
 use sea_orm::TransactionOptions;
 
-use super::actions::pointing;
-use super::clashes::{Clashes, keeping, set_to};
+use super::clashes::{Clashes, keeping};
 use super::foresight::can_be_foreseen;
 use super::insert::NewRows;
 use super::scrub::Abort;
-use super::upsert::{Gate, keeps_its_value};
+use super::upsert::Gate;
 use super::{Changes, Context, Effects, Image, Watch, scrub};
 use crate::catalog::{Feature, ForeignKey, UniqueKey};
 use crate::error::{Result, unsupported};
 use crate::registry::Touch;
 use crate::rewrite::Write;
-use crate::sql::{Column, Engine, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
+use crate::sql::{Column, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
 
 /// The deletes have been made in a savepoint, to be undone.
 pub(super) struct Rehearsal {
@@ -54,7 +53,7 @@ impl<'a> Context<'a> {
             .into_iter()
             .any(has);
         let mut clashes = Clashes {
-            modifier: (db.engine == Engine::Sqlite).then_some(if aborts {
+            modifier: db.engine.has_conflict_clauses().then_some(if aborts {
                 " OR ABORT"
             } else {
                 ""
@@ -72,14 +71,10 @@ impl<'a> Context<'a> {
         let mut rehearsal = Rehearsal {
             savepoint: db.begin(TransactionOptions::default()).await?,
             deletes: Vec::new(),
-            is_proof: db.engine == Engine::Sqlite
+            is_proof: db.engine.has_one_writer()
                 && can_be_foreseen(self.rights.session.registry(), table, rows),
         };
-        let head = Sql::of(if db.engine == Engine::MySql {
-            " ON DUPLICATE KEY UPDATE "
-        } else {
-            " ON CONFLICT DO UPDATE SET "
-        });
+        let head = Sql::of(db.engine.on_any_clash());
         let (mut kept, mut is_blocked) = (Vec::<Image>::new(), false);
         // A probe finds one row for each new one, which may clash with another under each key.
         for _ in 0..table.physical.unique_keys.len() + 2 {
@@ -101,7 +96,8 @@ impl<'a> Context<'a> {
             };
             images = Vec::new();
             // A kept row, or an earlier new one, stops a probe that meets it first. So each key gets a turn.
-            let aimed = table.physical.unique_keys.iter().filter(|_| db.engine == Engine::Sqlite);
+            let aimed =
+                table.physical.unique_keys.iter().filter(|_| db.engine.has_conflict_clauses());
             let heads: Vec<_> =
                 [head.clone()].into_iter().chain(aimed.filter_map(aimed_at)).collect();
             for head in heads {
@@ -134,7 +130,7 @@ impl<'a> Context<'a> {
         let acts_on_itself = reached.any(|(place, touch)| {
             registry.actions(place, &touch).iter().any(|(key, _)| key.from == table.physical.place)
         });
-        if db.engine == Engine::Sqlite
+        if db.engine.checks_links_last()
             && acts_on_itself
             && rows.may_be_several(self.care)
             && !(rehearsal.is_proof || rehearsal.deletes.is_empty())
@@ -171,7 +167,7 @@ impl<'a> Context<'a> {
         }
         let (db, table) = (self.rights.session.db, visible.table());
         let mut removal = visible.check_removal().await?;
-        if db.engine != Engine::Sqlite || removal.orphans_by_cascade {
+        if !db.engine.checks_links_last() || removal.orphans_by_cascade {
             removal = removal.without_orphans()?;
         }
         if removal.orphans.is_some() {
@@ -181,7 +177,7 @@ impl<'a> Context<'a> {
         let delete = sql!("DELETE FROM {table.sql()} WHERE {these}");
         match db.execute(delete.clone()).await {
             Err(error)
-                if db.engine == Engine::Sqlite && scrub::is_foreign_key_violation(&error) =>
+                if db.engine.checks_links_last() && scrub::is_foreign_key_violation(&error) =>
             {
                 return Ok(false);
             }
@@ -215,11 +211,8 @@ impl<'a> Context<'a> {
         kept: &Changes<'_>,
         is_rehearsal: bool,
     ) -> Sql {
-        let (table, engine) = (self.table(write), self.engine());
-        let proposed = |column: &Column| match engine {
-            Engine::MySql => sql!("VALUES({column.of(&write.alias)})"),
-            _ => Sql::of(column.of("excluded")),
-        };
+        let table = self.table(write);
+        let proposed = |column: &Column| column.proposed(&write.alias);
         let is_made_up = |column: &Column| {
             table.key.contains(column)
                 && !rows.columns.contains(&column)
@@ -243,12 +236,13 @@ impl<'a> Context<'a> {
             columns().filter(|column| table.is_access_column(column) || is_pointed_at(column));
         // An update fires other triggers, and leaves the row its old key.
         let differs = table.physical.has(Feature::Trigger) || table.key.iter().any(is_made_up);
-        let approved =
-            Predicate::all(fixed.map(|column| keeps_its_value(write, column, &proposed(column))))
-                .and(self.in_hand(table, &write.alias, Permission::DELETE.into()))
-                .and(self.has_no_followers(write))
-                .and((is_rehearsal || !differs).into());
-        let set = Sql::list(columns().map(|column| set_to(write, column, proposed(column))));
+        let approved = Predicate::all(
+            fixed.map(|column| column.holds_already(&write.alias, &proposed(column))),
+        )
+        .and(self.in_hand(table, &write.alias, Permission::DELETE.into()))
+        .and(self.has_no_followers(write))
+        .and((is_rehearsal || !differs).into());
+        let set = Sql::list(columns().map(|column| column.set_to(&write.alias, proposed(column))));
         self.gated(
             write,
             head,
@@ -265,7 +259,7 @@ impl<'a> Context<'a> {
                 .columns
                 .iter()
                 .zip(&key.to_columns)
-                .map(|(here, there)| pointing(here, "acl_follower", there, &write.alias));
+                .map(|(here, there)| here.may_point_at("acl_follower", there, &write.alias));
             let rows = sql!("{key.from_sql} acl_follower WHERE {Predicate::all(pairs)}");
             Predicate::When(sql!("(NOT EXISTS (SELECT 1 FROM {rows}))"))
         };
@@ -289,7 +283,7 @@ impl<'a> Context<'a> {
             return Ok(sql!("INSERT OR REPLACE INTO {write.target}{rows.clause(db.engine)}"));
         }
         // One compound statement counts the deleted rows as REPLACE does, but reports no generated id.
-        let can_count = self.rights.session.registry().catalog.settings.is_mariadb
+        let can_count = db.engine.has_compound_statements()
             && write.returning.is_empty()
             && !self.outlives_savepoints
             && !table.physical.columns.iter().any(|column| column.is_counter);

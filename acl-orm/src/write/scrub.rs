@@ -117,18 +117,11 @@ pub(super) fn is_interruption(error: &Error) -> bool {
 pub(super) fn is_in_the_text(error: &Error) -> bool {
     raised(error).is_some_and(|error| match error.mysql_number() {
         Some(number) => matches!(number, 1052 | 1054 | 1064 | 1111 | 1305 | 1582),
-        None if error.code == "1" => is_mistake_on_sqlite(&error),
+        None if error.code == "1" => error.is_mistake_on_sqlite(),
         None => {
             matches!(error.code.as_str(), "42702" | "42703" | "42803" | "42804" | "42883" | "42P10")
         }
     })
-}
-
-/// It has one code for mistakes in a statement and failures of a function, and one language.
-fn is_mistake_on_sqlite(error: &EngineError<'_>) -> bool {
-    let mistakes =
-        ["no such ", "near ", "ambiguous ", "ON CONFLICT clause ", "wrong number of arg"];
-    mistakes.iter().any(|start| error.cause.message().starts_with(start))
 }
 
 /// Whether a row was refused for pointing at one that is not there.
@@ -152,69 +145,9 @@ pub(super) fn scrub<'p>(
 ) -> Error {
     let Some(raised) = raised(&error) else { return error };
     let (engine, code) = (registry.engine(), raised.code.as_str());
-    let is_safe = quotes_no_value(engine, &raised)
-        || !places.into_iter().any(|place| may_quote(registry, place, &raised));
-    let text = match engine {
-        // The detail quotes whole rows, which an action or an exclusion may have picked.
-        Engine::Postgres if matches!(code, "23502" | "23514" | "23P01") => raised.cause.message(),
-        // The value may be from a joined row that was then filtered out.
-        Engine::MySql if raised.mysql_number() == Some(1292) => "a value could not be converted",
-        _ if is_safe => return error,
-        // The values are in the detail alone.
-        Engine::Postgres if code.starts_with("23") => raised.cause.message(),
-        _ if raised.cause.kind() == ErrorKind::UniqueViolation => {
-            "a row has a duplicate value for a unique key"
-        }
-        _ => "the engine's own words are withheld, since they may quote a hidden value",
-    };
+    let may_quote = places.into_iter().any(|place| may_quote(registry, place, &raised));
+    let Some(text) = raised.without_values(engine, may_quote) else { return error };
     Error::Database(DbErr::Exec(RuntimeErr::Internal(format!("{text} (SQLSTATE {code})"))))
-}
-
-/// The errors that name only parts of the statement or the schema, or come from a trusted trigger.
-fn quotes_no_value(engine: Engine, error: &EngineError<'_>) -> bool {
-    match engine {
-        Engine::Sqlite => error.code != "1" || is_mistake_on_sqlite(error),
-        Engine::Postgres => matches!(
-            error.code.as_str(),
-            "21000"
-                | "22001"
-                | "22012"
-                | "25006"
-                | "42501"
-                | "42702"
-                | "42703"
-                | "42803"
-                | "42804"
-                | "42P10"
-                | "57014"
-                | "P0001"
-        ),
-        Engine::MySql => matches!(
-            error.mysql_number(),
-            Some(
-                1048 | 1052
-                    | 1054
-                    | 1064
-                    | 1142
-                    | 1216
-                    | 1217
-                    | 1242
-                    | 1264
-                    | 1290
-                    | 1364
-                    | 1365
-                    | 1406
-                    | 1451
-                    | 1452
-                    | 1644
-                    | 1792
-                    | 1836
-                    | 1969
-                    | 3819
-                    | 4025
-            )
-        ),
-    }
 }
 
 /// Applications tell clashes by the driver's own error, so that is kept wherever it is safe.

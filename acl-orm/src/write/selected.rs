@@ -11,7 +11,7 @@ use super::insert::{Body, Layout, NewRows};
 use super::scrub::Abort;
 use crate::error::Result;
 use crate::rewrite::{Conflict, Gaps, OpenSelect, Subquery};
-use crate::sql::{Cell, Column, Engine, Reader, Snippet, Sql, in_texts, sql};
+use crate::sql::{Cell, Column, Reader, Snippet, Sql, in_texts, sql};
 
 /// Each column that the query gives a value, with that value.
 type Offers<'a> = Vec<(&'a Column, Sql)>;
@@ -98,9 +98,9 @@ impl<'a> Context<'a> {
         if !layout.guarded.contains(&column) {
             return layout.or_default(column, column.typed(offer.clone()));
         }
-        let value = match self.engine() {
-            Engine::Postgres => column.typed(offer.clone()),
-            Engine::Sqlite | Engine::MySql => column.converted(&column.offered(offer.clone())),
+        let value = match self.engine().has_static_types() {
+            true => column.typed(offer.clone()),
+            false => column.converted(&column.offered(offer.clone())),
         };
         match layout.defaults.cell(column) {
             Cell::Null => value,
@@ -118,11 +118,7 @@ impl<'a> Context<'a> {
         let (engine, pinned) = (self.engine(), pinned_among(layout, offers));
         let spelled = pinned.first().map(|_| self.spelled(&pinned))?;
         // PostgreSQL would abort while it plans, if the values were constants.
-        let late = match engine {
-            Engine::Postgres => sql!("pg_catalog.random()"),
-            Engine::Sqlite | Engine::MySql => spelled.clone(),
-        };
-        let abort = Abort::UncheckedSource.sql(engine, late);
+        let abort = Abort::UncheckedSource.sql(engine, engine.unknown_to_planner(&spelled));
         let test = in_texts(engine, &spelled, checked);
         Some(sql!("CASE WHEN {test} THEN 1 = 1 ELSE {abort} END"))
     }
@@ -130,16 +126,13 @@ impl<'a> Context<'a> {
     /// One text that differs whenever one of the values does.
     fn spelled(&self, offers: &[&(&'a Column, Sql)]) -> Sql {
         let spellings = offers.iter().map(|(column, value)| column.spelling(value));
-        match self.engine() {
-            Engine::MySql => sql!("CONCAT_WS(',', {Sql::list(spellings)})"),
-            _ => sql!("({})", Sql::join(spellings, " || ',' || ")),
-        }
+        self.engine().with_commas(spellings)
     }
 
     /// Keeps the rows of `query` in a temporary table with the columns of [`Self::source_of`].
     pub(super) async fn stage_source(&self, query: &Subquery, width: usize) -> Result<Snippet> {
         // A column with an affinity would convert what the later parts of a union give.
-        let bare = if self.engine() == Engine::Sqlite { "+" } else { "" };
+        let bare = if self.engine().has_affinities() { "+" } else { "" };
         let list = Sql::list((0..width).map(|at| sql!("{bare}acl_{at} AS acl_{at}")));
         self.stage(sql!("SELECT {list} FROM {self.source_of(query, width)}")).await
     }
@@ -148,7 +141,7 @@ impl<'a> Context<'a> {
     fn source_of(&self, query: &Subquery, width: usize) -> Sql {
         let names = Sql::list((0..width).map(|at| sql!("acl_{at}")));
         // PostgreSQL lets a query have more columns than there are names for them, but not a union.
-        let as_wide = (self.engine() == Engine::Postgres).then(|| {
+        let as_wide = self.engine().has_static_types().then(|| {
             sql!(" UNION ALL SELECT {} WHERE false", Sql::list((0..width).map(|_| "NULL")))
         });
         // The limit keeps a planner from testing rows that the query filters out, hidden ones too.

@@ -17,7 +17,7 @@ use crate::rewrite::{
     Assignment, Conflict, Form, Gaps, Insert, Matching, Operand, Part, Site, Source, Write,
     assigned,
 };
-use crate::sql::{Cell, Engine, Outcome, Sql, sql};
+use crate::sql::{Cell, Outcome, Sql, sql};
 use crate::store::ProjectScope;
 
 /// `None` if nothing has been written.
@@ -37,7 +37,8 @@ pub(crate) async fn shortcut(
     let table = session.registry().get(write.table);
     // On SQLite a constraint or a trigger can fail a statement and yet keep what it wrote.
     let has = |feature| table.physical.has(feature);
-    if session.db.engine == Engine::Sqlite && (has(Feature::FailsHalfway) || has(Feature::Trigger))
+    if session.db.engine.has_conflict_clauses()
+        && (has(Feature::FailsHalfway) || has(Feature::Trigger))
     {
         return Ok(None);
     }
@@ -95,7 +96,7 @@ async fn update_one(
         return Ok(None);
     }
     // In a write, MySQL's subqueries lock what they read: the state row, and every ancestor.
-    let avoids_subqueries = engine == Engine::MySql;
+    let avoids_subqueries = engine.locks_what_it_reads();
     if avoids_subqueries
         && table.context.as_ref().is_some_and(|context| !registry.get(context.table).is_tree())
     {
@@ -133,7 +134,7 @@ async fn update_one(
     {
         Ok(outcome) => Ok((outcome.count() > 0).then_some(outcome)),
         // The condition may have failed to convert a value of a hidden row.
-        Err(Error::Database(_)) if engine == Engine::MySql => Ok(None),
+        Err(Error::Database(_)) if engine.fails_conversions_in_writes() => Ok(None),
         Err(error) => {
             let reached = registry.reach(&table.physical.place, write.touch());
             let rights = Rights { session, principal: &keyring.principal };

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::Context;
 use crate::error::Result;
 use crate::rewrite::Drift;
-use crate::sql::{Engine, Snippet, Sql, Wanted, sql};
+use crate::sql::{Snippet, Sql, Wanted, sql};
 
 impl Context<'_> {
     /// Whether a second evaluation would have to be feared, or has been seen to differ.
@@ -21,14 +21,9 @@ impl Context<'_> {
         let mut hasher = DefaultHasher::new();
         let position = self.staged.lock().await.len();
         (position, query.clone().finish(db.engine, self.values)?.sql).hash(&mut hasher);
-        let stem = match db.engine {
-            Engine::Sqlite => "temp.acl_stage_",
-            Engine::Postgres => "pg_temp.acl_stage_",
-            Engine::MySql => "acl_stage_",
-        };
-        let name = Snippet::numbered(stem, hasher.finish() as usize);
+        let name = db.engine.temporary_table(hasher.finish() as usize);
         // No rollback removes one on MySQL, so a write that was cancelled may have left it.
-        if db.engine == Engine::MySql {
+        if db.engine.keeps_temporary_tables() {
             self.drop_stage(&name).await?;
         }
         let create = sql!("CREATE TEMPORARY TABLE {name} AS {query}");
@@ -42,7 +37,7 @@ impl Context<'_> {
     pub(super) fn as_collated(&self, original: &Sql, stage: &Snippet) -> Sql {
         let tables = self.rights.session.registry().tables().iter();
         let mut columns = tables.flat_map(|table| &table.physical.columns);
-        let may_matter = self.engine() == Engine::Sqlite
+        let may_matter = self.engine().has_affinities()
             && (original.mentions("COLLATE") || columns.any(|column| column.collation.is_some()));
         let first = may_matter.then(|| sql!("SELECT * FROM ({original}) WHERE 0 UNION ALL "));
         sql!("{first}SELECT * FROM {stage}")
@@ -58,7 +53,7 @@ impl Context<'_> {
     async fn drop_stage(&self, name: &Snippet) -> Result<()> {
         let db = self.rights.session.db;
         // Without the word, MySQL would commit the transaction.
-        let kind = if db.engine == Engine::MySql { "TEMPORARY TABLE" } else { "TABLE" };
+        let kind = if db.engine.keeps_temporary_tables() { "TEMPORARY TABLE" } else { "TABLE" };
         db.execute(sql!("DROP {kind} IF EXISTS {name}")).await.map(drop)
     }
 }

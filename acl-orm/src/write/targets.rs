@@ -18,9 +18,7 @@ use crate::registry::{Reference, Registry, Touch};
 use crate::rewrite::{
     Assignment, Batch, Conflict, Form, Insert, Matching, Upsert, Write, assigned,
 };
-use crate::sql::{
-    Cell, Column, Engine, Family, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql,
-};
+use crate::sql::{Cell, Column, Family, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::store::World;
 
 /// Whether the statement assigns to a foreign key whose target is secured.
@@ -105,16 +103,18 @@ impl Changes<'_> {
         let runs_more =
             physical.has(Feature::Trigger) || !registry.actions(&physical.place, &touch).is_empty();
         let may_follow_the_check = match registry.engine() {
-            // It counts missing targets, and looks at the count last, even after a FAIL.
-            Engine::Sqlite => runs_more || physical.has(Feature::FailsHalfway),
+            engine if engine.checks_links_at_once() => true,
+            // It looks at the count even after a FAIL.
+            engine if engine.checks_links_last() => {
+                runs_more || physical.has(Feature::FailsHalfway)
+            }
             // It checks links when all rows are written, in turn with whatever else waits until then.
-            Engine::Postgres => {
+            _ => {
                 runs_more
                     || writes > 1
                     || scrub::may_wait_for_all_rows(error)
                     || physical.unique_keys.iter().any(|key| key.is_deferrable)
             }
-            Engine::MySql => true,
         };
         let is_about_rows = !scrub::is_interruption(error) && !scrub::is_in_the_text(error);
         if self.has_unforeseen_link && may_follow_the_check && is_about_rows {
@@ -291,7 +291,7 @@ impl<'a> Context<'a> {
             Some(set) if set.columns.len() == 1 && set.stands_alone => {
                 let value = column.offered(sql!("({self.fill(&set.value)})"));
                 let stored = column.as_cell(column.converted(&value));
-                if (column.engine, column.family) != (Engine::MySql, Family::Integer) {
+                if !column.engine.has_lenient_conversions() || column.family != Family::Integer {
                     return Origin::Selected(stored);
                 }
                 // Which way it rounds a half depends on a type that the text no longer shows.

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use acl_core::Permission;
 
-use super::clashes::{Clashes, keeping, set_to};
+use super::clashes::{Clashes, keeping};
 use super::insert::NewRows;
 use super::scrub::Abort;
 use super::targets::Others;
@@ -16,7 +16,7 @@ use crate::catalog::Feature;
 use crate::error::Result;
 use crate::registry::Touch;
 use crate::rewrite::{Assignment, Need, Upsert, Write};
-use crate::sql::{Column, Engine, Key, Lock, Predicate, Sql, in_keys, sql};
+use crate::sql::{Column, Key, Lock, Predicate, Sql, in_keys, sql};
 
 /// What a statement may do to the row that a new one clashes with.
 pub(super) struct Gate<'c, 'a> {
@@ -49,7 +49,7 @@ impl<'a> Context<'a> {
         let mut found = self.look_up_clashes(&watch, &upsert.arbiters, rows, Lock::Change).await?;
         // PostgreSQL fails a probe that updates a row twice, but lets a condition skip it twice.
         let may_skip =
-            self.care.probes && self.engine() == Engine::Postgres && upsert.has_steady_condition;
+            self.care.probes && self.engine().writes_each_row_once() && upsert.has_steady_condition;
         if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
             let sure: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
             let unsure = rows.proposals.iter().enumerate().filter(|row| !sure.contains(&row.0));
@@ -134,7 +134,7 @@ impl<'a> Context<'a> {
             let stays = match assignment.columns.len() {
                 _ if !is_watched => Predicate::Always,
                 1 if assignment.is_fixed => {
-                    keeps_its_value(write, column, &self.fill(&assignment.value))
+                    column.holds_already(&write.alias, &self.fill(&assignment.value))
                 }
                 _ => Predicate::Never,
             };
@@ -160,16 +160,16 @@ impl<'a> Context<'a> {
         let (mut visible, mut approved) =
             (self.in_hand(table, &write.alias, Permission::READ.into()), gate.approved);
         // MySQL lets no trigger change a table that the statement reads.
-        if engine == Engine::MySql
+        if engine.locks_what_it_reads()
             && table.physical.has(Feature::Trigger)
             && (visible.has_subquery() || approved.has_subquery())
         {
             (visible, approved) = (Predicate::Always, Predicate::Never);
         }
         // MySQL checks a link at once, and the guard only the last that a row is given.
-        let is_met_first = match engine {
-            Engine::MySql => gate.checked.links_as_they_were(&write.alias),
-            Engine::Sqlite | Engine::Postgres => Predicate::Always,
+        let is_met_first = match engine.checks_links_at_once() {
+            true => gate.checked.links_as_they_were(&write.alias),
+            false => Predicate::Always,
         };
         let as_judged = gate.checked.these_as_judged(&write.alias).and(is_met_first.clone());
         let was_checked = match visible {
@@ -186,10 +186,13 @@ impl<'a> Context<'a> {
             sql = Abort::HiddenClash.sql(engine, &own),
             sql2 = Abort::UncheckedClash.sql(engine, &own)
         );
-        match (engine, first) {
+        match first {
             // It has no condition, but makes its assignments in order.
-            (Engine::MySql, Some(first)) => {
-                sql!("{head}{}, {set}", set_to(write, first, sql!("IF({passes}, {own}, {own})")))
+            Some(first) if engine.has_on_duplicate_key() => {
+                sql!(
+                    "{head}{}, {set}",
+                    first.set_to(&write.alias, sql!("IF({passes}, {own}, {own})"))
+                )
             }
             _ => {
                 let condition = gate.condition.unwrap_or_else(|| Sql::of(Predicate::Always));
@@ -198,17 +201,5 @@ impl<'a> Context<'a> {
                 sql!("{head}{set} WHERE CASE WHEN {passes} THEN {condition} END")
             }
         }
-    }
-}
-
-/// The row in hand has `value` in `column` already, to the letter.
-pub(super) fn keeps_its_value(write: &Write, column: &Column, value: &Sql) -> Predicate {
-    let (old, new) = (Sql::of(column.of(&write.alias)), sql!("({value})"));
-    let is_spelled_alike =
-        Predicate::When(sql!("{column.spelling(&old)} = {column.spelling(&new)}"));
-    match column.engine {
-        // It takes a number for a position among an ENUM's labels.
-        Engine::MySql => is_spelled_alike.and(column.engine.same(old, new)),
-        Engine::Sqlite | Engine::Postgres => is_spelled_alike,
     }
 }

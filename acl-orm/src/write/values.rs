@@ -7,7 +7,7 @@ use super::create::Proposal;
 use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
 use crate::error::{Error, Result, unsupported};
 use crate::rewrite::{Conflict, Drift, Operand};
-use crate::sql::{Cell, Column, Engine, Reader, Sql, Storing, sql};
+use crate::sql::{Cell, Column, Reader, Sql, Storing, sql};
 
 /// How many expressions one query evaluates; engines limit the width of a row.
 const WIDEST_QUERY: usize = 500;
@@ -126,7 +126,7 @@ impl<'a> Context<'a> {
         let Operand::Computed(text, drift) = operand else { return false };
         // On SQLite even the time may not move on between two runs. On MySQL a value goes through
         // text if it is worked out now, so a subquery waits unless the deletes can change it.
-        self.engine() == Engine::Sqlite
+        self.engine().has_conflict_clauses()
             || *drift == Drift::Likely
             || layout.write.may_change_what_is_read(self.rights.session.registry(), text)
     }
@@ -203,7 +203,7 @@ impl<'a> Context<'a> {
         let sql = match (offered, &stored, operand) {
             // PostgreSQL stores just what was checked, or fails. The others might make something up.
             (Some(offered), Some(stored), _)
-                if is_guarded && offered != stored && column.engine != Engine::Postgres =>
+                if is_guarded && offered != stored && !column.engine.has_static_types() =>
             {
                 Some(column.bind(stored))
             }

@@ -16,7 +16,7 @@ use crate::declare::TableName;
 use crate::error::{Error, Result};
 use crate::guard::atomically;
 use crate::registry::TableId;
-use crate::sql::{Column, Db, Engine, Key, Predicate, Snippet, Sql, bind, sql};
+use crate::sql::{Column, Db, Key, Predicate, Snippet, Sql, bind, sql};
 
 const DEFAULT_BATCH: u32 = 500;
 /// A batch's values fit one statement on every engine.
@@ -190,7 +190,7 @@ impl Batches {
     /// them whole for each batch.
     async fn keep_statistics_fresh(&mut self) -> Result<()> {
         let (db, changed) = (self.acl.0.db(), self.progress.changed);
-        if db.engine == Engine::Postgres
+        if db.engine.needs_fresh_statistics()
             && changed >= (2 * self.analyzed_at).max(DEFAULT_BATCH.into())
         {
             db.execute(sql!("ANALYZE acl_party, acl_audit")).await?;

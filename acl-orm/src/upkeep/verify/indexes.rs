@@ -3,11 +3,10 @@
 use acl_migrations::{AccessColumns, SchemaManager};
 
 use super::{Finding, Flaw};
-use crate::catalog::Physical;
 use crate::declare::TableName;
 use crate::error::Result;
 use crate::guard::Session;
-use crate::sql::{Db, Engine, Sql, bind, sql};
+use crate::sql::{Sql, sql};
 
 pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Finding>> {
     let (db, registry, mut findings) = (session.db, session.registry(), Vec::new());
@@ -20,7 +19,7 @@ pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Fin
         else {
             continue;
         };
-        if !leading_columns(db, physical).await?.iter().any(|leading| leading == first) {
+        if !physical.leading_columns(db).await?.iter().any(|leading| leading == first) {
             if mends {
                 db.execute(sql!(
                     "CREATE INDEX {db.engine.quote(&name)} ON {table} ({Sql::list(columns)})"
@@ -32,7 +31,7 @@ pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Fin
     }
     for table in registry.tables().iter().filter(|table| table.is_secured()) {
         let (leading, (schema, name)) =
-            (leading_columns(db, &table.physical).await?, &table.physical.place);
+            (table.physical.leading_columns(db).await?, &table.physical.place);
         let blank = || AccessColumns::on(name).in_schema(schema);
         // Which of the three a column is called makes no difference to its index.
         let keys = [&table.owner, &table.item_key, &table.project_key].into_iter().flatten();
@@ -54,28 +53,4 @@ pub(super) async fn missing(session: Session<'_>, mends: bool) -> Result<Vec<Fin
         }
     }
     Ok(findings)
-}
-
-/// The first column of each index that covers every row.
-async fn leading_columns(db: Db<'_>, table: &Physical) -> Result<Vec<String>> {
-    let (schema, name) = (bind(table.place.0.as_str()), bind(table.place.1.as_str()));
-    let query = match db.engine {
-        // Without `sqlite_master`, a connection answers from the schema that it last saw.
-        Engine::Sqlite => sql!(
-            "SELECT c.name FROM (SELECT 1 FROM sqlite_master LIMIT 1), \
-             pragma_index_list({name}, {schema}) i, pragma_index_info(i.name, {schema}) c \
-             WHERE c.seqno = 0 AND NOT i.partial UNION SELECT name FROM \
-             pragma_table_info({name}, {schema}) WHERE pk = 1"
-        ),
-        Engine::Postgres => sql!(
-            "SELECT a.attname::text FROM pg_index i JOIN pg_attribute a ON a.attrelid = \
-             i.indrelid AND a.attnum = i.indkey[0] WHERE i.indpred IS NULL AND i.indisvalid \
-             AND i.indrelid = to_regclass({bind(&*table.sql)})"
-        ),
-        Engine::MySql => sql!(
-            "SELECT column_name FROM information_schema.statistics WHERE seq_in_index = 1 AND \
-             table_schema = {schema} AND table_name = {name}"
-        ),
-    };
-    db.rows(query, |row| row.text()).await
 }

@@ -1,18 +1,17 @@
 //! A set of ids, ready to be bound as a list or as a bitmap.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use sea_orm::Value;
 
-use crate::sql::{Cell, Engine, Key, Predicate, Snippet, Sql, bind, in_ids, sql};
+use super::{Engine, Predicate, Snippet, Sql, bind, in_ids, sql};
 
 /// A bitmap is sent with each statement, so there is none larger than this.
 const LARGEST_BITMAP_BYTES: usize = 512 << 10;
 
 /// How a set is written into a statement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum SetForm {
     /// As a list, which an index can answer.
     List,
     /// As a bit for each id: the least to send, for a statement that tests few rows.
@@ -50,10 +49,13 @@ impl IdSet {
     fn build(engine: Engine, mut ids: Vec<i64>, last: i64, is_inverted: bool) -> Self {
         ids.sort_unstable();
         ids.dedup();
-        // SQLite reads a byte as a character, which has seven bits.
-        let packed = bitmap(&ids, last, if engine == Engine::Sqlite { 7 } else { 8 }, is_inverted);
-        let wide =
-            (engine != Engine::Postgres).then(|| bitmap(&ids, last, 1, is_inverted)).flatten();
+        let with = |per_byte| bitmap(&ids, last, per_byte, is_inverted);
+        let (packed, wide) = match engine {
+            // It reads a byte as a character, which has seven bits.
+            Engine::Sqlite => (with(7), with(1)),
+            Engine::Postgres => (with(8), None),
+            Engine::MySql | Engine::MariaDb => (with(8), with(1)),
+        };
         let bitmap_bytes = packed.iter().chain(&wide).map(Vec::len).sum();
         let [packed, wide] = [packed, wide].map(|bytes| bytes.map(|bytes| Arc::new(bytes.into())));
         Self { engine, ids, last, packed, wide, bitmap_bytes, is_inverted }
@@ -82,27 +84,27 @@ impl IdSet {
     }
 
     /// `column` is in the set. It is listed if it has no bitmap.
-    pub fn test(&self, column: &Snippet, form: Form) -> Predicate {
+    pub fn test(&self, column: &Snippet, form: SetForm) -> Predicate {
         let (engine, shared) = (self.engine, |bitmap: &Arc<Value>| Sql::shared(bitmap.clone()));
         let (wide, packed) = (self.wide.as_ref().map(shared), self.packed.as_ref().map(shared));
         let last = bind(self.last);
         let is_set = match (form, wide, packed, engine) {
-            (Form::List, ..) | (_, _, None, _) => return self.as_list(column),
+            (SetForm::List, ..) | (_, _, None, _) => return self.as_list(column),
             (_, _, Some(bits), Engine::Postgres) => {
                 let bit = sql!("CAST(get_bit({bits}, {column}) AS boolean)");
                 let known = sql!("{column} BETWEEN 1 AND {last}");
                 return Predicate::When(sql!("CASE WHEN {known} THEN {bit} END"));
             }
-            (Form::Wide, Some(bytes), _, Engine::Sqlite) => {
+            (SetForm::Wide, Some(bytes), _, Engine::Sqlite) => {
                 sql!("substr({bytes}, {column}, 1) = x'01'")
             }
-            (Form::Wide, Some(bytes), _, Engine::MySql) => {
+            (SetForm::Wide, Some(bytes), _, Engine::MySql | Engine::MariaDb) => {
                 sql!("ASCII(SUBSTRING({bytes}, {column}, 1))")
             }
             (_, _, Some(bits), Engine::Sqlite) => {
                 sql!("unicode(substr({bits}, {column} / 7 + 1, 1)) >> ({column} % 7) & 1")
             }
-            (_, _, Some(bits), Engine::MySql) => {
+            (_, _, Some(bits), Engine::MySql | Engine::MariaDb) => {
                 sql!("ASCII(SUBSTRING({bits}, ({column} >> 3) + 1, 1)) >> ({column} & 7) & 1")
             }
         };
@@ -110,7 +112,7 @@ impl IdSet {
         // pass the first test, so the others cost little.
         let is_known = match engine {
             Engine::Sqlite => sql!("typeof({column}) = 'integer' AND +{column}"),
-            _ => sql!("{column} + 0"),
+            Engine::Postgres | Engine::MySql | Engine::MariaDb => sql!("{column} + 0"),
         };
         Predicate::When(sql!("({is_set} AND {is_known} BETWEEN 1 AND {last})"))
     }
@@ -148,65 +150,6 @@ fn bitmap(ids: &[i64], last: i64, per_byte: usize, is_inverted: bool) -> Option<
         *bytes.get_mut(byte)? ^= bit;
     }
     Some(bytes)
-}
-
-/// What a set has in it.
-#[derive(Debug)]
-pub(crate) enum Members {
-    /// Ids, and for a set of keys the highest key that was looked at.
-    Ids(IdSet, i64),
-    /// Primary keys that are not one integer.
-    Keys(HashSet<Key>),
-    /// Too many to keep.
-    TooMany,
-}
-
-impl Members {
-    pub fn of_rows(engine: Engine, keys: Vec<Key>) -> Self {
-        let id = |key: &Key| match key.as_slice() {
-            [Cell::Integer(id)] => Some(*id),
-            _ => None,
-        };
-        match keys.iter().map(id).collect() {
-            Some(ids) => Self::Ids(IdSet::new(engine, ids), 0),
-            None => Self::Keys(keys.into_iter().collect()),
-        }
-    }
-
-    pub fn covers(&self, newest: i64) -> bool {
-        !matches!(self, Self::Ids(_, last) if *last < newest)
-    }
-
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Ids(ids, _) => ids.len(),
-            Self::Keys(keys) => keys.len(),
-            Self::TooMany => 0,
-        }
-    }
-
-    pub fn bytes(&self) -> usize {
-        let cell = |cell: &Cell| match cell {
-            Cell::Text(text) => 48 + text.len(),
-            Cell::Bytes(bytes) | Cell::RawText(bytes) => 48 + bytes.len(),
-            _ => 32,
-        };
-        match self {
-            Self::Ids(ids, _) => ids.bytes(),
-            Self::Keys(keys) => {
-                keys.iter().map(|key| 64 + key.iter().map(cell).sum::<usize>()).sum()
-            }
-            Self::TooMany => 128,
-        }
-    }
-
-    pub fn contains(&self, key: &[Cell]) -> bool {
-        match (self, key) {
-            (Self::Ids(ids, _), [Cell::Integer(id)]) => ids.contains(*id),
-            (Self::Keys(keys), key) => keys.contains(key),
-            _ => false,
-        }
-    }
 }
 
 #[cfg(test)]
