@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::{ItemKey, Lattice, Permission, ProjectId, ProjectKey};
+use crate::{Grant, ItemKey, Lattice, Permission, ProjectId, ProjectKey};
 
 /// What going from `before` to `after` gives that is not in `held`, by a grant or by a lifted deny.
 pub fn granted_beyond(
@@ -17,10 +17,10 @@ pub fn granted_beyond(
         (!covered.contains(lattice.complete(share.granted))).then_some(share.granted)
     });
     let lifted = before.entries().filter_map(|(party, share)| {
-        let lifted = share.denied & !after.get(party).denied;
+        let lifted = Grant(share.denied.without(after.get(party).denied).0);
         (!held.contains(lattice.complete(lifted))).then_some(lifted)
     });
-    granted.chain(lifted).next().map(Permission::completing)
+    granted.chain(lifted).next().map(|beyond| Permission::completing(beyond.0))
 }
 
 /// A ceiling that differs between two project keys.
@@ -50,7 +50,7 @@ pub fn project_changes(
                 project,
                 // Another spelling of the same ceiling may mean more once implications change.
                 raised_to: (old == new || !old.contains(new))
-                    .then(|| Permission::completing(after.get(project))),
+                    .then(|| Permission::completing(after.get(project).0)),
                 lowered: !new.contains(old),
             }
         })

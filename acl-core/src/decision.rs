@@ -1,105 +1,112 @@
-//! The decision: what one party may do to one row.
+//! The decision: what one party holds on one row.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Not;
+use std::sync::LazyLock;
 
-use crate::{ItemGrant, ItemKey, Lattice, PartyId, Permission, ProjectId, ProjectKey};
+use crate::{AccessRoles, Atom, Formula, ItemGrant, Kind, Lattice, Logic, Permission, TypeGrant};
 
-/// How the rows of a secured type are reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Kind {
-    /// Through roles alone.
-    RoleOnly,
-    /// Through an owner, roles and a context parent.
-    Ownable,
-    /// As an ownable row, and through shares and projects.
-    Shareable,
-    /// Through its context parent and roles.
-    Dependent,
-    /// As a dependent row, by those who can read every row that it links.
-    Junction,
-}
+/// When a party holds a permission, or an access role, on a row. It is written nowhere else.
+pub static HOLDS: LazyLock<Formula<Fact>> = LazyLock::new(|| {
+    use AccessSource::{Owner, Parent, Project, Role, Share, WritableParent};
+    use Formula::Term;
+    let from = |source| Term(Fact::From(source));
 
-impl Kind {
-    /// Whether rows have an owner.
-    #[doc(hidden)]
-    pub const fn has_owner(self) -> bool {
-        matches!(self, Self::Ownable | Self::Shareable)
-    }
+    let of_parent = Formula::any([from(Parent), from(WritableParent)]);
+    let inherited = Formula::all([of_parent, Term(Fact::Inherits)]);
+    let reached = Formula::any([inherited, from(Share), from(Project)]);
+    let kept = Formula::all([reached, Term(Fact::NotDenied)]);
+    Formula::all([Term(Fact::TypeIsOpen), Formula::any([from(Role), kept, from(Owner)])])
+});
 
-    /// Whether rows are a part of their parent.
-    #[doc(hidden)]
-    pub const fn is_dependent(self) -> bool {
-        matches!(self, Self::Dependent | Self::Junction)
-    }
-}
-
-/// What a party's roles say about a whole type.
+/// Something that is true or false of one party, one row and one [`Atom`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TypeGrant {
-    /// Nothing, whatever a row says.
-    Denied,
-    /// At least this on every row, and CREATE if it is there.
-    Granted(Permission),
+pub enum Fact {
+    /// This source gives the atom.
+    From(AccessSource),
+    /// No role of the party's is DENIED the row's type.
+    TypeIsOpen,
+    /// The row takes what is held on its parent.
+    Inherits,
+    /// The row's item key can be found, and does not deny the atom.
+    NotDenied,
 }
 
-impl TypeGrant {
-    /// Root's grant on every type.
-    pub const EVERYTHING: Self = Self::Granted(Permission::FULL.union(Permission::CREATE));
+/// Where access comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccessSource {
+    /// A role's grant on the row's type.
+    Role,
+    /// What the party holds on the row's parent.
+    Parent,
+    /// WRITE on the parent of a dependent row, which gives DELETE on the row.
+    WritableParent,
+    /// An entry in the row's item key.
+    Share,
+    /// A level in a project that the row is in, up to the row's ceiling there.
+    Project,
+    /// Owning the row, which gives FULL and no access role.
+    Owner,
+}
 
-    /// Reads the union of the stored grants of a party's roles.
-    pub fn from_roles(lattice: &Lattice, granted: u64) -> Self {
-        match lattice.complete(granted) {
-            all if all.contains(Permission::DENIED) => Self::Denied,
-            all => Self::Granted(all),
+impl AccessSource {
+    /// Each one that [`HOLDS`] names.
+    pub fn each() -> impl Iterator<Item = Self> {
+        HOLDS.terms().into_iter().filter_map(|fact| match fact {
+            Fact::From(source) => Some(*source),
+            Fact::TypeIsOpen | Fact::Inherits | Fact::NotDenied => None,
+        })
+    }
+}
+
+/// The atoms of which something is true. With these, a formula is evaluated for all atoms at once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Holding {
+    /// The permissions, with all that they imply.
+    pub level: Permission,
+    /// The access roles.
+    pub access_roles: AccessRoles,
+}
+
+impl Holding {
+    /// Whether `atom` is among them.
+    pub fn has(self, atom: Atom) -> bool {
+        match atom.access_role {
+            AccessRoles::NONE => self.level.contains(atom.permission),
+            role => self.access_roles.meet(role),
         }
     }
+}
 
-    /// Whether it gives `atom` on the whole type. No role gives an access role.
-    pub fn gives_atom(self, atom: crate::Atom) -> bool {
-        atom.access_role == 0 && self.gives(atom.permission)
-    }
-
-    /// Whether it gives `permission` on the whole type.
-    pub fn gives(self, permission: Permission) -> bool {
-        matches!(self, Self::Granted(held) if held.contains(permission))
+impl From<Permission> for Holding {
+    fn from(level: Permission) -> Self {
+        Self { level, access_roles: AccessRoles::NONE }
     }
 }
 
-/// Who is asking.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Subject {
-    /// The party and every group that it is in, directly or not.
-    pub parties: BTreeSet<PartyId>,
-    /// Its level in each project that counts, with all that the level implies.
-    pub projects: BTreeMap<ProjectId, Permission>,
+impl From<bool> for Holding {
+    fn from(is_true_of_all: bool) -> Self {
+        if is_true_of_all { !Self::default() } else { Self::default() }
+    }
 }
 
-impl Subject {
-    /// What `key` grants and denies to this subject at the time `now`.
-    pub fn item_grant(&self, lattice: &Lattice, key: &ItemKey, now: i64) -> ItemGrant {
-        let mut grant = ItemGrant::default();
-        for (_, share) in key.entries().filter(|(party, _)| self.parties.contains(party)) {
-            grant.add(lattice, share.at(now));
-        }
-        grant
+impl Not for Holding {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        let level = Permission(!self.level.0).on_rows();
+        Self { level, access_roles: AccessRoles(!self.access_roles.0) }
+    }
+}
+
+impl Logic for Holding {
+    fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        !Self::any(parts.into_iter().map(Self::not))
     }
 
-    /// What the subject gets through one project from a row with this stored ceiling.
-    pub fn through_project(
-        &self,
-        lattice: &Lattice,
-        project: ProjectId,
-        ceiling: u64,
-    ) -> Permission {
-        self.projects.get(&project).map_or(Permission::NONE, |l| *l & lattice.complete(ceiling))
-    }
-
-    /// What `key` gives this subject through the projects that count.
-    pub fn project_grant(&self, lattice: &Lattice, key: &ProjectKey) -> Permission {
-        key.entries().fold(Permission::NONE, |all, (project, ceiling)| {
-            all | self.through_project(lattice, project, ceiling)
+    fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        parts.into_iter().fold(Self::default(), |all, part| Self {
+            level: all.level | part.level,
+            access_roles: all.access_roles | part.access_roles,
         })
     }
 }
@@ -113,32 +120,51 @@ pub struct RowAccess {
     pub item: ItemGrant,
     /// What the row's project key gives.
     pub projects: Permission,
-    /// What the subject holds on the parent; nothing without a parent or with `inherit` off.
-    pub parent: Permission,
+    /// What the subject holds on the parent; `None` with `inherit` off.
+    pub parent: Option<Holding>,
 }
 
-/// All that a subject may do to a row.
-pub fn effective(lattice: &Lattice, kind: Kind, roles: TypeGrant, row: RowAccess) -> Permission {
-    let TypeGrant::Granted(roles) = roles else {
-        return Permission::NONE;
-    };
-    if row.owned {
-        return Permission::FULL;
-    }
-    let mut reached = row.item.granted | row.projects | row.parent;
-    if kind.is_dependent() && row.parent.contains(Permission::WRITE) {
-        reached |= lattice.complete(Permission::DELETE.bits());
-    }
-    roles.on_rows() | lattice.without(reached, row.item.denied)
+/// All that a subject holds on a row: [`HOLDS`], interpreted in memory.
+pub fn effective(lattice: &Lattice, kind: Kind, roles: TypeGrant, row: RowAccess) -> Holding {
+    let (parent, only_if) =
+        (
+            row.parent.unwrap_or_default(),
+            |is_given, level: Permission| {
+                if is_given { level.into() } else { Holding::default() }
+            },
+        );
+    HOLDS.evaluate(&|fact| match *fact {
+        Fact::From(AccessSource::Role) => match roles {
+            TypeGrant::Granted(level) => level.on_rows().into(),
+            TypeGrant::Denied => Holding::default(),
+        },
+        Fact::From(AccessSource::Parent) => parent,
+        Fact::From(AccessSource::WritableParent) => only_if(
+            kind.is_dependent() && parent.level.contains(Permission::WRITE),
+            lattice.complete(Permission::DELETE),
+        ),
+        Fact::From(AccessSource::Share) => {
+            Holding { level: row.item.granted, access_roles: row.item.roles }
+        }
+        Fact::From(AccessSource::Project) => row.projects.into(),
+        Fact::From(AccessSource::Owner) => only_if(row.owned, Permission::FULL),
+        Fact::TypeIsOpen => (roles != TypeGrant::Denied).into(),
+        Fact::Inherits => row.parent.is_some().into(),
+        // An access role goes with READ.
+        Fact::NotDenied => {
+            let level = lattice.without(Permission::FULL, row.item.denied);
+            Holding { level, ..Holding::from(!level.is_empty()) }
+        }
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{ItemGrant, Kind, Lattice, Permission, RowAccess, TypeGrant, effective};
+    use super::*;
 
     fn decide(kind: Kind, roles: Permission, row: RowAccess) -> Permission {
         let lattice = Lattice::default();
-        effective(&lattice, kind, TypeGrant::from_roles(&lattice, roles.bits()), row)
+        effective(&lattice, kind, TypeGrant::from_roles(&lattice, roles.into()), row).level
     }
 
     #[test]
@@ -154,11 +180,11 @@ mod tests {
             owned: false,
             item: ItemGrant {
                 granted: Permission::DELETE,
-                denied: Permission::USE.heads(),
-                roles: 0,
+                denied: Permission::USE.as_deny(),
+                roles: AccessRoles::NONE,
             },
             projects: Permission::FULL,
-            parent: Permission::FULL,
+            parent: Some(Permission::FULL.into()),
         };
         assert_eq!(decide(Kind::Shareable, Permission::CREATE, row), Permission::READ);
         assert_eq!(decide(Kind::Shareable, Permission::WRITE, row), Permission::WRITE);
@@ -168,8 +194,12 @@ mod tests {
 
     #[test]
     fn write_on_the_parent_gives_delete_on_dependent_rows_only() {
-        let under = |kind, parent| {
-            decide(kind, Permission::NONE, RowAccess { parent, ..RowAccess::default() })
+        let under = |kind, parent: Permission| {
+            decide(
+                kind,
+                Permission::NONE,
+                RowAccess { parent: Some(Holding::from(parent)), ..RowAccess::default() },
+            )
         };
         assert_eq!(under(Kind::Dependent, Permission::WRITE), Permission::DELETE);
         assert_eq!(under(Kind::Junction, Permission::WRITE), Permission::DELETE);
@@ -181,7 +211,7 @@ mod tests {
     fn a_key_that_cannot_be_found_denies_everything() {
         let row = RowAccess {
             item: ItemGrant::UNKNOWN,
-            parent: Permission::FULL,
+            parent: Some(Permission::FULL.into()),
             ..RowAccess::default()
         };
         assert_eq!(decide(Kind::Shareable, Permission::NONE, row), Permission::NONE);

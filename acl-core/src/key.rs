@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Lattice, PartyId, Permission, ProjectId};
+use crate::{AccessRoles, Denies, Grant, Lattice, PartyId, Permission, ProjectId};
 
 /// What an item key says about one party, as it is stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Share {
-    /// The code of what is granted.
-    pub granted: u64,
-    /// The own bits of what is denied: 8 for WRITE.
-    pub denied: u64,
-    /// The bits of its access roles.
-    pub roles: u64,
+    /// What is granted.
+    pub granted: Grant,
+    /// What is denied.
+    pub denied: Denies,
+    /// Its access roles.
+    pub roles: AccessRoles,
     /// When the grant and the access roles end, in milliseconds since 1970; 0 for never.
     pub ends_at: i64,
 }
@@ -27,13 +27,18 @@ impl Share {
         }
     }
 
+    /// Whether it has a grant or an access role.
+    pub fn gives_anything(self) -> bool {
+        !self.granted.is_empty() || !self.roles.is_empty()
+    }
+
     /// Whether it lasts longer than `other`.
     pub fn outlasts(self, other: Self) -> bool {
         other.ends_at != 0 && (self.ends_at == 0 || self.ends_at > other.ends_at)
     }
     /// The permissions that are denied, each with all that implies it.
     pub fn denials(self) -> Vec<Permission> {
-        Permission::of_own_bits(self.denied)
+        self.denied.each()
     }
 }
 
@@ -42,16 +47,19 @@ impl Share {
 pub struct ItemGrant {
     /// What is granted, with all that it implies.
     pub granted: Permission,
-    /// The own bits of what is denied.
-    pub denied: u64,
-    /// The bits of the access roles.
-    pub roles: u64,
+    /// What is denied.
+    pub denied: Denies,
+    /// The access roles.
+    pub roles: AccessRoles,
 }
 
 impl ItemGrant {
     /// Stands for a key that cannot be found: it might deny anything, so it denies everything.
-    pub const UNKNOWN: Self =
-        Self { granted: Permission::NONE, denied: Permission::READ.bits(), roles: 0 };
+    pub const UNKNOWN: Self = Self {
+        granted: Permission::NONE,
+        denied: Denies(Permission::READ.0),
+        roles: AccessRoles::NONE,
+    };
 
     /// Takes in the entry of one more party.
     pub fn add(&mut self, lattice: &Lattice, share: Share) {
@@ -78,7 +86,7 @@ impl ItemKey {
 
     /// Replaces the entry of `party`. An empty one is left out, so equal sets compare equal.
     pub fn set(&mut self, party: PartyId, mut share: Share) {
-        if share.granted == 0 && share.roles == 0 {
+        if !share.gives_anything() {
             share.ends_at = 0;
         }
         if share == Share::default() {
@@ -90,7 +98,7 @@ impl ItemKey {
 
     /// Replaces what is granted to `party`.
     pub fn grant(&mut self, party: PartyId, permission: Permission) {
-        self.set(party, Share { granted: permission.bits(), ..self.get(party) });
+        self.set(party, Share { granted: permission.into(), ..self.get(party) });
     }
 
     /// Sets when the grant and the access roles of `party` end.
@@ -100,15 +108,18 @@ impl ItemKey {
 
     /// Gives `party` the access role with this bit, or takes it away.
     pub fn assign(&mut self, party: PartyId, bit: u32, holds: bool) {
-        let (share, role) = (self.get(party), 1_u64.checked_shl(bit).unwrap_or(0));
+        let (share, role) = (self.get(party), AccessRoles::of_bit(bit));
         self.set(
             party,
-            Share { roles: if holds { share.roles | role } else { share.roles & !role }, ..share },
+            Share {
+                roles: if holds { share.roles | role } else { share.roles.without(role) },
+                ..share
+            },
         );
     }
 
-    /// Adds the own bits of some permissions to what is denied to `party`.
-    pub fn deny(&mut self, party: PartyId, denied: u64) {
+    /// Adds to what is denied to `party`.
+    pub fn deny(&mut self, party: PartyId, denied: Denies) {
         let mut share = self.get(party);
         share.denied |= denied;
         self.set(party, share);
@@ -116,28 +127,28 @@ impl ItemKey {
 
     /// Removes what is denied to `party`.
     pub fn lift_deny(&mut self, party: PartyId) {
-        self.set(party, Share { denied: 0, ..self.get(party) });
+        self.set(party, Share { denied: Denies::NONE, ..self.get(party) });
     }
 }
 
 /// A set of (project, ceiling).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct ProjectKey(BTreeMap<ProjectId, u64>);
+pub struct ProjectKey(BTreeMap<ProjectId, Grant>);
 
 impl ProjectKey {
-    /// The projects in order, each with the code of its ceiling.
-    pub fn entries(&self) -> impl ExactSizeIterator<Item = (ProjectId, u64)> {
+    /// The projects in order, each with its ceiling.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (ProjectId, Grant)> {
         self.0.iter().map(|(project, ceiling)| (*project, *ceiling))
     }
 
-    /// The code of the ceiling in `project`; 0 outside it.
-    pub fn get(&self, project: ProjectId) -> u64 {
-        self.0.get(&project).copied().unwrap_or(0)
+    /// The ceiling in `project`; none outside it.
+    pub fn get(&self, project: ProjectId) -> Grant {
+        self.0.get(&project).copied().unwrap_or_default()
     }
 
-    /// Replaces the ceiling in `project`; 0 leaves the project.
-    pub fn set(&mut self, project: ProjectId, ceiling: u64) {
-        if ceiling == 0 {
+    /// Replaces the ceiling in `project`; none leaves the project.
+    pub fn set(&mut self, project: ProjectId, ceiling: Grant) {
+        if ceiling.is_empty() {
             self.0.remove(&project);
         } else {
             self.0.insert(project, ceiling);

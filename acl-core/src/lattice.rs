@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::Permission;
 use crate::name::known_by_name;
 use crate::permission::{BUILT_IN, FULL_BIT, PRIVILEGE_BITS, built_in_name, each_bit};
+use crate::{AccessRoles, Denies, Grant, Permission};
 
 /// A permission of the application's own, stored by its name. It implies READ.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -50,7 +50,7 @@ pub trait ToPermission: Send + Sync {
     /// The bits that a deny of it stores. Each member of a list is denied on its own: the union of
     /// USE and WRITE is WRITE, which would deny less than USE alone.
     #[doc(hidden)]
-    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+    fn to_deny(&self, lattice: &Lattice) -> Result<Denies, ModelError> {
         Ok(self.to_permission(lattice)?.as_deny())
     }
 }
@@ -72,7 +72,7 @@ impl<P: ToPermission + ?Sized> ToPermission for &P {
         (**self).to_permission(lattice)
     }
 
-    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+    fn to_deny(&self, lattice: &Lattice) -> Result<Denies, ModelError> {
         (**self).to_deny(lattice)
     }
 }
@@ -82,8 +82,8 @@ impl<P: ToPermission> ToPermission for [P] {
         self.iter().try_fold(Permission::NONE, |all, one| Ok(all | one.to_permission(lattice)?))
     }
 
-    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
-        self.iter().try_fold(0, |all, one| Ok(all | one.to_deny(lattice)?))
+    fn to_deny(&self, lattice: &Lattice) -> Result<Denies, ModelError> {
+        self.iter().try_fold(Denies::NONE, |all, one| Ok(all | one.to_deny(lattice)?))
     }
 }
 
@@ -92,7 +92,7 @@ impl<P: ToPermission, const N: usize> ToPermission for [P; N] {
         self.as_slice().to_permission(lattice)
     }
 
-    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+    fn to_deny(&self, lattice: &Lattice) -> Result<Denies, ModelError> {
         self.as_slice().to_deny(lattice)
     }
 }
@@ -102,7 +102,7 @@ impl<A: ToPermission, B: ToPermission> ToPermission for (A, B) {
         Ok(self.0.to_permission(lattice)? | self.1.to_permission(lattice)?)
     }
 
-    fn to_deny(&self, lattice: &Lattice) -> Result<u64, ModelError> {
+    fn to_deny(&self, lattice: &Lattice) -> Result<Denies, ModelError> {
         Ok(self.0.to_deny(lattice)? | self.1.to_deny(lattice)?)
     }
 }
@@ -143,9 +143,9 @@ pub struct Atom {
     /// The atom with all that it implies. A stored deny removes it when the two share a bit.
     pub permission: Permission,
     /// A stored grant gives it when the two share a bit.
-    pub granted_by: u64,
+    pub granted_by: Grant,
     /// For an access role, its bit. No grant gives one, and a deny of READ removes it.
-    pub access_role: u64,
+    pub access_role: AccessRoles,
 }
 
 impl Atom {
@@ -153,8 +153,8 @@ impl Atom {
     pub fn of_access_role(bit: u32) -> Self {
         Self {
             permission: Permission::READ,
-            granted_by: 0,
-            access_role: 1_u64.checked_shl(bit).unwrap_or(0),
+            granted_by: Grant::NONE,
+            access_role: AccessRoles::of_bit(bit),
         }
     }
 }
@@ -194,7 +194,7 @@ impl Lattice {
         }
         let mut lattice = Self { privileges, implied };
         loop {
-            let next = lattice.implied.map(|bits| lattice.complete(bits).0);
+            let next = lattice.implied.map(|bits| lattice.complete(Grant(bits)).0);
             if next == lattice.implied {
                 return lattice;
             }
@@ -228,7 +228,7 @@ impl Lattice {
         self.name_bits(permission.heads())
     }
 
-    /// The names of the permissions whose own bits these are, such as those of a stored deny.
+    /// The names of the permissions whose own bits these are.
     pub fn name_bits(&self, bits: u64) -> String {
         let name = |bit| {
             let privilege = self.privileges.iter().find(|rule| rule.bit == bit);
@@ -242,23 +242,28 @@ impl Lattice {
         }
     }
 
+    /// The names of what is denied.
+    pub fn describe_denies(&self, denied: Denies) -> String {
+        self.name_bits(denied.0)
+    }
+
     /// All that a stored grant gives.
-    pub fn complete(&self, granted: u64) -> Permission {
-        Permission(each_bit(granted).fold(0, |all, bit| all | self.implied_by_bit(bit)))
+    pub fn complete(&self, granted: impl Into<Grant>) -> Permission {
+        Permission(each_bit(granted.into().0).fold(0, |all, bit| all | self.implied_by_bit(bit)))
     }
 
     /// What is left of `held` after a stored deny: each member that implies nothing denied.
-    pub fn without(&self, held: Permission, denied: u64) -> Permission {
-        if denied == 0 {
+    pub fn without(&self, held: Permission, denied: Denies) -> Permission {
+        if denied.is_empty() {
             return held;
         }
         let kept = each_bit(held.0).map(|bit| self.implied_by_bit(bit));
-        Permission(kept.filter(|implied| implied & denied == 0).fold(0, |all, one| all | one))
+        Permission(kept.filter(|implied| implied & denied.0 == 0).fold(0, |all, one| all | one))
     }
 
     /// Each permission that `permission` is or implies, on its own.
     pub fn members(&self, permission: Permission) -> impl Iterator<Item = Permission> {
-        let bits = each_bit(self.complete(permission.0).0);
+        let bits = each_bit(self.complete(permission).0);
         bits.filter(|bit| self.implied_by_bit(*bit) != 0).map(Permission::of_bit)
     }
 
@@ -270,10 +275,15 @@ impl Lattice {
             let sources = (0..63).filter(|bit| self.implied_by_bit(*bit) >> head & 1 == 1);
             Atom {
                 permission: Permission(self.implied_by_bit(head)),
-                granted_by: sources.fold(0, |all, bit| all | 1 << bit),
-                access_role: 0,
+                granted_by: Grant(sources.fold(0, |all, bit| all | 1 << bit)),
+                access_role: AccessRoles::NONE,
             }
         })
+    }
+
+    /// The atom of the access role with this bit.
+    pub fn access_role(&self, bit: u32) -> Atom {
+        Atom { permission: self.complete(Permission::READ), ..Atom::of_access_role(bit) }
     }
 
     fn implied_by_bit(&self, bit: u32) -> u64 {
@@ -283,7 +293,7 @@ impl Lattice {
 
 #[cfg(test)]
 mod tests {
-    use super::{Lattice, ModelError, Permission};
+    use super::{Denies, Lattice, ModelError, Permission};
 
     /// DELETE implies `moderate`, and `admin` implies `moderate`, which implies USE.
     fn forum() -> (Lattice, Permission, Permission) {
@@ -300,15 +310,15 @@ mod tests {
     #[test]
     fn implications_are_transitive() {
         let (lattice, moderate, admin) = forum();
-        assert_eq!(lattice.complete(admin.bits()), admin | moderate | Permission::USE);
-        assert_eq!(lattice.complete(Permission::DELETE.bits()), Permission::DELETE | moderate);
-        assert_eq!(lattice.complete(Permission::WRITE.bits()), Permission::WRITE);
+        assert_eq!(lattice.complete(admin), admin | moderate | Permission::USE);
+        assert_eq!(lattice.complete(Permission::DELETE), Permission::DELETE | moderate);
+        assert_eq!(lattice.complete(Permission::WRITE), Permission::WRITE);
     }
 
     #[test]
     fn a_deny_removes_all_that_implies_it() {
         let (lattice, moderate, admin) = forum();
-        let left = |held, denied: Permission| lattice.without(held, denied.heads());
+        let left = |held, denied: Permission| lattice.without(held, denied.as_deny());
         assert_eq!(left(Permission::SET_OWNER, Permission::WRITE), Permission::RESTRICTED_WRITE);
         assert_eq!(left(Permission::FULL, Permission::READ), Permission::NONE);
         let rest = left(Permission::FULL, moderate);
@@ -322,12 +332,12 @@ mod tests {
         let built_in = super::BUILT_IN.map(|entry| entry.2.on_rows());
         let all: Vec<_> = built_in.into_iter().chain([moderate, admin]).collect();
         for (granted, asked) in all.iter().flat_map(|a| all.iter().map(move |b| (*a, *b))) {
-            for denied in [0, Permission::WRITE.heads(), moderate.heads()] {
+            for denied in [Denies::NONE, Permission::WRITE.as_deny(), moderate.as_deny()] {
                 let by_atoms = lattice.atoms(asked).all(|atom| {
-                    atom.granted_by & granted.bits() != 0 && atom.permission.bits() & denied == 0
+                    atom.granted_by.0 & granted.bits() != 0 && !denied.hit(atom.permission)
                 });
-                let held = lattice.without(lattice.complete(granted.bits()), denied);
-                assert_eq!(by_atoms, held.contains(asked), "{granted}, {denied}, {asked}");
+                let held = lattice.without(lattice.complete(granted), denied);
+                assert_eq!(by_atoms, held.contains(asked), "{granted}, {denied:?}, {asked}");
             }
         }
     }

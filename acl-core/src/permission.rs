@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::{BitAnd, BitOr, BitOrAssign};
 
+use crate::Denies;
+
 /// A set of permissions. Combine with `|`, test with [`contains`](Self::contains).
 ///
 /// Every value holds the built-in permissions that its members imply, so WRITE without READ
@@ -97,11 +99,11 @@ impl Permission {
 
     /// The bits that a deny of this set stores. Denying FULL is denying READ.
     #[doc(hidden)]
-    pub fn as_deny(self) -> u64 {
+    pub fn as_deny(self) -> Denies {
         if self.contains(Self::FULL) {
-            Self::READ.0 | (self.0 & Self::CREATE.0)
+            Denies(Self::READ.0 | (self.0 & Self::CREATE.0))
         } else {
-            self.heads()
+            Denies::of_heads(self)
         }
     }
 

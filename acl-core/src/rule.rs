@@ -29,23 +29,23 @@ pub struct Operation {
 
 impl Operation {
     /// Seeing the row at all. Includes [`GET`](Self::GET).
-    pub const QUERY: Self = Self::new("query", Permission::READ);
+    pub const QUERY: Self = Self::new(OperationKind::Query.name(), Permission::READ);
     /// Reading a column.
-    pub const GET: Self = Self::new("get", Permission::READ);
+    pub const GET: Self = Self::new(OperationKind::Get.name(), Permission::READ);
     /// [`SET`](Self::SET), [`ADD`](Self::ADD) and [`REMOVE`](Self::REMOVE).
-    pub const MODIFY: Self = Self::new("modify", Permission::WRITE);
+    pub const MODIFY: Self = Self::new(OperationKind::Modify.name(), Permission::WRITE);
     /// Changing a column.
-    pub const SET: Self = Self::new("set", Permission::WRITE);
+    pub const SET: Self = Self::new(OperationKind::Set.name(), Permission::WRITE);
     /// Putting a row of the target table under this one, or pointing one at it.
-    pub const ADD: Self = Self::new("add", Permission::ADD_CHILD);
+    pub const ADD: Self = Self::new(OperationKind::Add.name(), Permission::ADD_CHILD);
     /// Taking a child or a junction row of the target table away from this one.
-    pub const REMOVE: Self = Self::new("remove", Permission::READ);
+    pub const REMOVE: Self = Self::new(OperationKind::Remove.name(), Permission::READ);
     /// Creating the row. The access roles that count are those on its parent.
-    pub const CREATE: Self = Self::new("create", Permission::CREATE);
+    pub const CREATE: Self = Self::new(OperationKind::Create.name(), Permission::CREATE);
     /// Deleting the row.
-    pub const DELETE: Self = Self::new("delete", Permission::DELETE);
+    pub const DELETE: Self = Self::new(OperationKind::Delete.name(), Permission::DELETE);
     /// Changing the owner, keys, parent or inherit flag. The target is that column, or an access role.
-    pub const ACCESS: Self = Self::new("access", Permission::SET_PERMISSION);
+    pub const ACCESS: Self = Self::new(OperationKind::Access.name(), Permission::SET_PERMISSION);
 
     /// Every built-in operation.
     pub const BUILT_IN: &'static [Self] = &[
@@ -83,6 +83,57 @@ impl Operation {
     /// The operation on one column, child table or access role.
     pub fn on(self, target: impl Into<String>) -> Action {
         Action { operation: self, target: Some(target.into()) }
+    }
+}
+
+/// An operation as rules tell it from others: by its name alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each is the constant of `Operation` with that name")]
+pub enum OperationKind<'a> {
+    Query,
+    Get,
+    Modify,
+    Set,
+    Add,
+    Remove,
+    Create,
+    Delete,
+    Access,
+    /// One of the application's.
+    Own(&'a str),
+}
+
+impl<'a> OperationKind<'a> {
+    /// The one that is stored under this name.
+    pub fn of(name: &'a str) -> Self {
+        use OperationKind::{Access, Add, Create, Delete, Get, Modify, Query, Remove, Set};
+        let built_in = [Query, Get, Modify, Set, Add, Remove, Create, Delete, Access];
+        built_in.into_iter().find(|kind| kind.name() == name).unwrap_or(Self::Own(name))
+    }
+
+    /// The stored name.
+    pub const fn name(self) -> &'a str {
+        match self {
+            Self::Query => "query",
+            Self::Get => "get",
+            Self::Modify => "modify",
+            Self::Set => "set",
+            Self::Add => "add",
+            Self::Remove => "remove",
+            Self::Create => "create",
+            Self::Delete => "delete",
+            Self::Access => "access",
+            Self::Own(name) => name,
+        }
+    }
+
+    /// The operation that includes this one.
+    fn wider(self) -> Option<Self> {
+        match self {
+            Self::Get => Some(Self::Query),
+            Self::Set | Self::Add | Self::Remove => Some(Self::Modify),
+            _ => None,
+        }
     }
 }
 
@@ -181,6 +232,13 @@ pub struct StoredRule {
     pub allows: bool,
 }
 
+impl StoredRule {
+    /// The operation that it is about.
+    pub fn kind(&self) -> Option<OperationKind<'_>> {
+        self.operation.as_deref().map(OperationKind::of)
+    }
+}
+
 /// The rules that may match, strongest first. The first whose holder fits decides.
 ///
 /// `family` is the table and then the tables that it is a kind of, nearest first. `targets` are the
@@ -188,22 +246,17 @@ pub struct StoredRule {
 pub fn in_precedence<'r>(
     rules: &'r [StoredRule],
     family: &[String],
-    operation: &str,
+    operation: OperationKind<'_>,
     targets: &[String],
 ) -> Vec<&'r StoredRule> {
-    let wider = match operation {
-        "get" => Some("query"),
-        "set" | "add" | "remove" => Some("modify"),
-        _ => None,
-    };
     let rank = |rule: &StoredRule| {
         let distance = rule
             .table
             .as_ref()
             .map_or(Some(0), |table| family.iter().position(|kind| kind == table))?;
-        let width = match rule.operation.as_deref() {
+        let width = match rule.kind() {
             named if named.is_none() || named == Some(operation) => 0,
-            named => (named == wider).then_some(1)?,
+            named => (named == operation.wider()).then_some(1)?,
         };
         let named = [
             rule.holder != Holder::Any,
@@ -249,7 +302,7 @@ mod tests {
             rule(22, role, [None, None, Some("size")], true),
         ];
         let family = ["reference", "sample"].map(str::to_owned);
-        let found = in_precedence(&rules, &family, "set", &["name".to_owned()]);
+        let found = in_precedence(&rules, &family, OperationKind::Set, &["name".to_owned()]);
         assert_eq!(found.iter().map(|rule| rule.id).collect::<Vec<_>>(), [2, 1, 3, 4, 5, 6, 7, 8]);
     }
 }

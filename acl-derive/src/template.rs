@@ -54,7 +54,7 @@ impl Template {
         Ok(quote! {
             match (#(&(#values),)*) {
                 (#(#names,)*) => {
-                    let mut #sql = crate::sql::Sql::default();
+                    let mut #sql = crate::base::sql::Sql::default();
                     #(#sql.push(&(#parts));)*
                     #sql
                 }

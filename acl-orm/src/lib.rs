@@ -17,83 +17,81 @@
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-// What the database and the application say about the tables.
-mod catalog;
-mod declare;
-mod registry;
+// The layers, from the bottom up. Each imports only those before it.
+mod base;
 
-// The way of a statement.
-mod filter;
-mod guard;
-mod keyring;
-mod policy;
+mod schema;
+
+// These two do not know each other.
+mod decide;
 mod rewrite;
-mod write;
 
-// The calls that SQL has no word for.
-mod audit;
-mod directory;
-mod entitlements;
-#[cfg(feature = "logins")]
-mod logins;
-mod questions;
-mod repository;
-mod upkeep;
-#[cfg(feature = "axum")]
-mod web;
-
-// Beneath all of those.
-mod acl;
-mod clock;
-mod error;
-mod page;
-mod sql;
 mod store;
+
+mod filter;
+
+mod guard;
+
+mod api;
+
 #[cfg(feature = "test-hooks")]
 #[doc(hidden)]
 pub mod test_hooks;
 
-pub use acl::Acl;
 pub use acl_core::{
     AccessRole, Action, DelegateId, ItemKeyId, Kind, Operation, PartyId, Permission, Privilege,
     ProjectId, ProjectKeyId, RoleId, RuleId, SystemKey, ToPermission, ToRequest,
 };
 pub use acl_derive::Secured;
 pub use acl_migrations as migrations;
-pub use audit::{Audit, AuditEntry};
-pub use declare::{
-    AclBuilder, Descriptor, HasContext, HasInherit, Level, NewRows, Ownable, Secured, Shareable,
-    TableName,
+pub use api::acl::Acl;
+pub use api::audit::Audit;
+pub use api::builder::AclBuilder;
+pub use api::connection::{Connection, Guarded, Link, Transaction};
+pub use api::directory::{
+    Delegates, Groups, NamedKeys, Projects, RoleGrant, Roles, Rules, UserName, UserRef, Users,
 };
-pub use directory::{
-    Account, Delegate, DelegateLimit, Delegates, Groups, Membership, NamedKey, NamedKeys, Party,
-    Project, Projects, Role, RoleGrant, Roles, Rule, Rules, UserName, UserRef, Users,
-};
-pub use entitlements::{Entitled, Entitlement, Entitlements, Tiers};
-pub use error::{Denial, Error, Result};
-pub use guard::{Connection, Guarded, Link, Permitted, RowStream, Transaction};
+pub use api::entitlements::{Entitled, Entitlement, Entitlements};
 #[cfg(feature = "logins")]
-pub use logins::{Authenticator, Logins, Token, TokenTerms};
-pub use page::Page;
-pub use questions::{
+pub use api::logins::{Authenticator, Logins, Token, TokenTerms};
+pub use api::permitted::Permitted;
+pub use api::questions::{
     Authority, Checker, Explanation, Inquiry, Outcome, Override, Path, Source, Step, WhoCan,
 };
-pub use repository::{
-    ByName, LabelledRow, ProjectEntry, Repository, RowKey, Rows, Selection, ShareEntry, Sharing,
+pub use api::repository::{
+    ByName, LabelledRow, ProjectEntry, Repository, Rows, Selection, ShareEntry, Sharing,
 };
-pub use sea_orm;
-pub use store::ProjectScope;
-pub use upkeep::{Batches, Finding, Flaw, Progress, Swept};
+pub use api::traits::RowStream;
+pub use api::upkeep::{Batches, Progress, Swept};
 #[cfg(feature = "axum")]
-pub use web::Identify;
+pub use api::web::Identify;
+pub use base::error::{Denial, Error, Result};
+pub use base::error_code::ErrorCode;
+pub use base::page::Page;
+pub use decide::{ProjectScope, Rule};
+pub use guard::new_rows::NewRows;
+pub use schema::descriptor::{Descriptor, Level, TableName};
+pub use schema::entity::{HasContext, HasInherit, Ownable, Secured, Shareable};
+pub use schema::row_key::RowKey;
+pub use sea_orm;
+pub use store::audit::AuditEntry;
+pub use store::delegates::{Delegate, DelegateLimit};
+pub use store::entitlements::Tiers;
+pub use store::members::Membership;
+pub use store::named_keys::NamedKey;
+pub use store::parties::{Account, Party};
+pub use store::projects::Project;
+pub use store::roles::Role;
+pub use store::verify::{Finding, Flaw};
 
 /// For the console and the command, which have the same version; no part of the API.
 #[doc(hidden)]
 pub mod tools {
     pub use acl_core::Request;
 
-    pub use crate::declare::{Declarations, DeclaredPrivilege, SecuredTable};
-    pub use crate::entitlements::{DeclaredEntitlement, EntitlementOverview, TierEntry};
+    pub use crate::api::declarations::{Declarations, DeclaredPrivilege, SecuredTable};
+    pub use crate::api::entitlements::{DeclaredEntitlement, EntitlementOverview};
+    pub use crate::store::entitlements::TierEntry;
 }
 
 /// What entities and everyday code need: `use acl_orm::prelude::*;`.

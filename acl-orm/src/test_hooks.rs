@@ -3,13 +3,13 @@
 use acl_core::{Kind, Lattice};
 use sea_orm::{DbBackend, Value};
 
-use crate::catalog::{Catalog, Settings, UniqueKey};
-use crate::declare::Descriptor;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::sql::{Column, Engine, Predicate, sql};
 pub use crate::filter::FilterShape;
-use crate::registry::{Declarations, Registry};
 use crate::rewrite::{self, Body, Form, Gaps, Part, Source, Template};
-use crate::sql::{Column, Engine, Predicate, sql};
+use crate::schema::catalog::{Catalog, Settings, UniqueKey};
+use crate::schema::descriptor::Descriptor;
+use crate::schema::registry::{Declarations, Registry};
 
 /// The rewriter with no database behind it. The schema `s` has the secured tables `a` and `b`, the
 /// open table `o` and the undeclared table `x`, each with the columns `id`, `n` and `owner_id`.

@@ -1,18 +1,12 @@
-//! The guarded connection: everything that runs for a user goes through a [`Session`].
+//! Everything that runs for a user. No row is read or written for one without a filter or a check.
 
-mod atomic;
-mod connection;
-mod permitted;
-mod read;
-mod read_back;
-mod report_only;
-mod run;
-mod session;
-mod snapshot;
-mod traits;
-
-pub(crate) use atomic::atomically;
-pub use connection::{Connection, Guarded, Link, Transaction};
-pub use permitted::Permitted;
-pub(crate) use session::{Actor, Session};
-pub use traits::RowStream;
+pub(crate) mod directory;
+pub(crate) mod edit;
+pub(crate) mod inspection;
+pub(crate) mod listings;
+pub(crate) mod model_tests;
+pub(crate) mod new_rows;
+mod scrub;
+pub(crate) mod session;
+pub(crate) mod statements;
+pub(crate) mod write;

@@ -6,9 +6,9 @@ use super::plan::{Access, Site};
 use super::template::{Gaps, Marker};
 use super::walk::Rewriter;
 use super::{conditions, functions, names};
-use crate::error::Result;
-use crate::registry::Table;
-use crate::sql::Column;
+use crate::base::error::Result;
+use crate::base::sql::Column;
+use crate::schema::registry::Table;
 
 impl Rewriter<'_> {
     /// For the sites from `first` on, which are those of `select`.

@@ -19,7 +19,7 @@ use super::scope::Scope;
 use super::subqueries::expression;
 use super::total::Prover;
 use super::visit::{Flow, contains, contains_outside_queries, look, stop};
-use crate::error::{Result, unsupported};
+use crate::base::error::{Result, unsupported};
 
 /// Refuses an UPDATE or a DELETE with an aggregate of nothing but its own row, as the other engines do.
 ///

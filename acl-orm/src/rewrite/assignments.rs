@@ -8,8 +8,8 @@ use super::plan::{Assignment, Drift};
 use super::visit::contains;
 use super::writes::{Target, is_default};
 use super::{drift, functions, names};
-use crate::error::{Result, unsupported};
-use crate::sql::Column;
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::Column;
 
 impl Target<'_> {
     pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {

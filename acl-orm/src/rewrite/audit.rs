@@ -17,7 +17,7 @@ use super::survey::foreign;
 use super::template::Marker;
 use super::visit::{Flow, flow, look};
 use super::walk::Rewriter;
-use crate::error::{Error, Result, unsupported};
+use crate::base::error::{Error, Result, unsupported};
 
 pub(super) fn all_filters_placed(rewriter: &Rewriter<'_>, statement: &Statement) -> Result<()> {
     look(statement, &mut Audit(rewriter))

@@ -7,7 +7,7 @@ use sqlparser::ast::{Expr, InTarget};
 
 use super::functions;
 use super::total::is_comparison;
-use crate::sql::Column;
+use crate::base::sql::Column;
 
 /// What an expression does with the collations of its operands.
 #[derive(Clone, Copy, PartialEq, Eq)]

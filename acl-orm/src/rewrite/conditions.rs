@@ -7,8 +7,8 @@ use sqlparser::ast::{BinaryOperator, CaseWhen, Expr, InTarget, Query, Value, Vis
 
 use super::template::Marker;
 use super::visit::{Flow, count, look, stop};
-use crate::registry::Registry;
-use crate::sql::Engine;
+use crate::base::sql::Engine;
+use crate::schema::registry::Registry;
 
 /// The parts of a condition that the engine joins by AND.
 pub(super) fn conjuncts<'e>(registry: &Registry, condition: &'e Expr) -> Vec<&'e Expr> {

@@ -7,7 +7,7 @@ use sqlparser::ast::{Expr, Query, TableFactor, Visit, Visitor};
 use super::functions;
 use super::plan::Drift;
 use super::visit::{Flow, look, stop};
-use crate::sql::Engine;
+use crate::base::sql::Engine;
 
 pub(super) fn of(engine: Engine, part: &impl Visit) -> Drift {
     if look(part, &mut Finder { engine }).is_ok() { Drift::Unlikely } else { Drift::Likely }

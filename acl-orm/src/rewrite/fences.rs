@@ -13,8 +13,8 @@ use super::relations::Clause;
 use super::visit::{contains, count};
 use super::walk::Rewriter;
 use super::{drift, names, parse_own};
-use crate::error::{Error, Result, unsupported};
-use crate::registry::Table;
+use crate::base::error::{Error, Result, unsupported};
+use crate::schema::registry::Table;
 
 /// What fences have done to a statement's full-text searches.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use sqlparser::ast::{
 };
 
 use super::visit::contains;
-use crate::sql::{Engine, Family};
+use crate::base::sql::{Engine, Family};
 
 /// Stands in a query for `permitted`, and fails on a connection that is not guarded.
 pub(crate) const PERMITTED: &str = "acl_permitted";

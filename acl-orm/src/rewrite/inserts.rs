@@ -9,10 +9,10 @@ use super::plan::{Conflict, Drift, Insert, Operand, Source, Subquery, Upsert};
 use super::template::{Marker, Template};
 use super::writes::{Target, is_default};
 use super::{drift, names};
-use crate::catalog::{Feature, UniqueKey};
-use crate::error::{Result, unsupported};
-use crate::registry::Verb;
-use crate::sql::{Column, Snippet};
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::{Column, Snippet};
+use crate::schema::catalog::{Feature, UniqueKey};
+use crate::schema::registry::Verb;
 
 impl Target<'_> {
     /// `None` for a form of another dialect.

@@ -15,8 +15,8 @@ use super::aliases::{self, Alias};
 use super::mentions::Mentions;
 use super::visit::{Flow, look};
 use super::{Trust, functions, names};
-use crate::registry::{Registry, Table};
-use crate::sql::{Column, Family};
+use crate::base::sql::{Column, Family};
+use crate::schema::registry::{Registry, Table};
 
 /// How far into an expression its type is looked for.
 const DEEPEST: usize = 12;

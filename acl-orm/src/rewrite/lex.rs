@@ -6,8 +6,8 @@ use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::spelling;
 use super::template::{EDGE, Marker};
-use crate::error::{Error, Result, unsupported};
-use crate::sql::Engine;
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::Engine;
 
 const MOST_BYTES: usize = 4 << 20;
 const DEEPEST_BRACKETS: usize = 100;

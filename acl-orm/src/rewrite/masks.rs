@@ -19,9 +19,9 @@ use super::template::Marker;
 use super::visit::{Flow, change, flow};
 use super::walk::Rewriter;
 use super::{Access, functions, names};
-use crate::error::{Error, Result, unsupported};
-use crate::registry::Table;
-use crate::sql::Column;
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::Column;
+use crate::schema::registry::Table;
 
 /// What PostgreSQL's RETURNING calls a row before the write and after it.
 const VERSIONS: [&str; 2] = ["old", "new"];

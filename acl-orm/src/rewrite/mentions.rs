@@ -9,9 +9,9 @@ use sqlparser::ast::{
 
 use super::visit::{Flow, look};
 use super::{functions, names};
-use crate::catalog::Feature;
-use crate::registry::{Registry, Table};
-use crate::sql::Column;
+use crate::base::sql::Column;
+use crate::schema::catalog::Feature;
+use crate::schema::registry::{Registry, Table};
 
 pub(super) struct Mentions<'r> {
     registry: &'r Registry,

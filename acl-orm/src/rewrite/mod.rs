@@ -50,9 +50,9 @@ use template::{Marker, Printer};
 pub(crate) use walk::CTE_PREFIX;
 use walk::Rewriter;
 
-use crate::error::{Result, unsupported};
-use crate::registry::Registry;
-use crate::sql::Engine;
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::Engine;
+use crate::schema::registry::Registry;
 
 /// Syntax trees are dropped and compared by recursion. This is ample for the deepest one that
 /// [`lex`] lets through, and is only touched as far as it is used.

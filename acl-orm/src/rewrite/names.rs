@@ -5,11 +5,11 @@ use std::cell::RefCell;
 use sqlparser::ast::{DataType, Expr, Ident, ObjectName};
 
 use super::visit::contains;
-use crate::catalog::Feature;
-use crate::declare::TableName;
-use crate::error::{Result, unsupported};
-use crate::registry::{RESERVED_PREFIX, Registry, Table};
-use crate::sql::{Column, Engine};
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::{Column, Engine};
+use crate::schema::catalog::Feature;
+use crate::schema::descriptor::TableName;
+use crate::schema::registry::{RESERVED_PREFIX, Registry, Table};
 
 /// PostgreSQL cuts a name to this many bytes, without an error.
 pub(super) const LONGEST_ON_POSTGRES: usize = 63;

@@ -7,7 +7,7 @@ use super::template::{EDGE, Marker};
 use super::visit::contains;
 use super::writes::{Target, is_default};
 use super::{constants, names};
-use crate::error::Result;
+use crate::base::error::Result;
 
 impl Target<'_> {
     /// `None` unless the query is one SELECT that names its values.

@@ -6,8 +6,8 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::lex::{self, Lexed, is_word};
 use super::template::{EDGE, Marker};
-use crate::error::{Result, unsupported};
-use crate::sql::Engine;
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::Engine;
 
 /// Room for the deepest brackets that `lex` lets through, and a bound on nesting without them.
 const RECURSION_LIMIT: usize = 450;

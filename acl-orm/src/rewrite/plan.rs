@@ -5,10 +5,10 @@ use sea_orm::Value;
 
 use super::total::{ends_in_escape, is_modest_pattern};
 use super::{CTE_PREFIX, Template};
-use crate::catalog::{Feature, Place, UniqueKey};
-use crate::error::{Error, Result, unsupported};
-use crate::registry::{Registry, Table, TableId, Touch};
-use crate::sql::{Alias, Column, Engine, Predicate, Snippet, Sql, integer_value, sql};
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::{Alias, Column, Engine, Predicate, Snippet, Sql, integer_value, sql};
+use crate::schema::catalog::{Feature, Place, UniqueKey};
+use crate::schema::registry::{Registry, Table, TableId, Touch};
 
 #[derive(Debug)]
 pub(crate) struct Plan {

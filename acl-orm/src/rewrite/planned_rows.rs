@@ -19,7 +19,7 @@ use super::relations::{joins_in, relations_in};
 use super::scope::Scope;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
-use crate::catalog::Feature;
+use crate::schema::catalog::Feature;
 
 /// Whether a condition in one scope can fail on a row that is fetched for another.
 pub(super) fn can_fail_in_planning(prover: &Prover<'_>, statement: &Statement) -> bool {

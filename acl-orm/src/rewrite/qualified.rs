@@ -12,8 +12,8 @@ use sqlparser::ast::{
 
 use super::names;
 use super::visit::{Flow, change, flow, look};
-use crate::error::{Error, Result, unsupported};
-use crate::registry::{Registry, TableId};
+use crate::base::error::{Error, Result, unsupported};
+use crate::schema::registry::{Registry, TableId};
 
 struct Relations<'r> {
     registry: &'r Registry,

@@ -19,8 +19,8 @@ use super::template::Marker;
 use super::visit::{contains, edit_expressions};
 use super::walk::Rewriter;
 use super::{names, survey};
-use crate::error::{Result, unsupported};
-use crate::registry::{Table, Verb};
+use crate::base::error::{Result, unsupported};
+use crate::schema::registry::{Table, Verb};
 
 #[derive(Clone, Copy)]
 pub(super) struct Placement {

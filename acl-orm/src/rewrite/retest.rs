@@ -14,8 +14,8 @@ use super::template::{Marker, Template};
 use super::total::is_comparison;
 use super::visit::contains;
 use super::writes::Target;
-use crate::error::Result;
-use crate::sql::{Column, Family};
+use crate::base::error::Result;
+use crate::base::sql::{Column, Family};
 
 impl Target<'_> {
     /// Those `parts` of a condition that the query is to test again on each row that it finds.

@@ -19,8 +19,8 @@ use super::template::Marker;
 use super::total::{Prover, like_pattern};
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, aggregates, constants, functions, names, planned_rows, relations};
-use crate::registry::Registry;
-use crate::sql::Family;
+use crate::base::sql::Family;
+use crate::schema::registry::Registry;
 
 pub(super) struct Assessment<'r> {
     pub prover: Prover<'r>,

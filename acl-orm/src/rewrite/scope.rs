@@ -6,7 +6,7 @@ use sqlparser::ast::{Expr, Ident, Query, SelectItem, SetExpr, TableFactor, Table
 use super::names;
 use super::relations::relations_in;
 use super::total::Prover;
-use crate::registry::{Registry, Table};
+use crate::schema::registry::{Registry, Table};
 
 pub(super) struct Scope<'r> {
     registry: &'r Registry,

@@ -7,7 +7,7 @@ use super::functions;
 use super::kinds::Kinds;
 use super::total::Prover;
 use super::visit::contains_outside_queries;
-use crate::sql::Family;
+use crate::base::sql::Family;
 
 pub(super) struct Shield<'a, 'r> {
     pub prover: &'a Prover<'r>,

@@ -7,8 +7,8 @@ use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
 use super::lex::is_word;
-use crate::error::{Error, Result, unsupported};
-use crate::sql::Engine;
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::Engine;
 
 /// The tokens without white space and comments, each of which prints as what it meant.
 pub(super) fn respell(

@@ -17,7 +17,7 @@ use super::mentions::Mentions;
 use super::total::Prover;
 use super::visit::{Flow, contains, look, stop};
 use super::{Trust, names};
-use crate::sql::Family;
+use crate::base::sql::Family;
 
 impl Prover<'_> {
     pub fn runs_to_its_end(&self, query: &Query) -> bool {

@@ -9,10 +9,10 @@ use sqlparser::ast::{
 use super::lex::{Lexed, is_word};
 use super::visit::{Flow, flow, look};
 use super::{functions, names};
-use crate::catalog::Routine;
-use crate::error::{Error, Result, unsupported};
-use crate::registry::Registry;
-use crate::sql::Engine;
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::Engine;
+use crate::schema::catalog::Routine;
+use crate::schema::registry::Registry;
 
 /// What MySQL takes before a string for its character set. Any other word would be a column.
 const INTRODUCERS: [&str; 6] = ["_utf8mb4", "_utf8mb3", "_utf8", "_latin1", "_ascii", "_binary"];

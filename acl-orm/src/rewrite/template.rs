@@ -5,8 +5,8 @@ use std::fmt::Display;
 
 use sqlparser::ast::{Expr, Ident, ObjectName, Value};
 
-use crate::error::{Result, unsupported};
-use crate::sql::{Snippet, Sql};
+use crate::base::error::{Result, unsupported};
+use crate::base::sql::{Snippet, Sql};
 
 pub(super) const EDGE: char = '\0';
 /// What the parser is shown in place of a lock clause, before that clause's marker.

@@ -11,8 +11,8 @@ use super::functions::{self, Behaviour};
 use super::kinds::{Kinds, Types};
 use super::visit::contains;
 use super::{Trust, constants, names};
-use crate::catalog::Feature;
-use crate::sql::{Engine, Family};
+use crate::base::sql::{Engine, Family};
+use crate::schema::catalog::Feature;
 
 /// SQLite refuses a longer LIKE pattern when it first gets to it.
 const LONGEST_PATTERN: usize = 50_000;

@@ -11,7 +11,7 @@ use sqlparser::ast::{
     VisitorMut,
 };
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) type Flow = ControlFlow<Error>;
 

@@ -12,10 +12,10 @@ use super::risk::Assessment;
 use super::template::Printer;
 use super::visit::{Flow, flow};
 use super::{conditions, functions, names, parse_own};
-use crate::declare::TableName;
-use crate::error::{Error, Result, unsupported};
-use crate::registry::{Registry, Table};
-use crate::sql::Engine;
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::Engine;
+use crate::schema::descriptor::TableName;
+use crate::schema::registry::{Registry, Table};
 
 /// How the new name of each common table expression begins.
 pub(crate) const CTE_PREFIX: &str = "acl_cte_";

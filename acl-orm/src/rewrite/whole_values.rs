@@ -13,8 +13,8 @@ use super::subqueries::arms;
 use super::visit::contains;
 use super::writes::Target;
 use super::{functions, parse_own};
-use crate::error::Result;
-use crate::sql::{Column, Engine, Family};
+use crate::base::error::Result;
+use crate::base::sql::{Column, Engine, Family};
 
 /// How many digits after the point a quotient is given, if its column has fewer and has room.
 const QUOTIENT_SCALE: usize = 18;

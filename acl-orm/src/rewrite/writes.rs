@@ -17,9 +17,9 @@ use super::template::{Marker, Template};
 use super::visit::{Flow, contains, look};
 use super::walk::{CTE_PREFIX, Rewriter};
 use super::{drift, names, parse_own};
-use crate::error::{Error, Result, unsupported};
-use crate::registry::{Table, Verb};
-use crate::sql::{Column, Snippet};
+use crate::base::error::{Error, Result, unsupported};
+use crate::base::sql::{Column, Snippet};
+use crate::schema::registry::{Table, Verb};
 
 /// How many writes the statement has. They may be its body or its outermost CTEs.
 pub(super) fn count(statement: &Statement) -> Result<usize> {

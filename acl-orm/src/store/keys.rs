@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use acl_core::{ItemKey, PartyId, ProjectId, ProjectKey, Share};
+use acl_core::{AccessRoles, Denies, Grant, ItemKey, PartyId, ProjectId, ProjectKey, Share};
 use sha2::{Digest, Sha256};
 
-use super::{Change, Counter, State};
-use crate::error::Result;
-use crate::guard::Session;
-use crate::sql::{Db, Lock, Sql, bind, in_ids, sql};
+use super::Store;
+use crate::base::error::Result;
+use crate::base::sql::{Lock, Reader, Sql, bind, in_ids, sql};
+use crate::store::state::Counter;
 
 /// How one kind of key is stored.
 pub(crate) trait StoredKey: Default + Send + Sync {
@@ -31,9 +31,9 @@ impl StoredKey for ItemKey {
         let row = |(party, share): (PartyId, Share)| {
             vec![
                 party.get(),
-                share.granted.cast_signed(),
-                share.denied.cast_signed(),
-                share.roles.cast_signed(),
+                share.granted.get(),
+                share.denied.get(),
+                share.roles.get(),
                 share.ends_at,
             ]
         };
@@ -45,9 +45,9 @@ impl StoredKey for ItemKey {
             self.set(
                 PartyId::new(party),
                 Share {
-                    granted: granted.cast_unsigned(),
-                    denied: denied.cast_unsigned(),
-                    roles: roles.cast_unsigned(),
+                    granted: Grant::new(granted),
+                    denied: Denies::new(denied),
+                    roles: AccessRoles::new(roles),
                     ends_at,
                 },
             );
@@ -61,128 +61,92 @@ impl StoredKey for ProjectKey {
     const COUNTER: Counter = Counter::ProjectKey;
 
     fn rows(&self) -> Vec<Vec<i64>> {
-        self.entries()
-            .map(|(project, ceiling)| vec![project.get(), ceiling.cast_signed()])
-            .collect()
+        self.entries().map(|(project, ceiling)| vec![project.get(), ceiling.get()]).collect()
     }
 
     fn add_row(&mut self, row: &[i64]) {
         if let [project, ceiling] = *row {
-            self.set(ProjectId::new(project), ceiling.cast_unsigned());
+            self.set(ProjectId::new(project), Grant::new(ceiling));
         }
     }
 }
 
-/// Adds those of `ids` that exist to `keys`. Returns the named ones among them.
-pub(crate) async fn load<K: StoredKey>(
-    db: Db<'_>,
-    ids: &BTreeSet<i64>,
-    lock: Lock,
-    keys: &mut HashMap<i64, K>,
-) -> Result<BTreeSet<i64>> {
-    let mut named = BTreeSet::new();
-    let wanted: Vec<_> = ids.iter().copied().filter(|id| !keys.contains_key(id)).collect();
-    if wanted.is_empty() {
-        return Ok(named);
-    }
-    let query = sql!(
-        "SELECT k.id, {integer}, {list} FROM {K::TABLE} k LEFT JOIN {K::TABLE}_entry e ON \
-         e.key_id = k.id WHERE {among}{db.engine.lock(lock)}",
-        integer = db.engine.integer(sql!("CASE WHEN k.digest IS NULL THEN k.id END")),
-        list = Sql::list(K::COLUMNS.iter().map(|column| sql!("e.{column}"))),
-        among = in_ids(db.engine, "k.id", wanted)
-    );
-    db.rows(query, |row| {
-        let key = keys.entry(row.integer()?).or_default();
-        named.extend(row.optional_integer()?);
-        let values = K::COLUMNS
-            .iter()
-            .map(|_| row.optional_integer())
-            .collect::<Result<Option<Vec<_>>>>()?;
-        key.add_row(&values.unwrap_or_default());
-        Ok(())
-    })
-    .await?;
-    Ok(named)
-}
-
-/// Keeps the sweep away from keys until the transaction ends. Returns whether all are still there.
-pub(crate) async fn hold<K: StoredKey>(db: Db<'_>, ids: &BTreeSet<i64>) -> Result<bool> {
-    let among = in_ids(db.engine, "id", ids.iter().copied());
-    Ok(ids.is_empty()
-        || db
-            .integers(sql!("SELECT id FROM {K::TABLE} WHERE {among}{db.engine.lock(Lock::Share)}"))
-            .await?
-            .len()
-            == ids.len())
-}
-
 /// What a key with these [rows](StoredKey::rows) is found by.
-pub(crate) fn digest(rows: &[Vec<i64>]) -> String {
+pub(super) fn digest(rows: &[Vec<i64>]) -> String {
     let values = rows.iter().flatten();
     hex::encode(
         values.fold(Sha256::new(), |hash, value| hash.chain_update(value.to_be_bytes())).finalize(),
     )
 }
 
-/// The id of the key with these entries, made if there is none. The empty set has no key.
-pub(crate) async fn intern<K: StoredKey>(session: Session<'_>, key: &K) -> Result<Option<i64>> {
-    let (db, rows) = (session.db, key.rows());
-    if rows.is_empty() {
-        return Ok(None);
+impl Store<'_> {
+    /// Adds those of `ids` that exist to `keys`. Returns the named ones among them.
+    pub async fn load_keys<K: StoredKey>(
+        self,
+        ids: &BTreeSet<i64>,
+        lock: Lock,
+        keys: &mut HashMap<i64, K>,
+    ) -> Result<BTreeSet<i64>> {
+        let (engine, mut named) = (self.db.engine, BTreeSet::new());
+        let wanted: Vec<_> = ids.iter().copied().filter(|id| !keys.contains_key(id)).collect();
+        if wanted.is_empty() {
+            return Ok(named);
+        }
+        let query = sql!(
+            "SELECT k.id, {if_named}, {columns} FROM {K::TABLE} k \
+             LEFT JOIN {K::TABLE}_entry e ON e.key_id = k.id WHERE {wanted}{engine.lock(lock)}",
+            if_named = engine.integer(sql!("CASE WHEN k.digest IS NULL THEN k.id END")),
+            columns = Sql::list(K::COLUMNS.iter().map(|column| sql!("e.{column}"))),
+            wanted = in_ids(engine, "k.id", wanted),
+        );
+        let add = |row: &mut Reader<'_>| {
+            let key = keys.entry(row.integer()?).or_default();
+            named.extend(row.optional_integer()?);
+            let values = K::COLUMNS.iter().map(|_| row.optional_integer());
+            key.add_row(&values.collect::<Result<Option<Vec<_>>>>()?.unwrap_or_default());
+            Ok(())
+        };
+        self.db.rows(query, add).await?;
+        Ok(named)
     }
-    let digest = db.engine.text(&digest(&rows));
-    let find = async |lock| {
-        let query = sql!("SELECT id FROM {K::TABLE} WHERE digest = {digest}{db.engine.lock(lock)}");
-        db.row(query, |row| row.integer()).await
-    };
-    if let Some(id) = find(Lock::None).await?
-        && hold::<K>(db, &BTreeSet::from([id])).await?
-    {
-        return Ok(Some(id));
-    }
-    session.lock_state().await?;
-    // Someone else may have made it while we waited.
-    if let Some(id) = find(Lock::Share).await? {
-        return Ok(Some(id));
-    }
-    let id = create::<K>(session, digest).await?;
-    insert_entries(db, id, key).await?;
-    Ok(Some(id))
-}
 
-/// Adds a key that has no entries yet. A named key's digest is NULL.
-pub(crate) async fn create<K: StoredKey>(session: Session<'_>, digest: Sql) -> Result<i64> {
-    let db = session.db;
-    let id = State::next_id(db, K::COUNTER).await?;
-    let follows = State::read(db, Lock::None).await?.key_stamp;
-    let values = Sql::list([bind(id), digest, bind(follows)]);
-    db.execute(sql!("INSERT INTO {K::TABLE} (id, digest, follows) VALUES ({values})")).await?;
-    session.announce(Change::NewKey).await?;
-    Ok(id)
-}
-
-/// 1 if the keys as of `earlier` are the ones that have those ids now, and otherwise 0. After a
-/// restore or a failover they may not be: the ids of keys that were lost go to other keys.
-pub(crate) fn descend_from(earlier: &State) -> Sql {
-    let next = |table, last: i64| {
-        let follows = sql!(" AND follows = {bind(earlier.key_stamp)}");
-        sql!("(SELECT COUNT(*) FROM {table} WHERE id = {bind(last.saturating_add(1))}{follows})")
-    };
-    let (items, projects) = (earlier.last_item_key, earlier.last_project_key);
-    sql!("{next(ItemKey::TABLE, items)} + {next(ProjectKey::TABLE, projects)}")
-}
-
-pub(crate) async fn insert_entries<K: StoredKey>(db: Db<'_>, id: i64, key: &K) -> Result<()> {
-    for rows in key.rows().chunks(1_000) {
-        let values = rows
-            .iter()
-            .map(|row| sql!("({bind(id)}, {})", Sql::list(row.iter().copied().map(bind))));
-        let columns = Sql::list(K::COLUMNS);
-        db.execute(sql!(
-            "INSERT INTO {K::TABLE}_entry (key_id, {columns}) VALUES {Sql::list(values)}"
-        ))
-        .await?;
+    /// Keeps the sweep away from keys until the transaction ends. Returns whether all are still there.
+    pub async fn hold_keys<K: StoredKey>(self, ids: &BTreeSet<i64>) -> Result<bool> {
+        let (among, lock) =
+            (in_ids(self.db.engine, "id", ids.iter().copied()), self.db.engine.lock(Lock::Share));
+        let query = sql!("SELECT id FROM {K::TABLE} WHERE {among}{lock}");
+        Ok(ids.is_empty() || self.db.integers(query).await?.len() == ids.len())
     }
-    Ok(())
+
+    /// The id of the key that has these entries.
+    pub async fn find_key<K: StoredKey>(self, key: &K, lock: Lock) -> Result<Option<i64>> {
+        let (digest, lock) = (self.text(&digest(&key.rows())), self.db.engine.lock(lock));
+        self.db
+            .row(sql!("SELECT id FROM {K::TABLE} WHERE digest = {digest}{lock}"), |row| {
+                row.integer()
+            })
+            .await
+    }
+
+    /// A named key has no digest, and so is never found by its entries. The state row must be locked.
+    pub async fn add_key<K: StoredKey>(self, key: &K, is_named: bool) -> Result<i64> {
+        let (id, digest) = (self.next_id(K::COUNTER).await?, digest(&key.rows()));
+        let row = [
+            ("id", bind(id)),
+            ("digest", self.optional_text((!is_named).then_some(&digest))),
+            ("follows", Sql::of(self.state(Lock::None).await?.key_stamp)),
+        ];
+        self.insert(K::TABLE, &row).await?;
+        self.insert_entries(id, key).await.map(|()| id)
+    }
+
+    pub(super) async fn insert_entries<K: StoredKey>(self, id: i64, key: &K) -> Result<()> {
+        let row = |row: &Vec<i64>| sql!("({bind(id)}, {Sql::list(row.iter().copied().map(bind))})");
+        for rows in key.rows().chunks(1_000) {
+            let (columns, rows) = (Sql::list(K::COLUMNS), Sql::list(rows.iter().map(row)));
+            self.run(sql!("INSERT INTO {K::TABLE}_entry (key_id, {columns}) VALUES {rows}"))
+                .await?;
+        }
+        Ok(())
+    }
 }

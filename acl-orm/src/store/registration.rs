@@ -2,21 +2,23 @@
 
 use std::collections::BTreeMap;
 
-use acl_core::{Lattice, Permission, PrivilegeRule, ToPermission};
+use acl_core::{Lattice, PartyId, Permission, PrivilegeRule, ToPermission};
 use acl_migrations::FORMAT_VERSION;
 
-use super::audit::{self, Note};
-use super::{Counter, Identity, State, principal, state};
-use crate::catalog::Catalog;
-use crate::declare::{Descriptor, TableName};
-use crate::error::{Error, Result};
-use crate::guard::Actor;
-use crate::registry::Table;
-use crate::sql::{Db, bind, sql};
+use super::audit::Note;
+use super::{Store, principal, state};
+use crate::base::error::{Error, Result};
+use crate::base::names::check_name;
+use crate::base::sql::{Attempts, Lock, Sql, bind, sql};
+use crate::decide::Identity;
+use crate::schema::catalog::Catalog;
+use crate::schema::descriptor::{Descriptor, TableName};
+use crate::schema::registry::{Registry, Table};
+use crate::store::state::{Change, Counter};
 
 /// The codes in `acl_role_key.kind`.
-pub(crate) const TYPE_KEY: i64 = 1;
-pub(crate) const SYSTEM_KEY: i64 = 2;
+const TYPE_KEY: i64 = 1;
+pub(super) const SYSTEM_KEY: i64 = 2;
 
 const OWN_TABLES: [&str; 25] = [
     "acl_party",
@@ -46,27 +48,6 @@ const OWN_TABLES: [&str; 25] = [
     "acl_audit",
 ];
 
-pub(crate) async fn check_format(db: Db<'_>, catalog: &Catalog) -> Result<()> {
-    let require = |table: &str| {
-        catalog.find(&TableName::new(table)).map(drop).ok_or_else(|| {
-            Error::Schema(format!(
-                "the table `{table}` is missing: run `acl_orm::migrations::Migrator::up`"
-            ))
-        })
-    };
-    require("acl_state")?;
-    let found = db.row(sql!("SELECT format FROM acl_state"), |row| row.integer()).await?;
-    let (age, remedy) = match found.ok_or_else(state::no_state)? {
-        FORMAT_VERSION => return OWN_TABLES.into_iter().try_for_each(require),
-        older if older < FORMAT_VERSION => ("older", "run `acl_orm::migrations::Migrator::up`"),
-        _ => ("newer", "upgrade the library"),
-    };
-    let found = found.unwrap_or_default();
-    Err(Error::Schema(format!(
-        "the database has format {found}, {age} than this library's {FORMAT_VERSION}: {remedy}"
-    )))
-}
-
 /// A privilege as an application declares it.
 #[derive(Default)]
 pub(crate) struct DeclaredPrivilege {
@@ -86,7 +67,7 @@ pub(crate) enum Declared {
 }
 
 impl Declared {
-    pub fn kind(self) -> &'static str {
+    fn kind(self) -> &'static str {
         match self {
             Self::AccessRole => "access_role",
             Self::Tiers => "tiers",
@@ -96,15 +77,6 @@ impl Declared {
 }
 
 const MOST_ACCESS_ROLES: usize = 63;
-
-pub(crate) async fn declared(db: Db<'_>, what: Declared, name: &str) -> Result<Option<String>> {
-    let (kind, name) = (db.engine.text(what.kind()), db.engine.text(name));
-    db.row(
-        sql!("SELECT content FROM acl_declaration WHERE kind = {kind} AND name = {name}"),
-        |row| row.text(),
-    )
-    .await
-}
 
 /// The privileges, role keys and other declarations of a database.
 #[derive(Clone, PartialEq)]
@@ -117,21 +89,6 @@ pub(crate) struct Registered {
 }
 
 impl Registered {
-    pub async fn read(db: Db<'_>) -> Result<Self> {
-        let query =
-            sql!("SELECT bit_index, implies, implied_by, name FROM acl_privilege ORDER BY 1");
-        let privileges = db.rows(query, |row| principal::privilege(row.integer()?, row)).await?;
-        let query = sql!("SELECT kind, name, id, descriptor FROM acl_role_key");
-        let role_keys = db.rows(query, |row| {
-            Ok(((row.integer()?, row.text()?), (Some(row.integer()?), row.optional_text()?)))
-        });
-        let role_keys = role_keys.await?.into_iter().collect();
-        let query = sql!("SELECT kind, name, content FROM acl_declaration");
-        let declarations =
-            db.rows(query, |row| Ok(((row.text()?, row.text()?), row.text()?))).await?;
-        Ok(Self { privileges, role_keys, declarations: declarations.into_iter().collect() })
-    }
-
     pub fn descriptors(&self) -> Result<Vec<Descriptor>> {
         let stored =
             self.role_keys.iter().filter_map(|((_, name), (_, json))| Some((name, json.as_ref()?)));
@@ -154,7 +111,7 @@ impl Registered {
     }
 
     pub fn declare_access_role(&mut self, role: &acl_core::AccessRole) -> Result<()> {
-        crate::directory::check_name("access role", role.name())?;
+        check_name("access role", role.name())?;
         let known = self.access_roles();
         if *role == acl_core::AccessRole::OWNER || known.contains_key(role.name()) {
             return Ok(());
@@ -168,8 +125,8 @@ impl Registered {
         Ok(())
     }
 
-    pub fn role_key(&self, kind: i64, name: &str) -> Option<i64> {
-        self.role_keys.get(&(kind, name.to_owned()))?.0
+    pub fn type_key(&self, table: &TableName) -> Option<i64> {
+        self.role_keys.get(&(TYPE_KEY, table.to_string()))?.0
     }
 
     pub fn system_keys(&self) -> BTreeMap<String, i64> {
@@ -182,7 +139,7 @@ impl Registered {
         declared: &BTreeMap<String, DeclaredPrivilege>,
     ) -> Result<()> {
         for name in declared.keys() {
-            crate::directory::check_name("privilege", name)?;
+            check_name("privilege", name)?;
             Lattice::reserve(&mut self.privileges, name)?;
         }
         let names = Lattice::new(self.privileges.clone());
@@ -207,73 +164,6 @@ impl Registered {
 
     pub fn declare_system_key(&mut self, name: &str) {
         self.role_keys.entry((SYSTEM_KEY, name.to_owned())).or_default();
-    }
-
-    /// Writes what differs from `stored`. The state row must be locked.
-    pub async fn save(&mut self, db: Db<'_>, stored: &Self) -> Result<()> {
-        let text = |text: &str| db.engine.text(text);
-        let mut notes = Vec::new();
-        for (key @ (kind, name), content) in &self.declarations {
-            let was = stored.declarations.get(key);
-            if was != Some(content) {
-                db.execute(sql!(
-                    "DELETE FROM acl_declaration WHERE kind = {text(kind)} AND name = \
-                     {text(name)}"
-                ))
-                .await?;
-                let values = sql!("{text(kind)}, {text(name)}, {text(content)}");
-                db.execute(sql!(
-                    "INSERT INTO acl_declaration (kind, name, content) VALUES ({values})"
-                ))
-                .await?;
-                notes.push(
-                    Note::on("acl_declaration", format!("{kind} {name}"), "declare")
-                        .changing(was.cloned(), Some(content.clone())),
-                );
-            }
-        }
-        let lattice = Lattice::new(self.privileges.clone());
-        let describe = |rule: &PrivilegeRule| {
-            let implies = lattice.describe(Permission::from_bits(rule.implies).unwrap_or_default());
-            format!("implies {implies}, implied by {}", lattice.name_bits(rule.implied_by))
-        };
-        for rule in &self.privileges {
-            let was = stored.privileges.iter().find(|old| old.bit == rule.bit);
-            notes.push(
-                Note::on("acl_privilege", &rule.name, "declare")
-                    .changing(was.map(describe), Some(describe(rule))),
-            );
-        }
-        audit::write(db, &Actor::new(Identity::of(acl_core::PartyId::ROOT)), notes).await?;
-        for rule in self.privileges.iter().filter(|rule| !stored.privileges.contains(rule)) {
-            let bit = || bind(i64::from(rule.bit));
-            db.execute(sql!("DELETE FROM acl_privilege WHERE bit_index = {bit()}")).await?;
-            db.execute(sql!(
-                "INSERT INTO acl_privilege (bit_index, name, implies, implied_by) VALUES \
-                 ({bit()}, {text(&rule.name)}, {bind(rule.implies.cast_signed())}, {})",
-                bind(rule.implied_by.cast_signed())
-            ))
-            .await?;
-        }
-        for (key, value) in self
-            .role_keys
-            .iter_mut()
-            .filter(|(key, value)| stored.role_keys.get(key) != Some(value))
-        {
-            let descriptor = value.1.as_deref().map_or(sql!("NULL"), text);
-            db.execute(match value.0 {
-                Some(id) => {
-                    sql!("UPDATE acl_role_key SET descriptor = {descriptor} WHERE id = {bind(id)}")
-                }
-                None => sql!(
-                    "INSERT INTO acl_role_key (id, kind, name, descriptor) VALUES ({}, \
-                     {key.0}, {text(&key.1)}, {descriptor})",
-                    bind(*value.0.insert(State::next_id(db, Counter::Record).await?))
-                ),
-            })
-            .await?;
-        }
-        Ok(())
     }
 }
 
@@ -300,26 +190,192 @@ fn check_forgets_nothing(
     }
 }
 
-/// An id that the library has yet to hand out would give the row to whoever gets it next.
-pub(crate) async fn check_no_future_ids(db: Db<'_>, table: &Table) -> Result<()> {
-    let columns = [
-        (&table.owner, "last_id"),
-        (&table.item_key, "last_item_key"),
-        (&table.project_key, "last_project_key"),
-    ];
-    for (column, counter) in columns {
-        let Some(column) = column else { continue };
-        let later = sql!(
-            "SELECT 1 FROM {table.sql()} t, acl_state s WHERE {} > s.{counter}",
-            column.of("t")
+impl Store<'_> {
+    /// What the database says about its tables now.
+    pub async fn catalog(self, tables: &[&TableName]) -> Result<Catalog> {
+        Catalog::read(self.db, tables).await
+    }
+
+    pub async fn check_format(self, catalog: &Catalog) -> Result<()> {
+        let require = |table: &str| {
+            catalog.find(&TableName::new(table)).map(drop).ok_or_else(|| {
+                Error::Schema(format!(
+                    "the table `{table}` is missing: run `acl_orm::migrations::Migrator::up`"
+                ))
+            })
+        };
+        require("acl_state")?;
+        let found = self.db.row(sql!("SELECT format FROM acl_state"), |row| row.integer()).await?;
+        let (age, remedy) = match found.ok_or_else(state::no_state)? {
+            FORMAT_VERSION => return OWN_TABLES.into_iter().try_for_each(require),
+            older if older < FORMAT_VERSION => ("older", "run `acl_orm::migrations::Migrator::up`"),
+            _ => ("newer", "upgrade the library"),
+        };
+        let found = found.unwrap_or_default();
+        Err(Error::Schema(format!(
+            "the database has format {found}, {age} than this library's {FORMAT_VERSION}: {remedy}"
+        )))
+    }
+
+    pub async fn registered(self) -> Result<Registered> {
+        let query =
+            sql!("SELECT bit_index, implies, implied_by, name FROM acl_privilege ORDER BY 1");
+        let privileges =
+            self.db.rows(query, |row| principal::privilege(row.integer()?, row)).await?;
+        let query = sql!("SELECT kind, name, id, descriptor FROM acl_role_key");
+        let role_keys = self.db.rows(query, |row| {
+            Ok(((row.integer()?, row.text()?), (Some(row.integer()?), row.optional_text()?)))
+        });
+        let role_keys = role_keys.await?.into_iter().collect();
+        let query = sql!("SELECT kind, name, content FROM acl_declaration");
+        let declarations =
+            self.db.rows(query, |row| Ok(((row.text()?, row.text()?), row.text()?))).await?;
+        Ok(Registered { privileges, role_keys, declarations: declarations.into_iter().collect() })
+    }
+
+    /// The name and the content of each declaration of one kind, or of the one that is so named.
+    pub async fn declared(
+        self,
+        what: Declared,
+        name: Option<&str>,
+    ) -> Result<Vec<(String, String)>> {
+        let (kind, named) =
+            (self.text(what.kind()), name.map(|name| sql!(" AND name = {self.name(name)}")));
+        let query = sql!(
+            "SELECT name, content FROM acl_declaration WHERE kind = {kind}{named} ORDER BY name"
         );
-        if db.finds(later).await? {
-            return Err(Error::Schema(format!(
-                "table `{}`: `{}` holds ids that this database's library tables never issued; \
-                 restore those tables, or set the column to NULL",
-                table.name, column.name
-            )));
+        self.db.rows(query, |row| Ok((row.text()?, row.text()?))).await
+    }
+
+    /// Records what `apply` makes of the stored declarations, in a transaction of its own.
+    pub async fn register(
+        self,
+        apply: impl Fn(&Registered) -> Result<(Registered, Registry)>,
+    ) -> Result<(Registered, Registry)> {
+        let mut attempts = Attempts::default();
+        loop {
+            if let Some(result) = attempts.settle(true, self.register_once(&apply).await).await {
+                return result;
+            }
         }
     }
-    Ok(())
+
+    async fn register_once(
+        self,
+        apply: impl Fn(&Registered) -> Result<(Registered, Registry)>,
+    ) -> Result<(Registered, Registry)> {
+        let transaction = self.db.begin_own().await?;
+        let store = Store::on(self.db.inside(&transaction));
+        store.state(Lock::Change).await?;
+        // Another process may have registered the same things meanwhile.
+        let stored = store.registered().await?;
+        let (mut registered, registry) = apply(&stored)?;
+        for table in registry.tables() {
+            if stored.type_key(&table.name).is_none() {
+                store.check_no_future_ids(table).await?;
+            }
+        }
+        let mut notes = store.save_declarations(&registered, &stored).await?;
+        notes.extend(store.save_privileges(&registered, &stored).await?);
+        store.write_notes(Identity::of(PartyId::ROOT), notes).await?;
+        store.save_role_keys(&mut registered, &stored).await?;
+        store.announce(Change::Directory).await?;
+        transaction.commit().await.map(|()| (registered, registry))
+    }
+
+    async fn save_declarations(self, new: &Registered, stored: &Registered) -> Result<Vec<Note>> {
+        let mut notes = Vec::new();
+        for (key @ (kind, name), content) in &new.declarations {
+            if stored.declarations.get(key) != Some(content) {
+                let (key, value) = (
+                    [("kind", self.text(kind)), ("name", self.text(name))],
+                    Some(self.text(content)),
+                );
+                let was = self
+                    .replace("acl_declaration", &key, ("content", value), |row| row.text())
+                    .await?;
+                let note = Note::on("acl_declaration", format!("{kind} {name}"), "declare");
+                notes.push(note.changing(was, Some(content.clone())));
+            }
+        }
+        Ok(notes)
+    }
+
+    async fn save_privileges(self, new: &Registered, stored: &Registered) -> Result<Vec<Note>> {
+        let (lattice, mut notes) = (Lattice::new(new.privileges.clone()), Vec::new());
+        let describe = |rule: &PrivilegeRule| {
+            let implies = lattice.describe(Permission::from_bits(rule.implies).unwrap_or_default());
+            format!("implies {implies}, implied by {}", lattice.name_bits(rule.implied_by))
+        };
+        for rule in &new.privileges {
+            let was = stored.privileges.iter().find(|old| old.bit == rule.bit);
+            if was != Some(rule) {
+                let bits =
+                    Sql::list([rule.implies, rule.implied_by].map(|bits| bind(bits.cast_signed())));
+                let rest =
+                    ("name, implies, implied_by", Some(sql!("{self.text(&rule.name)}, {bits}")));
+                self.replace(
+                    "acl_privilege",
+                    &[("bit_index", bind(i64::from(rule.bit)))],
+                    rest,
+                    |_| Ok(()),
+                )
+                .await?;
+                let note = Note::on("acl_privilege", &rule.name, "declare");
+                notes.push(note.changing(was.map(describe), Some(describe(rule))));
+            }
+        }
+        Ok(notes)
+    }
+
+    /// Gives the new ones their ids.
+    async fn save_role_keys(self, new: &mut Registered, stored: &Registered) -> Result<()> {
+        for (key @ (kind, name), value) in &mut new.role_keys {
+            let descriptor = self.optional_text(value.1.as_deref());
+            match value.0 {
+                _ if stored.role_keys.get(key) == Some(value) => {}
+                Some(id) => {
+                    self.run(sql!(
+                        "UPDATE acl_role_key SET descriptor = {descriptor} WHERE id = {bind(id)}"
+                    ))
+                    .await?;
+                }
+                None => {
+                    let id = *value.0.insert(self.next_id(Counter::Record).await?);
+                    let row = [
+                        ("id", bind(id)),
+                        ("kind", bind(*kind)),
+                        ("name", self.text(name)),
+                        ("descriptor", descriptor),
+                    ];
+                    self.insert("acl_role_key", &row).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// An id that the library has yet to hand out would give the row to whoever gets it next.
+    async fn check_no_future_ids(self, table: &Table) -> Result<()> {
+        let columns = [
+            (&table.owner, "last_id"),
+            (&table.item_key, "last_item_key"),
+            (&table.project_key, "last_project_key"),
+        ];
+        for (column, counter) in columns {
+            let Some(column) = column else { continue };
+            let later = sql!(
+                "SELECT 1 FROM {table.sql()} t, acl_state s WHERE {} > s.{counter}",
+                column.of("t")
+            );
+            if self.db.finds(later).await? {
+                return Err(Error::Schema(format!(
+                    "table `{}`: `{}` holds ids that this database's library tables never issued; \
+                 restore those tables, or set the column to NULL",
+                    table.name, column.name
+                )));
+            }
+        }
+        Ok(())
+    }
 }

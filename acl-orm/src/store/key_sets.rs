@@ -1,0 +1,141 @@
+//! Sets of keys: as subqueries for a filter, and loaded for a keyring.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use super::state::State;
+use super::{Store, among, lasts};
+use crate::base::clock;
+use crate::base::error::Result;
+use crate::base::sql::{Engine, Predicate, Reader, Snippet, bind, in_ids, sql};
+use crate::decide::{KeySet, Principal};
+
+/// `FROM … acl_e WHERE …` for the entries that put a key into a set, or that keep it out of one of
+/// keys that exist. It is `Never` if there can be none.
+fn entries(engine: Engine, principal: &Principal, set: KeySet, now: i64) -> Predicate {
+    let mine = || among(engine, "acl_e.party_id", &principal.subject.parties);
+    let lasting = || mine().and(Predicate::When(lasts("acl_e", now)));
+    let (table, whose, column, bits) = match set {
+        KeySet::Granting(atom) if atom.access_role.is_empty() => {
+            ("acl_item_key_entry", lasting(), "granted", atom.granted_by.get())
+        }
+        KeySet::Granting(atom) => {
+            ("acl_item_key_entry", lasting(), "roles", atom.access_role.get())
+        }
+        KeySet::NotDenying(atom) => {
+            ("acl_item_key_entry", mine(), "denied", atom.permission.bits().cast_signed())
+        }
+        KeySet::Existing => return Predicate::Never,
+        KeySet::Projects(atom) => {
+            let levels = principal.subject.projects.iter();
+            let enough = levels.filter(|(_, level)| level.contains(atom.permission));
+            let whose =
+                in_ids(engine, "acl_e.project_id", enough.map(|(project, _)| project.get()));
+            ("acl_project_key_entry", whose, "ceiling", atom.granted_by.get())
+        }
+    };
+    whose
+        .within(|whose| sql!("FROM {table} acl_e WHERE {whose} AND (acl_e.{column} & {bits}) <> 0"))
+}
+
+/// Whether a set is given by the keys that it lacks.
+pub(crate) fn is_inverted(set: KeySet) -> bool {
+    matches!(set, KeySet::NotDenying(_) | KeySet::Existing)
+}
+
+/// `key` is in the set. With `is_probed` it is one of few, and so is looked up on its own.
+pub(crate) fn key_is_in(
+    engine: Engine,
+    principal: &Principal,
+    (key, set): (&Snippet, KeySet),
+    is_probed: bool,
+) -> Predicate {
+    let has_entry =
+        entries(engine, principal, set, clock::now()).within(|entries| match is_probed {
+            true => sql!("EXISTS (SELECT 1 {entries} AND acl_e.key_id = {key})"),
+            false => sql!("{key} IN (SELECT acl_e.key_id {entries})"),
+        });
+    if !is_inverted(set) {
+        return has_entry;
+    }
+    // A key that is gone, or too new for a locking read to see, might deny anything.
+    let exists = sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})");
+    match has_entry {
+        Predicate::Never => Predicate::When(exists),
+        has_entry => Predicate::When(sql!("(NOT ({has_entry}) AND {exists})")),
+    }
+}
+
+/// What a keyring has to know before it loads sets.
+pub(crate) struct Outlook {
+    /// The state that the database shows.
+    pub state: State,
+    /// When the first of the principal's shares ends.
+    pub first_end: Option<i64>,
+    /// The keys of the earlier state still have their ids. After a restore or a failover they may not.
+    pub has_earlier_keys: bool,
+}
+
+impl Store<'_> {
+    pub async fn outlook(
+        self,
+        principal: &Principal,
+        earlier: &State,
+        now: i64,
+    ) -> Result<Option<Outlook>> {
+        let mine = self.among("party_id + 0", &principal.subject.parties);
+        let follows = |table: &'static str, last: i64| {
+            let next = bind(last.saturating_add(1));
+            sql!(
+                "(SELECT COUNT(*) FROM {table} WHERE id = {next} AND follows = {earlier.key_stamp})"
+            )
+        };
+        let followers = self.db.engine.integer(sql!(
+            "{} + {}",
+            follows("acl_item_key", earlier.last_item_key),
+            follows("acl_project_key", earlier.last_project_key)
+        ));
+        let query = sql!(
+            "SELECT {State::COLUMNS}, (SELECT MIN(ends_at) FROM acl_item_key_entry \
+             WHERE ends_at > {bind(now)} AND {mine}), {followers} FROM acl_state"
+        );
+        let read = |row: &mut Reader<'_>| {
+            let (state, first_end) = (State::read(row)?, row.optional_integer()?);
+            Ok(Outlook { state, first_end, has_earlier_keys: row.get()? })
+        };
+        self.db.row(query, read).await
+    }
+
+    /// Those of the keys with these `ids` that are in the set, or for an [inverted](is_inverted) one
+    /// that are not. `None` if it would take reading more than `most`.
+    pub async fn listed_keys(
+        self,
+        principal: &Principal,
+        (set, ids): (KeySet, RangeInclusive<i64>),
+        now: i64,
+        most: usize,
+    ) -> Result<Option<Vec<i64>>> {
+        let range = sql!("BETWEEN {bind(*ids.start())} AND {bind(*ids.end())}");
+        let mut listed = Vec::new();
+        if let Predicate::When(entries) = entries(self.db.engine, principal, set, now) {
+            let query = sql!("SELECT acl_e.key_id AS id {entries} AND acl_e.key_id {range}");
+            let Some(found) = self.db.packed_integers(query, most + 1).await? else {
+                return Ok(None);
+            };
+            listed = found;
+        }
+        if is_inverted(set) {
+            let keys = sql!("FROM acl_item_key WHERE id {range}");
+            let count: i64 = self.db.integers(sql!("SELECT COUNT(*) {keys}")).await?.iter().sum();
+            let missing = ids.end() - ids.start() + 1 - count;
+            if missing > 0 && usize::try_from(missing.max(count)).is_ok_and(|size| size <= most) {
+                let there = self.db.packed_integers(sql!("SELECT id {keys}"), most).await?;
+                let there: HashSet<_> = there.into_iter().flatten().collect();
+                listed.extend(ids.filter(|id| !there.contains(id)));
+            } else if missing > 0 {
+                return Ok(None);
+            }
+        }
+        Ok(Some(listed).filter(|listed| listed.len() <= most))
+    }
+}
