@@ -58,6 +58,6 @@ impl ErrorCode {
     pub(crate) fn detail_in(self, error: &DbErr) -> Option<&str> {
         let DbErr::Custom(text) = error else { return None };
         let (titled, code) = text.strip_prefix("acl: ")?.strip_suffix(']')?.rsplit_once(" [")?;
-        Some(titled.split_once(": ")?.1).filter(|_| code == self.as_str())
+        (code == self.as_str()).then_some(titled.split_once(": ")?.1)
     }
 }

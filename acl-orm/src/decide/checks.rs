@@ -8,7 +8,7 @@ use crate::schema::descriptor::TableName;
 use crate::schema::registry::{Reference, Registry, Table};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ask<'a> {
+pub(crate) struct OperationCheck<'a> {
     /// `None` for a permission that no operation stands for.
     pub operation: Option<OperationKind<'a>>,
     /// The names that the target goes by.
@@ -18,7 +18,7 @@ pub(crate) struct Ask<'a> {
     or_level: Option<Permission>,
 }
 
-impl<'a> Ask<'a> {
+impl<'a> OperationCheck<'a> {
     pub fn new(operation: OperationKind<'a>, targets: &'a [String], level: Permission) -> Self {
         Self { operation: Some(operation), targets, level, or_level: None }
     }
@@ -78,19 +78,21 @@ impl<'a> Ask<'a> {
 
     /// A row is visible if it may be queried, and every column that cannot be hidden may be read.
     pub fn to_see(principal: &Principal, table: &'a Table) -> Vec<Self> {
-        let mut asks = vec![Self::new(OperationKind::Query, &[], Permission::READ)];
+        let mut checks = vec![Self::new(OperationKind::Query, &[], Permission::READ)];
         let rules = &principal.rules;
         if rules.iter().any(|rule| rule.kind() == Some(OperationKind::Get) && rule.target.is_none())
         {
-            asks.push(Self::new(OperationKind::Get, &[], Permission::READ));
+            checks.push(Self::new(OperationKind::Get, &[], Permission::READ));
         }
         let fixed = table
             .physical
             .columns
             .iter()
             .filter(|column| !rules.is_empty() && !table.hideable.contains(column));
-        asks.extend(fixed.map(Self::to_get).filter(|ask| ask.is_named_by_a_rule(principal, table)));
-        asks
+        checks.extend(
+            fixed.map(Self::to_get).filter(|check| check.is_named_by_a_rule(principal, table)),
+        );
+        checks
     }
 
     /// Whether a rule is about this very target.
@@ -135,14 +137,11 @@ impl<'a> Ask<'a> {
         table: &'a Table,
         action: &'a Action,
     ) -> Vec<Self> {
-        let set = action
-            .target
-            .as_deref()
-            .filter(|_| OperationKind::of(action.operation.name()) == OperationKind::Set);
-        let get = (set.and_then(|target| table.physical.column(target)))
-            .filter(|column| table.hideable.contains(column))
+        let is_set = OperationKind::of(action.operation.name()) == OperationKind::Set;
+        let get = (action.target.as_deref().and_then(|target| table.physical.column(target)))
+            .filter(|column| is_set && table.hideable.contains(column))
             .map(Self::to_get)
-            .filter(|ask| ask.is_named_by_a_rule(principal, table));
+            .filter(|check| check.is_named_by_a_rule(principal, table));
         get.into_iter().chain([Self::of_action(registry, table, action)]).collect()
     }
 

@@ -4,7 +4,7 @@
 
 use acl_core::{Atom, Formula, Holder, Kind, Logic, Permission, Request, StoredRule, TypeGrant};
 
-use super::checks::Ask;
+use super::checks::OperationCheck;
 use super::principal::Principal;
 use crate::base::sql::Column;
 use crate::schema::registry::{Registry, Table};
@@ -30,9 +30,9 @@ impl Principal {
                 self.each_atom(*permission | Permission::READ, Term::Holds)
             }
             _ => {
-                let asks = Ask::of_request(self, registry, table, request);
-                let asks = Ask::to_see(self, table).into_iter().chain(asks);
-                Formula::all(asks.map(|ask| self.passes(table, &ask)))
+                let checks = OperationCheck::of_request(self, registry, table, request);
+                let checks = OperationCheck::to_see(self, table).into_iter().chain(checks);
+                Formula::all(checks.map(|check| self.passes(table, &check)))
             }
         };
         let has_ends = table.kind == Some(Kind::Junction) && !self.is_unbounded();
@@ -44,9 +44,9 @@ impl Principal {
 
     /// On a visible row, the principal may read `column`.
     pub fn shows(&self, table: &Table, column: &Column) -> Formula<Term> {
-        let ask = Ask::to_get(column);
-        match table.hideable.contains(column) && ask.is_named_by_a_rule(self, table) {
-            true => self.passes(table, &ask),
+        let check = OperationCheck::to_get(column);
+        match table.hideable.contains(column) && check.is_named_by_a_rule(self, table) {
+            true => self.passes(table, &check),
             false => true.into(),
         }
     }
@@ -54,18 +54,18 @@ impl Principal {
     /// On a visible row, the principal may give `column` another value.
     pub fn lets_change(&self, table: &Table, column: &Column) -> Formula<Term> {
         Formula::all([
-            self.passes(table, &Ask::to_change(table, column)),
+            self.passes(table, &OperationCheck::to_change(table, column)),
             self.shows(table, column),
         ])
     }
 
     /// One operation is allowed on the row.
-    pub fn passes(&self, table: &Table, ask: &Ask<'_>) -> Formula<Term> {
-        if let Some(allows) = self.word_of_delegate(table, ask) {
+    pub fn passes(&self, table: &Table, check: &OperationCheck<'_>) -> Formula<Term> {
+        if let Some(allows) = self.word_of_delegate(table, check) {
             return allows.into();
         }
-        let by_level = self.at_any_level(table, ask, Term::Holds);
-        let rules = self.deciding_rules(table, ask);
+        let by_level = self.at_any_level(table, check, Term::Holds);
+        let rules = self.deciding_rules(table, check);
         // Each rule overrides the weaker ones on the rows where it fits.
         let by_rules =
             rules.iter().rev().fold(by_level.clone(), |weaker, rule| match rule.allows {
@@ -76,13 +76,17 @@ impl Principal {
             return by_rules;
         }
         // No rule lifts a deny, but a deny does not bind an owner or a role.
-        let is_undenied = self.at_any_level(table, ask, Term::NotDenied);
+        let is_undenied = self.at_any_level(table, check, Term::NotDenied);
         Formula::all([by_rules, Formula::any([is_undenied, by_level])])
     }
 
     /// The answer, if the limits leave nothing to the row. An open table has no limits, and allows all.
-    pub(super) fn word_of_delegate(&self, table: &Table, ask: &Ask<'_>) -> Option<bool> {
-        let mut limits = ask.levels().map(|level| self.limit(table.role_key, level));
+    pub(super) fn word_of_delegate(
+        &self,
+        table: &Table,
+        check: &OperationCheck<'_>,
+    ) -> Option<bool> {
+        let mut limits = check.levels().map(|level| self.limit(table.role_key, level));
         if !table.is_secured() || limits.clone().any(|limit| limit == Some(true)) {
             return Some(true);
         }
@@ -93,10 +97,10 @@ impl Principal {
     pub(super) fn at_any_level(
         &self,
         table: &Table,
-        ask: &Ask<'_>,
+        check: &OperationCheck<'_>,
         term: fn(Atom) -> Term,
     ) -> Formula<Term> {
-        let open = ask.levels().filter(|level| self.limit(table.role_key, *level).is_none());
+        let open = check.levels().filter(|level| self.limit(table.role_key, *level).is_none());
         Formula::any(open.map(|level| self.each_atom(level, term)))
     }
 
@@ -105,8 +109,12 @@ impl Principal {
     }
 
     /// The strongest rule for each holder, strongest first. DENIED outranks them all.
-    pub(super) fn deciding_rules(&self, table: &Table, ask: &Ask<'_>) -> Vec<&StoredRule> {
-        let (mut rules, mut holders) = (ask.rules(self, table), Vec::new());
+    pub(super) fn deciding_rules(
+        &self,
+        table: &Table,
+        check: &OperationCheck<'_>,
+    ) -> Vec<&StoredRule> {
+        let (mut rules, mut holders) = (check.rules(self, table), Vec::new());
         rules.retain(|rule| {
             let is_first = !holders.contains(&rule.holder);
             holders.extend(is_first.then_some(rule.holder));

@@ -7,16 +7,16 @@ use acl_core::{
     StoredRule,
 };
 
-use super::checks::Ask;
+use super::checks::OperationCheck;
 use super::formula::Term;
 use super::principal::Principal;
-use super::rows::{Facts, World};
+use super::rows::{LoadedRows, RowFacts};
 use crate::base::sql::{Column, Key};
 use crate::schema::registry::{Table, TableId};
 
 /// The answer to each [`Term`], for one principal on one row.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Standing {
+pub(crate) struct AccessOnRow {
     pub level: Permission,
     pub access_roles: AccessRoles,
     pub denied: Denies,
@@ -25,7 +25,7 @@ pub(crate) struct Standing {
     pub has_hidden_end: bool,
 }
 
-impl Standing {
+impl AccessOnRow {
     pub fn satisfies(&self, formula: &Formula<Term>) -> bool {
         formula.evaluate(&|term| match *term {
             Term::Holds(atom) => self.holding().has(atom),
@@ -50,17 +50,22 @@ pub(crate) enum Decider<'a> {
 }
 
 impl Principal {
-    pub fn allows(&self, table: &Table, standing: &Standing, ask: &Ask<'_>) -> bool {
-        standing.satisfies(&self.passes(table, ask))
+    pub fn allows(&self, table: &Table, access: &AccessOnRow, check: &OperationCheck<'_>) -> bool {
+        access.satisfies(&self.passes(table, check))
     }
 
-    pub fn decider(&self, table: &Table, standing: &Standing, ask: &Ask<'_>) -> Decider<'_> {
-        if table.is_secured() && self.word_of_delegate(table, ask).is_some() {
+    pub fn decider(
+        &self,
+        table: &Table,
+        access: &AccessOnRow,
+        check: &OperationCheck<'_>,
+    ) -> Decider<'_> {
+        if table.is_secured() && self.word_of_delegate(table, check).is_some() {
             return Decider::Delegate;
         }
-        let is_denied = || !standing.satisfies(&self.at_any_level(table, ask, Term::NotDenied));
-        let mut rules = self.deciding_rules(table, ask).into_iter();
-        match rules.find(|rule| standing.satisfies(&self.fits(rule))) {
+        let is_denied = || !access.satisfies(&self.at_any_level(table, check, Term::NotDenied));
+        let mut rules = self.deciding_rules(table, check).into_iter();
+        match rules.find(|rule| access.satisfies(&self.fits(rule))) {
             Some(rule) if !(rule.allows && is_denied()) => Decider::Rule(rule),
             _ => Decider::Level,
         }
@@ -71,35 +76,35 @@ impl Principal {
     pub fn refusing_rule(
         &self,
         table: &Table,
-        standing: &Standing,
-        ask: &Ask<'_>,
+        access: &AccessOnRow,
+        check: &OperationCheck<'_>,
     ) -> Option<&StoredRule> {
-        let mut rules = ask.rules(self, table).into_iter();
-        rules.find(|rule| standing.satisfies(&self.fits(rule))).filter(|rule| !rule.allows)
+        let mut rules = check.rules(self, table).into_iter();
+        rules.find(|rule| access.satisfies(&self.fits(rule))).filter(|rule| !rule.allows)
     }
 
     /// Whether the row is visible, leaving aside the ends of a junction row.
-    pub fn sees(&self, table: &Table, standing: &Standing) -> bool {
-        Ask::to_see(self, table).iter().all(|ask| self.allows(table, standing, ask))
+    pub fn sees(&self, table: &Table, access: &AccessOnRow) -> bool {
+        OperationCheck::to_see(self, table).iter().all(|check| self.allows(table, access, check))
     }
 
     /// Whether `column` reads as NULL on a visible row.
-    pub fn hides(&self, table: &Table, standing: &Standing, column: &Column) -> bool {
-        !standing.satisfies(&self.shows(table, column))
+    pub fn hides(&self, table: &Table, access: &AccessOnRow, column: &Column) -> bool {
+        !access.satisfies(&self.shows(table, column))
     }
 
     /// Each permission that passes, along with all that it implies.
-    pub fn permissions(&self, table: &Table, standing: &Standing) -> Permission {
-        if self.has_levels_only(table) && !standing.has_hidden_end {
-            return standing.level;
+    pub fn permissions(&self, table: &Table, access: &AccessOnRow) -> Permission {
+        if self.has_levels_only(table) && !access.has_hidden_end {
+            return access.level;
         }
-        if standing.has_hidden_end || !self.sees(table, standing) {
+        if access.has_hidden_end || !self.sees(table, access) {
             return Permission::NONE;
         }
         let mut failing = Denies::NONE;
         for member in self.lattice.members(Permission::FULL) {
             if member != Permission::READ
-                && !self.allows(table, standing, &Ask::of_permission(member))
+                && !self.allows(table, access, &OperationCheck::of_permission(member))
             {
                 failing |= Denies::of_heads(member);
             }
@@ -119,57 +124,57 @@ impl Principal {
 
 /// Decides for one principal, deciding each ancestor once.
 pub(crate) struct Judge<'w> {
-    world: &'w World<'w>,
+    loaded: &'w LoadedRows<'w>,
     principal: &'w Principal,
     /// The time at which shares are looked at.
     now: i64,
-    decided: HashMap<(TableId, &'w Key), Standing>,
+    decided: HashMap<(TableId, &'w Key), AccessOnRow>,
 }
 
-impl World<'_> {
+impl LoadedRows<'_> {
     pub fn judge<'w>(&'w self, principal: &'w Principal) -> Judge<'w> {
         Judge::new(self, principal, self.now)
     }
 }
 
 impl<'w> Judge<'w> {
-    pub fn new(world: &'w World<'w>, principal: &'w Principal, now: i64) -> Self {
-        Self { world, principal, now, decided: HashMap::new() }
+    pub fn new(loaded: &'w LoadedRows<'w>, principal: &'w Principal, now: i64) -> Self {
+        Self { loaded, principal, now, decided: HashMap::new() }
     }
 
     /// What the principal holds on a loaded row; nothing on one that is hidden or not there.
     pub fn on_key(&mut self, table: TableId, key: &Key) -> Permission {
-        let world = self.world;
-        world
+        let loaded = self.loaded;
+        loaded
             .row(table, key)
-            .map_or(Permission::NONE, |facts| self.on(world.registry.get(table), facts))
+            .map_or(Permission::NONE, |facts| self.on(loaded.registry.get(table), facts))
     }
 
-    pub fn on(&mut self, table: &'w Table, facts: &'w Facts) -> Permission {
-        self.principal.permissions(table, &self.standing(table, facts))
+    pub fn on(&mut self, table: &'w Table, facts: &'w RowFacts) -> Permission {
+        self.principal.permissions(table, &self.access_on(table, facts))
     }
 
     /// Whether a loaded row is visible, and the principal may do what is requested to it.
     pub fn grants(&mut self, table: &'w Table, key: &Key, request: &Request) -> bool {
-        let (world, principal) = (self.world, self.principal);
-        world.row(table.id, key).is_some_and(|facts| {
-            self.standing(table, facts).satisfies(&principal.permits(
-                world.registry,
+        let (loaded, principal) = (self.loaded, self.principal);
+        loaded.row(table.id, key).is_some_and(|facts| {
+            self.access_on(table, facts).satisfies(&principal.permits(
+                loaded.registry,
                 table,
                 request,
             ))
         })
     }
 
-    pub fn standing_on(&mut self, table: TableId, key: &Key) -> Standing {
-        let world = self.world;
-        let facts = world.row(table, key);
-        facts.map(|facts| self.standing(world.registry.get(table), facts)).unwrap_or_default()
+    pub fn access_by_key(&mut self, table: TableId, key: &Key) -> AccessOnRow {
+        let loaded = self.loaded;
+        let facts = loaded.row(table, key);
+        facts.map(|facts| self.access_on(loaded.registry.get(table), facts)).unwrap_or_default()
     }
 
-    pub fn standing(&mut self, table: &'w Table, facts: &'w Facts) -> Standing {
-        let (mut undecided, mut above) = (Vec::new(), Standing::default());
-        for (table, key, facts) in self.world.ancestors(table, facts) {
+    pub fn access_on(&mut self, table: &'w Table, facts: &'w RowFacts) -> AccessOnRow {
+        let (mut undecided, mut above) = (Vec::new(), AccessOnRow::default());
+        for (table, key, facts) in self.loaded.ancestors(table, facts) {
             if let Some(decided) = self.decided.get(&(table.id, key)) {
                 above = *decided;
                 break;
@@ -183,15 +188,15 @@ impl<'w> Judge<'w> {
         let has_hidden_end = table.kind == Some(Kind::Junction)
             && !self.principal.is_unbounded()
             && facts.links(table).any(|(end, key)| self.on_key(end.table, key).is_empty());
-        Standing { has_hidden_end, ..self.under(above, table, facts) }
+        AccessOnRow { has_hidden_end, ..self.under(above, table, facts) }
     }
 
-    /// The standing on a row, given that on its parent.
-    fn under(&self, parent: Standing, table: &Table, facts: &Facts) -> Standing {
-        let (principal, world) = (self.principal, self.world);
+    /// The access on a row, given that on its parent.
+    fn under(&self, parent: AccessOnRow, table: &Table, facts: &RowFacts) -> AccessOnRow {
+        let (principal, loaded) = (self.principal, self.loaded);
         let Principal { lattice, subject, .. } = principal;
-        let item_key = facts.item_key.map(|id| world.item_keys.get(&id));
-        let project_key = facts.project_key.and_then(|id| world.project_keys.get(&id));
+        let item_key = facts.item_key.map(|id| loaded.item_keys.get(&id));
+        let project_key = facts.project_key.and_then(|id| loaded.project_keys.get(&id));
         let row = RowAccess {
             owned: facts.owner.is_some_and(|owner| principal.is(owner)),
             item: match item_key {
@@ -208,13 +213,13 @@ impl<'w> Judge<'w> {
         let Holding { level, access_roles } =
             acl_core::effective(lattice, kind, principal.grant(table), row);
         let mut parents = table.context.iter().zip(&facts.parent);
-        Standing {
+        AccessOnRow {
             level,
             access_roles,
             denied: row.item.denied,
             is_owner: row.owned,
             is_unsettled: matches!(item_key, Some(None))
-                || parents.any(|(context, key)| world.row(context.table, key).is_none()),
+                || parents.any(|(context, key)| loaded.row(context.table, key).is_none()),
             has_hidden_end: false,
         }
     }

@@ -12,11 +12,11 @@ mod principal;
 mod rows;
 mod rule;
 
-pub(crate) use checks::Ask;
+pub(crate) use checks::OperationCheck;
 pub(crate) use columns::{ColumnTest, KeySet};
 pub(crate) use formula::Term;
-pub(crate) use judge::{Decider, Judge, Standing};
+pub(crate) use judge::{AccessOnRow, Decider, Judge};
 pub use principal::ProjectScope;
 pub(crate) use principal::{Identity, Limit, Limits, Principal};
-pub(crate) use rows::{Facts, World};
+pub(crate) use rows::{LoadedRows, RowFacts};
 pub use rule::Rule;

@@ -9,7 +9,7 @@ use crate::schema::registry::{Reference, Registry, Table, TableId};
 
 /// The access columns of one row.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Facts {
+pub(crate) struct RowFacts {
     pub owner: Option<PartyId>,
     pub item_key: Option<i64>,
     pub project_key: Option<i64>,
@@ -19,7 +19,7 @@ pub(crate) struct Facts {
     pub ends: Vec<Option<Key>>,
 }
 
-impl Facts {
+impl RowFacts {
     /// The parent, and the other ends of a junction row, as far as they are set.
     pub fn links<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = (&'a Reference, &'a Key)> {
         let links =
@@ -29,10 +29,10 @@ impl Facts {
 }
 
 /// Some rows, with everything that the decision needs about them.
-pub(crate) struct World<'r> {
+pub(crate) struct LoadedRows<'r> {
     pub registry: &'r Registry,
     /// `None` for a row that was looked for and is not there.
-    rows: HashMap<TableId, HashMap<Key, Option<Facts>>>,
+    rows: HashMap<TableId, HashMap<Key, Option<RowFacts>>>,
     pub item_keys: HashMap<i64, ItemKey>,
     /// Those of the item keys that are named.
     pub named_keys: BTreeSet<i64>,
@@ -43,7 +43,7 @@ pub(crate) struct World<'r> {
     pub lock: Lock,
 }
 
-impl<'r> World<'r> {
+impl<'r> LoadedRows<'r> {
     pub fn new(registry: &'r Registry) -> Self {
         let (rows, item_keys, named_keys, project_keys) = Default::default();
         Self {
@@ -57,17 +57,17 @@ impl<'r> World<'r> {
         }
     }
 
-    pub fn row(&self, table: TableId, key: &Key) -> Option<&Facts> {
+    pub fn row(&self, table: TableId, key: &Key) -> Option<&RowFacts> {
         self.rows.get(&table)?.get(key)?.as_ref()
     }
 
-    pub fn all_rows(&self) -> impl Iterator<Item = (&'r Table, &Facts)> {
+    pub fn all_rows(&self) -> impl Iterator<Item = (&'r Table, &RowFacts)> {
         self.rows.iter().flat_map(|(table, rows)| {
             rows.values().flatten().map(|facts| (self.registry.get(*table), facts))
         })
     }
 
-    pub fn insert(&mut self, table: TableId, key: Key, facts: Facts) {
+    pub fn insert(&mut self, table: TableId, key: Key, facts: RowFacts) {
         self.rows.entry(table).or_default().insert(key, Some(facts));
     }
 
@@ -75,10 +75,10 @@ impl<'r> World<'r> {
     pub fn ancestors<'w>(
         &'w self,
         table: &'r Table,
-        facts: &'w Facts,
-    ) -> impl Iterator<Item = (&'r Table, &'w Key, &'w Facts)> {
+        facts: &'w RowFacts,
+    ) -> impl Iterator<Item = (&'r Table, &'w Key, &'w RowFacts)> {
         let mut seen = HashSet::new();
-        let mut step = move |table: &'r Table, facts: &'w Facts| {
+        let mut step = move |table: &'r Table, facts: &'w RowFacts| {
             let (parent, key) =
                 (self.registry.get(table.context.as_ref()?.table), facts.parent.as_ref()?);
             let facts = self.row(parent.id, key)?;

@@ -7,14 +7,15 @@ use sea_orm::{QueryResult, Statement};
 
 use crate::base::error::{Denial, Error, Result};
 use crate::base::sql::{Cell, Column, Key, LOOKUP_CHUNK, Lock, Sql, Wanted, bind, in_keys, sql};
-use crate::decide::{Ask, World};
+use crate::decide::{LoadedRows, OperationCheck};
 use crate::guard::session::Session;
-use crate::guard::write::{Changes, Held, Rights, Watch};
+use crate::guard::write::{Changes, LockedRow, Rights, WatchedColumns};
 use crate::schema::registry::{Table, TableId, Touch, Verb};
 use crate::schema::row_key::KeyForm;
 use crate::store::Store;
 use crate::store::state::Change;
 
+/// The rows that an edit is about.
 #[derive(Debug)]
 pub(crate) enum Picked {
     One(KeyForm),
@@ -23,6 +24,23 @@ pub(crate) enum Picked {
     Query(Statement, fn(&QueryResult) -> Result<KeyForm>),
 }
 
+impl Picked {
+    async fn keys(&self, session: Session<'_>, table: &Table) -> Result<BTreeSet<Key>> {
+        let keys = match self {
+            Self::One(id) | Self::Subtree(id) => {
+                vec![session.store().resolve_key(table, id).await?]
+            }
+            Self::Query(query, read) => {
+                let rows = session.run(query.clone(), Wanted::Rows).await?.rows();
+                let ids = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+                session.store().resolve_keys(table, &ids).await?
+            }
+        };
+        Ok(keys.into_iter().collect())
+    }
+}
+
+/// A change of access, which is the same for each of the rows.
 #[derive(Clone, Debug)]
 pub(crate) enum Edit {
     Share(PartyId, ShareEdit),
@@ -94,7 +112,6 @@ pub(crate) async fn apply(
     picked: &Picked,
     edit: &Edit,
 ) -> Result<()> {
-    let (db, registry) = (session.db, session.registry());
     let columns = edit
         .columns(top)
         .map_err(|lack| Error::Invalid(format!("rows of `{}` have no {lack}", top.name)))?;
@@ -108,61 +125,61 @@ pub(crate) async fn apply(
     if matches!(edit, Edit::NamedKey(None)) {
         // A copy of outdated entries would bring back a share for good.
         session.lock_newest_state().await?;
-    } else if registry.reaches(&top.physical.place, touch, Table::reshapes_tree) {
+    } else if session.registry().reaches(&top.physical.place, touch, Table::reshapes_tree) {
         // A tree has only trees above it, so no other subtree has one in it.
         session.lock_state().await?;
     }
-    let keys = match picked {
-        Picked::One(id) | Picked::Subtree(id) => vec![Store::on(db).resolve_key(top, id).await?],
-        Picked::Query(query, read) => {
-            let rows = session.run(query.clone(), Wanted::Rows).await?.rows();
-            Store::on(db)
-                .resolve_keys(top, &rows.iter().map(read).collect::<Result<Vec<_>>>()?)
-                .await?
-        }
-    };
-    let watch = |table, columns: &'_ [Column]| Watch {
-        registry,
-        table,
-        assigned: registry
-            .get(table.id)
-            .physical
-            .columns
-            .iter()
-            .filter(|c| columns.contains(c))
-            .collect(),
-    };
-    let images = watch(top, columns)
-        .images(db, &BTreeSet::from_iter(&keys).into_iter().collect::<Vec<_>>())
-        .await?;
+    let watch = watching(session, top, columns);
+    let keys = picked.keys(session, top).await?;
+    let images = watch.images(session.db, &Vec::from_iter(&keys)).await?;
     let principal = session.principal().await?;
     let rights = Rights { session, principal: &principal };
-    let first = Changes::new(rights, watch(top, columns), images).await?;
+    let first = Changes::new(rights, watch, images).await?;
     if first.rows.is_empty() && !matches!(picked, Picked::Query(..)) {
         return Err(top.missing_row());
     }
     first.rows.iter().try_for_each(|row| require(&first, row, columns, edit))?;
     require_subjects(rights, edit).await?;
-
     // Every row is judged before any is changed: handing over the top takes the rest out of reach.
-    let mut all = vec![(first, columns)];
-    if let (Picked::Subtree(_), Some((first, _))) = (picked, all.first()) {
-        for (table, keys) in descendants(session, top, first.keys().cloned().collect()).await? {
-            let table = registry.get(table);
-            let Ok(columns) = edit.columns(table) else { continue };
-            let images = watch(table, columns).images(db, &keys.iter().collect::<Vec<_>>()).await?;
-            let below = Changes::new(rights, watch(table, columns), images).await?;
-            if below.rows.len() < keys.len() {
-                return Err(Denial::new(Permission::READ, &table.name)
-                    .because("the subtree has a hidden row")
-                    .into());
-            }
-            below.rows.iter().try_for_each(|row| require(&below, row, columns, edit))?;
-            all.push((below, columns));
+    let below = match picked {
+        Picked::Subtree(_) => judge_descendants(&first, edit).await?,
+        Picked::One(_) | Picked::Query(..) => Vec::new(),
+    };
+    write_all(rights, &Vec::from_iter([(first, columns)].into_iter().chain(below)), edit).await
+}
+
+/// Locked rows of one table, with the columns that the edit writes there.
+type Judged<'a> = (Changes<'a>, &'a [Column]);
+
+fn watching<'a>(session: Session<'a>, table: &'a Table, columns: &[Column]) -> WatchedColumns<'a> {
+    let assigned = table.physical.columns.iter().filter(|column| columns.contains(column));
+    WatchedColumns { registry: session.registry(), table, assigned: assigned.collect() }
+}
+
+async fn judge_descendants<'a>(top: &Changes<'a>, edit: &Edit) -> Result<Vec<Judged<'a>>> {
+    let (session, mut all) = (top.rights.session, Vec::new());
+    for (table, keys) in descendants(session, top.table(), top.keys().cloned().collect()).await? {
+        let table = session.registry().get(table);
+        let Ok(columns) = edit.columns(table) else { continue };
+        let watch = watching(session, table, columns);
+        let images = watch.images(session.db, &Vec::from_iter(&keys)).await?;
+        let below = Changes::new(top.rights, watch, images).await?;
+        if below.rows.len() < keys.len() {
+            return Err(Denial::new(Permission::READ, &table.name)
+                .because("the subtree has a hidden row")
+                .into());
         }
+        below.rows.iter().try_for_each(|row| require(&below, row, columns, edit))?;
+        all.push((below, columns));
     }
+    Ok(all)
+}
+
+/// Writes the rows, and checks what that has changed.
+async fn write_all(rights: Rights<'_>, all: &[Judged<'_>], edit: &Edit) -> Result<()> {
+    let registry = rights.session.registry();
     let mut effects = Vec::new();
-    for (changes, _) in &all {
+    for (changes, _) in all {
         changes.table().require_open_for(Verb::Update)?;
         effects.push(changes.follow_update().await?);
     }
@@ -184,13 +201,13 @@ pub(crate) async fn apply(
         changed_tree |= effects.finish(rights).await?;
     }
     if changed_tree {
-        session.announce(Change::Tree).await?;
+        rights.session.announce(Change::Tree).await?;
     }
     Ok(())
 }
 
 /// What an edit needs even where it changes nothing, so that it confirms no guess.
-fn require(changes: &Changes<'_>, row: &Held, columns: &[Column], edit: &Edit) -> Result<()> {
+fn require(changes: &Changes<'_>, row: &LockedRow, columns: &[Column], edit: &Edit) -> Result<()> {
     let (rights, table) = (changes.rights, changes.table());
     match *edit {
         Edit::Ceiling(project, Permission::NONE) => Ok(rights.require(
@@ -200,7 +217,7 @@ fn require(changes: &Changes<'_>, row: &Held, columns: &[Column], edit: &Edit) -
         )?),
         Edit::Ceiling(project, ceiling) => {
             let current =
-                row.image.facts.project_key.and_then(|id| changes.world.project_keys.get(&id));
+                row.image.facts.project_key.and_then(|id| changes.loaded.project_keys.get(&id));
             let (none, mut added) = (ProjectKey::default(), ProjectKey::default());
             if current.is_some_and(|key| key.get(project) == ceiling.into()) {
                 added.set(project, ceiling.into());
@@ -208,7 +225,12 @@ fn require(changes: &Changes<'_>, row: &Held, columns: &[Column], edit: &Edit) -
             rights.require_ceilings(table, row.held, &none, &added)
         }
         _ => Ok(columns.iter().try_for_each(|column| {
-            rights.require_ask(table, &row.standing, &Ask::to_change(table, column), &table.name)
+            rights.require_operation(
+                table,
+                &row.access,
+                &OperationCheck::to_change(table, column),
+                &table.name,
+            )
         })?),
     }
 }
@@ -271,8 +293,8 @@ async fn write(
     columns: &[Column],
     edit: &Edit,
 ) -> Result<()> {
-    let (session, table, world) = (rights.session, changes.table(), &changes.world);
-    let mut alike = BTreeMap::<_, Vec<&Held>>::new();
+    let (session, table, loaded) = (rights.session, changes.table(), &changes.loaded);
+    let mut alike = BTreeMap::<_, Vec<&LockedRow>>::new();
     for row in &changes.rows {
         let current = match edit {
             Edit::Share(..) | Edit::NamedKey(None) => row.image.facts.item_key,
@@ -283,9 +305,9 @@ async fn write(
     }
     for (current, rows) in alike {
         let shares =
-            || current.and_then(|id| world.item_keys.get(&id)).cloned().unwrap_or_default();
+            || current.and_then(|id| loaded.item_keys.get(&id)).cloned().unwrap_or_default();
         let values = match *edit {
-            Edit::Share(..) if current.is_some_and(|id| world.named_keys.contains(&id)) => {
+            Edit::Share(..) if current.is_some_and(|id| loaded.named_keys.contains(&id)) => {
                 return Err(Error::Invalid(format!(
                     "a row of `{}` uses a named key: edit the key, or call `detach_key` first",
                     table.name
@@ -297,8 +319,10 @@ async fn write(
             Edit::NamedKey(None) => vec![bind(session.intern_key(&shares()).await?)],
             Edit::NamedKey(Some(key)) => vec![bind(key.get())],
             Edit::Ceiling(project, ceiling) => {
-                let mut key =
-                    current.and_then(|id| world.project_keys.get(&id)).cloned().unwrap_or_default();
+                let mut key = current
+                    .and_then(|id| loaded.project_keys.get(&id))
+                    .cloned()
+                    .unwrap_or_default();
                 key.set(project, ceiling.into());
                 vec![bind(session.intern_key(&key).await?)]
             }
@@ -334,10 +358,10 @@ async fn visible_parent(
         return Ok(None);
     };
     let (db, registry) = (rights.session.db, rights.session.registry());
-    let (parents, mut world) = (registry.get(context.table), World::new(registry));
+    let (parents, mut loaded) = (registry.get(context.table), LoadedRows::new(registry));
     let key = Store::on(db).resolve_key(parents, parent).await?;
-    Store::on(db).load_rows(&mut world, parents, [key.clone()].into()).await?;
-    if current != Some(&key) && world.judge(rights.principal).on_key(parents.id, &key).is_empty() {
+    Store::on(db).load_rows(&mut loaded, parents, [key.clone()].into()).await?;
+    if current != Some(&key) && loaded.judge(rights.principal).on_key(parents.id, &key).is_empty() {
         return Err(parents.missing_row());
     }
     Ok(Some(key))

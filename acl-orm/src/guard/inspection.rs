@@ -7,7 +7,7 @@ use acl_core::{Permission, SystemKey};
 
 use crate::base::error::{Error, Result};
 use crate::base::sql::Key;
-use crate::decide::{Facts, Principal, World};
+use crate::decide::{LoadedRows, Principal, RowFacts};
 use crate::guard::session::Session;
 use crate::guard::write::Rights;
 use crate::schema::registry::Table;
@@ -17,7 +17,7 @@ use crate::schema::row_key::KeyForm;
 pub(crate) struct Inspection<'a> {
     pub table: &'a Table,
     pub keys: Vec<Key>,
-    pub world: World<'a>,
+    pub loaded: LoadedRows<'a>,
     pub asker: Arc<Principal>,
     /// The asker may ask about any row.
     pub sees_all: bool,
@@ -34,13 +34,13 @@ impl<'a> Inspection<'a> {
         let asker = session.principal().await?;
         let sees_all = session.holds_key(&asker, &SystemKey::INSPECT_ACCESS);
         let keys = session.store().resolve_keys(table, ids).await?;
-        let mut world = World::new(session.registry());
+        let mut loaded = LoadedRows::new(session.registry());
         session
             .store()
-            .load_rows(&mut world, table, BTreeSet::from_iter(keys.iter().cloned()))
+            .load_rows(&mut loaded, table, BTreeSet::from_iter(keys.iter().cloned()))
             .await?;
         if about_others && !sees_all {
-            let (rights, mut judge) = (Rights { session, principal: &asker }, world.judge(&asker));
+            let (rights, mut judge) = (Rights { session, principal: &asker }, loaded.judge(&asker));
             for key in &keys {
                 match judge.on_key(table.id, key) {
                     Permission::NONE => return Err(table.missing_row()),
@@ -52,7 +52,7 @@ impl<'a> Inspection<'a> {
                 }
             }
         }
-        Ok(Self { table, keys, world, asker, sees_all })
+        Ok(Self { table, keys, loaded, asker, sees_all })
     }
 
     pub async fn of_one(
@@ -65,13 +65,13 @@ impl<'a> Inspection<'a> {
     }
 
     /// The first row, if the asker may know of it.
-    pub fn first(&self) -> Result<(&Key, &Facts)> {
+    pub fn first(&self) -> Result<(&Key, &RowFacts)> {
         let key = self.keys.first().filter(|key| self.shows(self.table, key));
-        key.and_then(|key| Some((key, self.world.row(self.table.id, key)?)))
+        key.and_then(|key| Some((key, self.loaded.row(self.table.id, key)?)))
             .ok_or_else(|| self.table.missing_row())
     }
 
     pub fn shows(&self, table: &Table, key: &Key) -> bool {
-        self.sees_all || !self.world.judge(&self.asker).on_key(table.id, key).is_empty()
+        self.sees_all || !self.loaded.judge(&self.asker).on_key(table.id, key).is_empty()
     }
 }

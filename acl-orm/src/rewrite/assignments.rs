@@ -6,12 +6,12 @@ use super::conditions::is_subquery;
 use super::fences::is_search;
 use super::plan::{Assignment, Drift};
 use super::visit::contains;
-use super::writes::{Target, is_default};
+use super::writes::{WrittenTable, is_default};
 use super::{drift, functions, names};
 use crate::base::error::{Result, unsupported};
 use crate::base::sql::Column;
 
-impl Target<'_> {
+impl WrittenTable<'_> {
     pub fn assignments(&self, assignments: &[ast::Assignment]) -> Result<Vec<Assignment>> {
         let mut earlier = Vec::<Column>::new();
         let mut assignment = |assignment: &ast::Assignment| {

@@ -5,16 +5,16 @@ use sqlparser::ast::{
 };
 
 use super::lex::CONFLICT_EXPRESSIONS;
-use super::plan::{Conflict, Drift, Insert, Operand, Source, Subquery, Upsert};
+use super::plan::{Conflict, Drift, Insert, InsertSource, Operand, Subquery, Upsert};
 use super::template::{Marker, Template};
-use super::writes::{Target, is_default};
+use super::writes::{WrittenTable, is_default};
 use super::{drift, names};
 use crate::base::error::{Result, unsupported};
 use crate::base::sql::{Column, Snippet};
 use crate::schema::catalog::{Feature, UniqueKey};
 use crate::schema::registry::Verb;
 
-impl Target<'_> {
+impl WrittenTable<'_> {
     /// `None` for a form of another dialect.
     pub fn insert(&self, insert: &ast::Insert) -> Option<Result<Insert>> {
         let is_plain = !(insert.by_name || insert.overwrite || insert.has_table_keyword)
@@ -41,7 +41,7 @@ impl Target<'_> {
         {
             return Err(unsupported("a column that is listed twice", "list it once"));
         }
-        if matches!(&source, Source::Rows(rows) if rows.iter().any(|row| row.len() != columns.len()))
+        if matches!(&source, InsertSource::Rows(rows) if rows.iter().any(|row| row.len() != columns.len()))
         {
             return Err(unsupported(
                 "a row that does not match the columns",
@@ -68,26 +68,26 @@ impl Target<'_> {
     }
 
     /// The columns that the values go to when the statement names none.
-    fn implied_columns(&self, source: &mut Source) -> Vec<Column> {
+    fn implied_columns(&self, source: &mut InsertSource) -> Vec<Column> {
         let all = self.table.physical.columns.iter().filter(|column| column.is_implied).cloned();
         let width = match source {
-            Source::Rows(rows) => {
+            InsertSource::Rows(rows) => {
                 if rows.iter().all(|row| matches!(row.as_slice(), [] | [Operand::Default])) {
                     rows.iter_mut().for_each(Vec::clear);
                     return Vec::new();
                 }
                 rows.first().map(Vec::len)
             }
-            Source::Query(_, open) => open.as_ref().map(|open| open.items.len()),
+            InsertSource::Query(_, open) => open.as_ref().map(|open| open.items.len()),
         };
         // PostgreSQL gives the columns that are left over their defaults.
-        let width = width.filter(|_| self.rewriter.engine.fills_missing_values());
+        let width = if self.rewriter.engine.fills_missing_values() { width } else { None };
         all.take(width.unwrap_or(usize::MAX)).collect()
     }
 
-    fn source(&self, insert: &ast::Insert) -> Result<Source> {
+    fn source(&self, insert: &ast::Insert) -> Result<InsertSource> {
         let Some(query) = insert.source.as_deref() else {
-            return Ok(Source::Rows(vec![Vec::new()]));
+            return Ok(InsertSource::Rows(vec![Vec::new()]));
         };
         let is_bare = query.with.is_none()
             && query.order_by.is_none()
@@ -98,7 +98,7 @@ impl Target<'_> {
                 let row = |row: &ast::Parens<Vec<Expr>>| {
                     row.content.iter().map(|expr| self.operand(expr)).collect()
                 };
-                Ok(Source::Rows(values.rows.iter().map(row).collect::<Result<_>>()?))
+                Ok(InsertSource::Rows(values.rows.iter().map(row).collect::<Result<_>>()?))
             }
             _ => {
                 let (drift, mut whole) = (drift::of(self.rewriter.engine, query), query.clone());
@@ -108,7 +108,7 @@ impl Target<'_> {
                 }
                 self.keep_values_whole(insert, &mut whole)?;
                 let open = self.open_select(insert, query)?;
-                Ok(Source::Query(Subquery { text: self.print(whole)?, drift }, open))
+                Ok(InsertSource::Query(Subquery { text: self.print(whole)?, drift }, open))
             }
         }
     }
@@ -204,7 +204,7 @@ impl Target<'_> {
         let has_effect =
             insert.returning.is_some() || self.table.physical.has(Feature::NotesUpdates);
         let first = planned.into_iter().flat_map(|assignment| assignment.columns).next();
-        Ok(first.filter(|_| keeps_all && !has_effect))
+        Ok(if keeps_all && !has_effect { first } else { None })
     }
 
     fn arbiters(&self, target: Option<&ConflictTarget>) -> Vec<UniqueKey> {

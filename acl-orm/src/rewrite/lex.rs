@@ -269,10 +269,8 @@ fn move_conflict_expressions(mut tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpa
         };
         if !(open + 1..close).all(is_listed) {
             let end = (close..tokens.len()).find(|at| is_word(tokens.get(*at), "DO"));
-            edits.push((
-                open,
-                end.filter(|_| is_word(tokens.get(close + 1), "WHERE")).map(|end| (close + 1, end)),
-            ));
+            let has_where = is_word(tokens.get(close + 1), "WHERE");
+            edits.push((open, if has_where { end.map(|end| (close + 1, end)) } else { None }));
         }
     }
     let mut put = |range: std::ops::Range<usize>, new: Vec<Token>| {

@@ -81,8 +81,10 @@ impl<'r> Mentions<'r> {
     /// All that `owner` may stand for, unless that may be a subquery.
     pub fn tables_called(&self, owner: &Ident) -> Option<&[&'r Table]> {
         let owner = owner.value.to_lowercase();
-        let tables = self.relations.get(&owner).filter(|_| !self.renamed.contains(&owner))?;
-        let are_sure = !tables.is_empty() && !tables.iter().any(|table| self.may_hide(table));
+        let tables = self.relations.get(&owner)?;
+        let are_sure = !self.renamed.contains(&owner)
+            && !tables.is_empty()
+            && !tables.iter().any(|table| self.may_hide(table));
         are_sure.then_some(tables)
     }
 

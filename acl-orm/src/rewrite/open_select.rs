@@ -5,11 +5,11 @@ use sqlparser::ast::{self, Expr, Ident, OnInsert, SelectItem, SetExpr, TableFact
 use super::plan::{Item, OpenSelect};
 use super::template::{EDGE, Marker};
 use super::visit::contains;
-use super::writes::{Target, is_default};
+use super::writes::{WrittenTable, is_default};
 use super::{constants, names};
 use crate::base::error::Result;
 
-impl Target<'_> {
+impl WrittenTable<'_> {
     /// `None` unless the query is one SELECT that names its values.
     pub fn open_select(
         &self,

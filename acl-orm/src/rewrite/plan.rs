@@ -360,12 +360,12 @@ pub(crate) struct Insert {
     pub columns: Vec<Column>,
     /// PostgreSQL's `OVERRIDING … VALUE`.
     pub overriding: Snippet,
-    pub source: Source,
+    pub source: InsertSource,
     pub conflict: Conflict,
 }
 
 #[derive(Debug)]
-pub(crate) enum Source {
+pub(crate) enum InsertSource {
     Rows(Vec<Vec<Operand>>),
     Query(Subquery, Option<OpenSelect>),
 }

@@ -313,7 +313,8 @@ impl<'r> Rewriter<'r> {
             _ => return Err(unsupported("a table function", "wrap it in a view declared open")),
         };
         if let [written] = names::parts(self.engine, name).as_slice()
-            && let Some(cte) = self.cte(written).filter(|_| !is_target)
+            && !is_target
+            && let Some(cte) = self.cte(written)
         {
             alias.get_or_insert_with(|| self.alias(written));
             *name = self.printer.handled(&cte);
@@ -369,8 +370,8 @@ impl<'r> Rewriter<'r> {
             return self.set_apart(factor, table, &known_as, filter, clause).map(|()| None);
         }
         if table.is_secured() {
+            let never_null = if is_target { None } else { never_null };
             let is_padding = never_null
-                .filter(|_| !is_target)
                 .map(|column| Expr::IsNull(Box::new(Expr::Identifier(Ident::new(&column)))));
             let guard = join(is_padding.into_iter().chain([filter.clone()]), BinaryOperator::Or);
             clause.guards.extend(guard.map(bracket));

@@ -13,11 +13,11 @@ use super::plan::Drift;
 use super::template::{Marker, Template};
 use super::total::is_comparison;
 use super::visit::contains;
-use super::writes::Target;
+use super::writes::WrittenTable;
 use crate::base::error::Result;
 use crate::base::sql::{Column, Family};
 
-impl Target<'_> {
+impl WrittenTable<'_> {
     /// Those `parts` of a condition that the query is to test again on each row that it finds.
     pub fn to_test_again(&self, parts: &[&Expr]) -> Result<Template> {
         self.copy_of(parts, |part| match contains(part, is_subquery) {

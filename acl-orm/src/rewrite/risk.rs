@@ -45,59 +45,20 @@ pub(super) fn assess<'r>(
     let engine = registry.engine();
     let constants =
         engine.evaluates_constants_late().then(|| constants::to_hoist(statement)).flatten();
-    let types = Types::of(registry, statement, trust);
-    let minds_floats = engine.has_static_types() && types.has_wide_decimal;
-    let minds_decimals = engine.has_static_types() && types.any.may_be(Family::Float);
-    let hoists_constants = constants.is_some();
+    let (types, hoists_constants) = (Types::of(registry, statement, trust), constants.is_some());
     let mut prover = Prover { engine, types, trust, hoists_constants, has_failing_cte: false };
     prover.has_failing_cte = look(statement, &mut FailingCte(&prover)).is_err();
-    let mut assessor = Assessor {
-        prover: &prover,
-        depth: usize::from(is_write),
-        is_risky: false,
-        has_inner_set: false,
-        has_failing_sort: false,
-        has_failing_match: false,
-        has_failing_relation: false,
-        has_late_filter: false,
-        expectations: Expectations { minds_floats, minds_decimals, ..Expectations::default() },
-    };
-    // It refuses nothing.
-    let _ = look(statement, &mut assessor);
-    let Assessor { has_inner_set, has_failing_sort, has_failing_match, expectations, .. } =
-        assessor;
-    let can_fail_in_planning = planned_rows::can_fail_in_planning(&prover, statement);
-    let reads_rejected_rows =
-        can_fail_in_planning || aggregates::reads_beside_aggregate(&prover, statement);
-    let is_risky = assessor.is_risky
-        || has_failing_match
-        || reads_rejected_rows
-        || (has_failing_sort && engine.evaluates_rejected_rows());
-    // Below an outer join, PostgreSQL computes a column as it reads the table.
-    let computes_early =
-        engine.computes_columns_as_it_reads() && prover.types.has_computed_column();
-    let filters_first =
-        is_risky || has_failing_sort || assessor.has_failing_relation || computes_early;
-    // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
-    // a table before its filter, and MariaDB moves a condition past the limit of a union.
-    let fences_tables = has_failing_match
-        || reads_rejected_rows
-        || (assessor.has_failing_relation
-            && assessor.has_late_filter
-            && !engine.keeps_opaque_filters_first())
-        || (engine.evaluates_rejected_rows()
-            && (is_write || has_failing_sort || (is_risky && has_inner_set)));
+    let found = Assessor::of(&prover, statement, is_write);
     Assessment {
-        prover,
-        is_risky,
-        filters_first,
-        fences_tables,
-        can_fail_in_planning,
+        is_risky: found.is_risky(),
+        filters_first: found.needs_filters_first(),
+        fences_tables: found.needs_fences(is_write),
+        can_fail_in_planning: found.can_fail_in_planning,
         constants: constants.unwrap_or_default(),
-        expectations,
+        expectations: found.expectations,
+        prover,
     }
 }
-
 /// Stops at a common table expression that can fail.
 struct FailingCte<'a, 'r>(&'a Prover<'r>);
 
@@ -115,10 +76,15 @@ impl Visitor for FailingCte<'_, '_> {
     }
 }
 
+/// Collects the ways in which a statement can fail.
 struct Assessor<'a, 'r> {
     prover: &'a Prover<'r>,
     depth: usize,
-    is_risky: bool,
+    /// A condition can fail, or the select list of a subquery.
+    has_failing_expression: bool,
+    can_fail_in_planning: bool,
+    /// Something that can fail is evaluated on a row that its conditions have rejected.
+    reads_rejected_rows: bool,
     has_inner_set: bool,
     has_failing_sort: bool,
     /// Rows are matched by a conversion that stands in no condition which could be shielded.
@@ -130,7 +96,62 @@ struct Assessor<'a, 'r> {
     expectations: Expectations,
 }
 
-impl Assessor<'_, '_> {
+impl<'a, 'r> Assessor<'a, 'r> {
+    fn of(prover: &'a Prover<'r>, statement: &Statement, is_write: bool) -> Self {
+        let (has_types, types) = (prover.engine.has_static_types(), &prover.types);
+        let can_fail_in_planning = planned_rows::can_fail_in_planning(prover, statement);
+        let mut assessor = Self {
+            prover,
+            depth: usize::from(is_write),
+            has_failing_expression: false,
+            can_fail_in_planning,
+            reads_rejected_rows: can_fail_in_planning
+                || aggregates::reads_beside_aggregate(prover, statement),
+            has_inner_set: false,
+            has_failing_sort: false,
+            has_failing_match: false,
+            has_failing_relation: false,
+            has_late_filter: false,
+            expectations: Expectations {
+                minds_floats: has_types && types.has_wide_decimal,
+                minds_decimals: has_types && types.any.may_be(Family::Float),
+                ..Expectations::default()
+            },
+        };
+        // It refuses nothing.
+        let _ = look(statement, &mut assessor);
+        assessor
+    }
+
+    fn is_risky(&self) -> bool {
+        self.has_failing_expression
+            || self.has_failing_match
+            || self.reads_rejected_rows
+            || (self.has_failing_sort && self.prover.engine.evaluates_rejected_rows())
+    }
+
+    fn needs_filters_first(&self) -> bool {
+        // Below an outer join, PostgreSQL computes a column as it reads the table.
+        let computes_early = self.prover.engine.computes_columns_as_it_reads()
+            && self.prover.types.has_computed_column();
+        self.is_risky() || self.has_failing_sort || self.has_failing_relation || computes_early
+    }
+
+    fn needs_fences(&self, is_write: bool) -> bool {
+        let engine = self.prover.engine;
+        let fails_before_a_late_filter = self.has_failing_relation
+            && self.has_late_filter
+            && !engine.keeps_opaque_filters_first();
+        // In a write, MySQL turns a failed conversion into an error that quotes the value. It may sort
+        // a table before its filter, and MariaDB moves a condition past the limit of a union.
+        let may_fail_early = engine.evaluates_rejected_rows()
+            && (is_write || self.has_failing_sort || (self.is_risky() && self.has_inner_set));
+        self.has_failing_match
+            || self.reads_rejected_rows
+            || fails_before_a_late_filter
+            || may_fail_early
+    }
+
     fn note_joins(&mut self, item: &TableWithJoins) {
         let (prover, any) = (self.prover, self.prover.types.any);
         let merges = |kinds| {
@@ -174,7 +195,7 @@ impl Visitor for Assessor<'_, '_> {
 
     fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
         let prover = self.prover;
-        self.is_risky |= match statement {
+        self.has_failing_expression |= match statement {
             Statement::Update(update) => {
                 let others = update.from.iter().flat_map(|from| match from {
                     UpdateTableFromKind::BeforeSet(tables)
@@ -197,7 +218,7 @@ impl Visitor for Assessor<'_, '_> {
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
         let prover = self.prover;
         // The outermost select list is computed from rows that have passed every filter.
-        self.is_risky = self.is_risky
+        self.has_failing_expression = self.has_failing_expression
             || prover.can_fail(&select.selection)
             || prover.can_fail(&select.from)
             || prover.can_fail(&select.having)
@@ -212,7 +233,7 @@ impl Visitor for Assessor<'_, '_> {
             TableFactor::NestedJoin { table_with_joins, .. } => self.note_joins(table_with_joins),
             TableFactor::Derived { lateral, subquery, .. } => {
                 let can_fail = !self.prover.runs_to_its_end(subquery);
-                self.is_risky |= can_fail && *lateral;
+                self.has_failing_expression |= can_fail && *lateral;
                 self.has_failing_relation |= can_fail;
             }
             TableFactor::Table { name, sample, .. } => {

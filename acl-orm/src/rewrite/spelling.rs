@@ -16,7 +16,7 @@ pub(super) fn respell(
     sql: &str,
     tokens: Vec<TokenWithSpan>,
 ) -> Result<Vec<TokenWithSpan>> {
-    let mut source = Source { rest: sql, at: Location::new(1, 1) };
+    let mut source = RemainingText { rest: sql, at: Location::new(1, 1) };
     let mut kept: Vec<TokenWithSpan> = Vec::with_capacity(tokens.len());
     for TokenWithSpan { token, span } in tokens {
         let text = source.take(span);
@@ -139,12 +139,12 @@ fn spell_out_null_tests(engine: Engine, tokens: Vec<TokenWithSpan>) -> Result<Ve
 }
 
 /// The text that is still to come, and where it begins.
-struct Source<'a> {
+struct RemainingText<'a> {
     rest: &'a str,
     at: Location,
 }
 
-impl<'a> Source<'a> {
+impl<'a> RemainingText<'a> {
     fn take(&mut self, span: Span) -> &'a str {
         self.advance_to(span.start);
         self.advance_to(span.end)

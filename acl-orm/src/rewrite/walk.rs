@@ -119,15 +119,14 @@ impl<'r> Rewriter<'r> {
         self.scopes.pop();
         // The walk meets a query's common table expressions before anything else in it.
         self.scopes.last_mut().into_iter().for_each(|outer| outer.passed += 1);
-        for cte in query
-            .with
-            .iter_mut()
-            .flat_map(|with| &mut with.cte_tables)
-            .filter(|_| self.risk.is_risky)
+        if self.risk.is_risky
+            && let Some(with) = &mut query.with
         {
-            // One that reads itself is computed on its own anyway, and may not have a limit.
-            if !self.printer.print(&cte.query)?.mentions(&cte.alias.name.value) {
-                self.fence(&mut cte.query)?;
+            for cte in &mut with.cte_tables {
+                // One that reads itself is computed on its own anyway, and may not have a limit.
+                if !self.printer.print(&cte.query)?.mentions(&cte.alias.name.value) {
+                    self.fence(&mut cte.query)?;
+                }
             }
         }
         Ok(())

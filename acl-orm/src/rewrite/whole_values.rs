@@ -11,7 +11,7 @@ use sqlparser::ast::{
 use super::conditions::{bracket, is_subquery};
 use super::subqueries::arms;
 use super::visit::contains;
-use super::writes::Target;
+use super::writes::WrittenTable;
 use super::{functions, parse_own};
 use crate::base::error::Result;
 use crate::base::sql::{Column, Engine, Family};
@@ -25,7 +25,7 @@ const DECIMAL_DIGITS: usize = 65;
 /// The most parts that a union has on SQLite.
 const MOST_UNION_PARTS: usize = 500;
 
-impl Target<'_> {
+impl WrittenTable<'_> {
     pub fn keep_values_whole(&self, insert: &ast::Insert, query: &mut ast::Query) -> Result<()> {
         let columns = match insert.columns.as_slice() {
             [] => self.table.physical.columns.iter().filter(|c| c.is_implied).cloned().collect(),
@@ -67,7 +67,9 @@ impl Target<'_> {
                 }
                 _ => continue,
             };
-            if let Some(zero) = long_zero(column).filter(|_| self.is_quotient(expr)) {
+            if let Some(zero) = long_zero(column)
+                && self.is_quotient(expr)
+            {
                 let zero = Expr::value(Value::Number(zero, false));
                 let (left, right) = (Box::new(bracket(expr.clone())), Box::new(zero));
                 *expr = Expr::BinaryOp { left, op: Op::Plus, right };

@@ -121,7 +121,7 @@ pub(super) fn batch(rewriter: &Rewriter<'_>, statement: &Statement) -> Result<Ba
 }
 
 /// The table that one statement writes.
-pub(super) struct Target<'a> {
+pub(super) struct WrittenTable<'a> {
     pub rewriter: &'a Rewriter<'a>,
     pub table: &'a Table,
     alias: Option<String>,
@@ -152,7 +152,7 @@ fn write(
                 return Err(foreign());
             };
             let alias = insert.table_alias.as_ref().map(|alias| &alias.alias);
-            let target = Target::new(rewriter, name, alias)?;
+            let target = WrittenTable::new(rewriter, name, alias)?;
             modifier = match (insert.or, insert.ignore) {
                 (Some(SqliteOnConflict::Abort), _) => " OR ABORT",
                 (Some(SqliteOnConflict::Ignore), _) => " OR IGNORE",
@@ -172,7 +172,7 @@ fn write(
                 Some(UpdateTableFromKind::AfterSet(tables)) => tables.as_slice(),
                 Some(UpdateTableFromKind::BeforeSet(_)) => return Err(foreign()),
             };
-            let target = Target::of(rewriter, &update.table).ok_or_else(foreign)??;
+            let target = WrittenTable::of(rewriter, &update.table).ok_or_else(foreign)??;
             target.table.require_open_for(Verb::Update)?;
             let matching = target.matching(&Clauses {
                 first: &update.table,
@@ -201,7 +201,7 @@ fn write(
                     ));
                 }
             };
-            let target = Target::of(rewriter, first).ok_or_else(foreign)??;
+            let target = WrittenTable::of(rewriter, first).ok_or_else(foreign)??;
             target.table.require_open_for(Verb::Delete)?;
             let matching = target.matching(&Clauses {
                 first,
@@ -233,7 +233,7 @@ fn write(
     }))
 }
 
-impl<'a> Target<'a> {
+impl<'a> WrittenTable<'a> {
     fn new(
         rewriter: &'a Rewriter<'a>,
         name: &ObjectName,

@@ -180,7 +180,7 @@ fn check_forgets_nothing(
     match columns(stored)
         .into_iter()
         .zip(columns(declared))
-        .find_map(|(was, is)| was.filter(|_| was != is))
+        .find_map(|(was, is)| if was == is { None } else { was })
     {
         Some(column) => Err(Error::Schema(format!(
             "table `{}`: `{}` has been deciding access, and is no longer declared; declare it, or drop the column",

@@ -7,7 +7,7 @@ use acl_core::PartyId;
 use super::Store;
 use crate::base::error::Result;
 use crate::base::sql::{Alias, Column, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
-use crate::decide::{Facts, World};
+use crate::decide::{LoadedRows, RowFacts};
 use crate::schema::registry::{Reference, Registry, Table, TableId};
 
 /// Selects a row's key and facts for [`read_facts`].
@@ -54,11 +54,11 @@ fn as_spelled_there(
     )
 }
 
-pub(crate) fn read_facts(table: &Table, row: &mut Reader<'_>) -> Result<(Key, Facts)> {
+pub(crate) fn read_facts(table: &Table, row: &mut Reader<'_>) -> Result<(Key, RowFacts)> {
     let key = table.read_identity(row)?;
     let mut optional =
         |column: &Option<Column>| column.as_ref().map_or(Ok(None), |_| row.optional_integer());
-    let facts = Facts {
+    let facts = RowFacts {
         owner: optional(&table.owner)?.map(PartyId::new),
         item_key: optional(&table.item_key)?,
         project_key: optional(&table.project_key)?,
@@ -73,36 +73,36 @@ impl Store<'_> {
     /// Loads rows by their primary keys, and all that they depend on.
     pub async fn load_rows(
         self,
-        world: &mut World<'_>,
+        loaded: &mut LoadedRows<'_>,
         table: &Table,
         keys: BTreeSet<Key>,
     ) -> Result<()> {
-        self.follow(world, Needs { rows: BTreeMap::from([(table.id, keys)]), ..Needs::default() })
+        self.follow(loaded, Needs { rows: BTreeMap::from([(table.id, keys)]), ..Needs::default() })
             .await
     }
 
     /// Loads all that rows with these facts depend on.
     pub async fn load_support(
         self,
-        world: &mut World<'_>,
+        loaded: &mut LoadedRows<'_>,
         table: &Table,
-        rows: &[&Facts],
+        rows: &[&RowFacts],
     ) -> Result<()> {
         let mut needs = Needs::default();
         rows.iter().for_each(|facts| needs.add(table, facts));
-        self.follow(world, needs).await
+        self.follow(loaded, needs).await
     }
 
-    async fn follow(self, world: &mut World<'_>, mut needs: Needs) -> Result<()> {
+    async fn follow(self, loaded: &mut LoadedRows<'_>, mut needs: Needs) -> Result<()> {
         while !needs.rows.is_empty() {
             for (table, keys) in std::mem::take(&mut needs.rows) {
-                let table = world.registry.get(table);
-                for keys in world.take_unknown(table.id, keys).chunks(LOOKUP_CHUNK) {
-                    let query = with_ancestors(world, table, keys);
+                let table = loaded.registry.get(table);
+                for keys in loaded.take_unknown(table.id, keys).chunks(LOOKUP_CHUNK) {
+                    let query = with_ancestors(loaded, table, keys);
                     for (key, facts) in self.db.rows(query, |row| read_facts(table, row)).await? {
-                        if world.row(table.id, &key).is_none() {
+                        if loaded.row(table.id, &key).is_none() {
                             needs.add(table, &facts);
-                            world.insert(table.id, key, facts);
+                            loaded.insert(table.id, key, facts);
                         }
                     }
                 }
@@ -111,21 +111,21 @@ impl Store<'_> {
         // A locked row may point at a key that is newer than the snapshot.
         let looks_again = self.db.engine.reads_past_snapshots() && self.db.is_transaction();
         for lock in [Lock::None].into_iter().chain(looks_again.then_some(Lock::Share)) {
-            let named = self.load_keys(&needs.item_keys, lock, &mut world.item_keys).await?;
-            world.named_keys.extend(named);
-            self.load_keys(&needs.project_keys, lock, &mut world.project_keys).await?;
+            let named = self.load_keys(&needs.item_keys, lock, &mut loaded.item_keys).await?;
+            loaded.named_keys.extend(named);
+            self.load_keys(&needs.project_keys, lock, &mut loaded.project_keys).await?;
         }
         Ok(())
     }
 }
 
 /// The rows with these keys; in a table that is its own parent, their ancestors too.
-fn with_ancestors(world: &World<'_>, table: &Table, keys: &[Key]) -> Sql {
+fn with_ancestors(loaded: &LoadedRows<'_>, table: &Table, keys: &[Key]) -> Sql {
     let (facts, wanted) =
-        (select_facts(world.registry, table, "t"), in_keys("t", &table.key, keys));
+        (select_facts(loaded.registry, table, "t"), in_keys("t", &table.key, keys));
     let own_parent = table.context.as_ref().filter(|context| context.table == table.id);
-    let Some(context) = own_parent.filter(|_| world.lock == Lock::None) else {
-        let lock = world.registry.engine().lock(world.lock);
+    let (Some(context), Lock::None) = (own_parent, loaded.lock) else {
+        let lock = loaded.registry.engine().lock(loaded.lock);
         return sql!("SELECT {facts} FROM {table.sql()} t WHERE {wanted}{lock}");
     };
     let same_key = table.key.iter().map(|key| sql!("t.{key.quoted} = acl_up.{key.quoted}"));
@@ -148,7 +148,7 @@ struct Needs {
 }
 
 impl Needs {
-    fn add(&mut self, table: &Table, facts: &Facts) {
+    fn add(&mut self, table: &Table, facts: &RowFacts) {
         for (link, key) in facts.links(table) {
             self.rows.entry(link.table).or_default().insert(key.clone());
         }

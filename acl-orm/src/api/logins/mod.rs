@@ -81,8 +81,8 @@ impl Logins<'_> {
         let (root, store) = (self.0.connect_as_root(), self.0.0.store());
         throttle::count_attempt(root.session(), name).await?;
         let is_verified = authenticator.verify(name, secret).await?;
-        let user = store.find_user(name).await?.filter(|_| is_verified).ok_or_else(refused)?;
-        if !store.party(user).await?.is_active() {
+        let user = store.find_user(name).await?.ok_or_else(refused)?;
+        if !is_verified || !store.party(user).await?.is_active() {
             return Err(refused());
         }
         store.forget_failures(name).await?;

@@ -11,7 +11,7 @@ use super::routes::Routes;
 use super::{Authority, Explanation, Outcome, Override, Path, Source, Step};
 use crate::base::error::Result;
 use crate::base::sql::Key;
-use crate::decide::{Ask, Decider, Facts, Principal, Rule, Standing, World};
+use crate::decide::{AccessOnRow, Decider, LoadedRows, OperationCheck, Principal, RowFacts, Rule};
 use crate::guard::inspection::Inspection;
 use crate::schema::registry::Table;
 use crate::schema::row_key::RowKey;
@@ -45,11 +45,11 @@ struct Obstacles {
 
 struct Explainer<'a> {
     store: Store<'a>,
-    world: &'a World<'a>,
+    loaded: &'a LoadedRows<'a>,
     principal: &'a Principal,
     /// The row and its ancestors.
-    chain: Vec<(&'a Table, &'a Key, &'a Facts)>,
-    standing: Standing,
+    chain: Vec<(&'a Table, &'a Key, &'a RowFacts)>,
+    access: AccessOnRow,
     /// The levels of which a source has to give one, to be of any help.
     wanted: Permission,
 }
@@ -61,29 +61,35 @@ pub(super) async fn explain(
     principal: &Principal,
     request: &Request,
 ) -> Result<Explanation> {
-    let ((key, facts), table, world) = (inspection.first()?, inspection.table, &inspection.world);
-    let (mut judge, asks) =
-        (world.judge(principal), Ask::of_request(principal, world.registry, table, request));
+    let ((key, facts), table, loaded) = (inspection.first()?, inspection.table, &inspection.loaded);
+    let (mut judge, checks) = (
+        loaded.judge(principal),
+        OperationCheck::of_request(principal, loaded.registry, table, request),
+    );
     let (asked, wanted) = match request {
         Request::Permission(permission) => (principal.lattice.describe(*permission), *permission),
         Request::Action(action) => (
             format!("the operation {action}"),
-            asks.iter().flat_map(Ask::levels).fold(Permission::READ, Permission::union),
+            checks
+                .iter()
+                .flat_map(OperationCheck::levels)
+                .fold(Permission::READ, Permission::union),
         ),
     };
-    let chain = std::iter::once((table, key, facts)).chain(world.ancestors(table, facts)).collect();
+    let chain =
+        std::iter::once((table, key, facts)).chain(loaded.ancestors(table, facts)).collect();
     let explainer = Explainer {
         store,
-        world,
+        loaded,
         principal,
         chain,
-        standing: judge.standing(table, facts),
+        access: judge.access_on(table, facts),
         wanted,
     };
     let found = explainer.sources(party).await?;
     let routes =
         Routes::load(store, party, found.iter().map(|found| found.holder).collect()).await?;
-    let step = |(table, key, _): &(&Table, &Key, &Facts)| Step {
+    let step = |(table, key, _): &(&Table, &Key, &RowFacts)| Step {
         table: table.name.to_string(),
         key: inspection.shows(table, key).then(|| RowKey::of(key)),
     };
@@ -94,26 +100,26 @@ pub(super) async fn explain(
         row: Step { table: table.name.to_string(), key: Some(RowKey::of(key)) },
         asked,
         allowed: judge.grants(table, key, request),
-        overrides: explainer.overrides(table, &asks),
+        overrides: explainer.overrides(table, &checks),
         held: judge.on(table, facts),
     })
 }
 
 impl Explainer<'_> {
     /// The parts of the question that a delegate or a rule has decided.
-    fn overrides(&self, table: &Table, asks: &[Ask<'_>]) -> Vec<Override> {
+    fn overrides(&self, table: &Table, checks: &[OperationCheck<'_>]) -> Vec<Override> {
         let (principal, mut overrides) = (self.principal, Vec::new());
-        for ask in Ask::to_see(principal, table).iter().chain(asks) {
-            let (about, by) = match principal.decider(table, &self.standing, ask) {
+        for check in OperationCheck::to_see(principal, table).iter().chain(checks) {
+            let (about, by) = match principal.decider(table, &self.access, check) {
                 Decider::Level => continue,
-                Decider::Delegate => (principal.lattice.describe(ask.level), Authority::Delegate),
+                Decider::Delegate => (principal.lattice.describe(check.level), Authority::Delegate),
                 Decider::Rule(rule) => (
-                    ask.operation_name().to_owned(),
-                    Authority::Rule(Rule::of(self.world.registry, rule)),
+                    check.operation_name().to_owned(),
+                    Authority::Rule(Rule::of(self.loaded.registry, rule)),
                 ),
             };
             let decision =
-                Override { about, allows: principal.allows(table, &self.standing, ask), by };
+                Override { about, allows: principal.allows(table, &self.access, check), by };
             overrides.extend((!overrides.contains(&decision)).then_some(decision));
         }
         overrides
@@ -153,27 +159,27 @@ impl Explainer<'_> {
         Ok(found.filter(|found| self.principal.is(found.holder) && says_something(found)).collect())
     }
 
-    fn rows(&self) -> impl Iterator<Item = (usize, &Facts)> {
+    fn rows(&self) -> impl Iterator<Item = (usize, &RowFacts)> {
         self.chain.iter().map(|(_, _, facts)| *facts).enumerate()
     }
 
     fn owners(&self, says: Says) -> Vec<Found> {
-        let owner = |(height, facts): (usize, &Facts)| {
+        let owner = |(height, facts): (usize, &RowFacts)| {
             Some(Found { source: Source::Owner, holder: facts.owner?, height, says, lapse: None })
         };
         self.rows().filter_map(owner).collect()
     }
 
     async fn shares(&self) -> Result<Vec<Found>> {
-        let ids = Vec::from_iter(self.world.named_keys.iter().copied().map(ItemKeyId::new));
+        let ids = Vec::from_iter(self.loaded.named_keys.iter().copied().map(ItemKeyId::new));
         let (named, mut found) =
             (self.store.named_keys(self.principal, Which::Among(&ids)).await?, Vec::new());
         for (height, facts) in self.rows() {
             let name =
                 named.iter().find(|key| Some(key.id.get()) == facts.item_key).map(|key| &key.name);
-            let key = facts.item_key.and_then(|id| self.world.item_keys.get(&id));
+            let key = facts.item_key.and_then(|id| self.loaded.item_keys.get(&id));
             for (holder, share) in key.iter().flat_map(|key| key.entries()) {
-                let lapse = (share.at(self.world.now) != share).then_some(Outcome::Ended);
+                let lapse = (share.at(self.loaded.now) != share).then_some(Outcome::Ended);
                 let mut add =
                     |source, says, lapse| found.push(Found { source, holder, height, says, lapse });
                 let gives = |grant| Says::Gives(AccessSource::Share, grant);
@@ -183,7 +189,7 @@ impl Explainer<'_> {
                     lapse,
                 );
                 add(Source::Deny, Says::Denies(share.denied), None);
-                for role in self.world.registry.access_roles_in(share.roles) {
+                for role in self.loaded.registry.access_roles_in(share.roles) {
                     add(
                         Source::AccessRole(role.name().to_owned()),
                         gives(Permission::READ.into()),
@@ -200,7 +206,7 @@ impl Explainer<'_> {
         let grants = self.store.held_grants(
             role_keys,
             Some(&self.principal.subject.parties),
-            self.world.now,
+            self.loaded.now,
         );
         let found = |HeldGrant { role, holder, role_key, granted }| {
             // In a tree, the same grant further up adds nothing.
@@ -218,7 +224,7 @@ impl Explainer<'_> {
         let (Principal { lattice, subject, memberships, .. }, mut ceilings) =
             (self.principal, Vec::new());
         for (height, facts) in self.rows() {
-            let key = facts.project_key.and_then(|id| self.world.project_keys.get(&id));
+            let key = facts.project_key.and_then(|id| self.loaded.project_keys.get(&id));
             let entries = key.into_iter().flat_map(|key| key.entries());
             ceilings.extend(
                 entries
@@ -230,7 +236,7 @@ impl Explainer<'_> {
             return Ok(Vec::new());
         }
         let ids: BTreeSet<_> = ceilings.iter().map(|(_, entry)| entry.0).collect();
-        let levels = self.store.held_levels(&ids, Some(&subject.parties), self.world.now).await?;
+        let levels = self.store.held_levels(&ids, Some(&subject.parties), self.loaded.now).await?;
         let (names, mut found) = (self.store.project_names(&ids).await?, Vec::new());
         for (height, (project, ceiling)) in ceilings {
             found.extend(levels.iter().filter(|held| held.project == project).map(|held| Found {
@@ -287,10 +293,10 @@ impl Explainer<'_> {
             _ if !helps(arrives(true, true)) => Outcome::Denied,
             Some(lapse) => lapse,
             None if is_role => Outcome::Assigns,
-            None if self.standing.has_hidden_end => Outcome::EndHidden,
+            None if self.access.has_hidden_end => Outcome::EndHidden,
             None => Outcome::Grants,
         };
-        let counts = found.lapse.is_none() && !is_role && !self.standing.has_hidden_end;
+        let counts = found.lapse.is_none() && !is_role && !self.access.has_hidden_end;
         (if counts { arrives(true, true) } else { Permission::NONE }, outcome)
     }
 
@@ -312,9 +318,9 @@ impl Explainer<'_> {
                     Permission::NONE
                 }
             };
-            let denied = match facts.item_key.map(|id| self.world.item_keys.get(&id)) {
+            let denied = match facts.item_key.map(|id| self.loaded.item_keys.get(&id)) {
                 Some(Some(key)) if obstacles.denies => {
-                    subject.item_grant(lattice, key, self.world.now).denied
+                    subject.item_grant(lattice, key, self.loaded.now).denied
                 }
                 Some(None) if obstacles.denies => ItemGrant::UNKNOWN.denied,
                 _ => Denies::NONE,

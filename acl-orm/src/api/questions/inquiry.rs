@@ -9,7 +9,7 @@ use crate::api::repository::{Repository, Rows, form};
 use crate::base::error::Result;
 use crate::base::page::Page;
 use crate::base::sql::{Key, Reader};
-use crate::decide::{Facts, Identity, Judge, Principal, ProjectScope, World};
+use crate::decide::{Identity, Judge, LoadedRows, Principal, ProjectScope, RowFacts};
 use crate::guard::inspection::Inspection;
 use crate::guard::session::{Actor, Session};
 use crate::guard::write::Rights;
@@ -53,7 +53,7 @@ impl<'a, E: Rows> Repository<'a, E> {
             None => {
                 let snapshot = session.snapshot().await?;
                 let inspection = Inspection::of_one(snapshot.session(), table, &id, false).await?;
-                let mut judge = inspection.world.judge(&inspection.asker);
+                let mut judge = inspection.loaded.judge(&inspection.asker);
                 Ok(inspection.keys.iter().all(|key| judge.grants(table, key, &request)))
             }
         }
@@ -75,16 +75,16 @@ impl<'a, E: Rows> Repository<'a, E> {
 
     async fn can_create_in(&self, parent: Option<KeyForm>) -> Result<bool> {
         let (table, (session, _gate)) = (self.table()?, self.session.enter().await);
-        let (principal, mut world, mut facts) =
-            (session.principal().await?, World::new(session.registry()), Facts::default());
+        let (principal, mut loaded, mut facts) =
+            (session.principal().await?, LoadedRows::new(session.registry()), RowFacts::default());
         if let Some((context, parent)) = table.context.as_ref().zip(parent) {
             facts.parent = Some(
                 session.store().resolve_key(session.registry().get(context.table), &parent).await?,
             );
-            session.store().load_support(&mut world, table, &[&facts]).await?;
+            session.store().load_support(&mut loaded, table, &[&facts]).await?;
         }
         Ok(Rights { session, principal: &principal }
-            .may_create(table, &facts, &mut world.judge(&principal))
+            .may_create(table, &facts, &mut loaded.judge(&principal))
             .is_ok())
     }
 
@@ -221,7 +221,7 @@ impl<E: Rows> Inquiry<'_, E> {
         let inspection =
             Inspection::of(session, self.repository.table()?, &ids, self.is_about_others()).await?;
         let principal = self.principal(session, &inspection.asker).await?;
-        let mut judge = inspection.world.judge(&principal);
+        let mut judge = inspection.loaded.judge(&principal);
         Ok(inspection.keys.iter().map(|key| answer(&mut judge, inspection.table, key)).collect())
     }
 }

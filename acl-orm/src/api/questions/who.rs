@@ -7,7 +7,7 @@ use acl_core::{AccessSource, DelegateId, PartyId, Request, ToRequest};
 use crate::api::repository::{Repository, Rows};
 use crate::base::error::Result;
 use crate::base::page::Page;
-use crate::decide::{Facts, Principal, ProjectScope, World};
+use crate::decide::{LoadedRows, Principal, ProjectScope, RowFacts};
 use crate::guard::inspection::Inspection;
 use crate::schema::registry::Table;
 use crate::schema::row_key::KeyForm;
@@ -70,12 +70,12 @@ impl<E: Rows> WhoCan<'_, E> {
         let snapshot = self.repository.session.snapshot().await?;
         let store = snapshot.session().store();
         let inspection = Inspection::of_one(snapshot.session(), table, &self.id, true).await?;
-        let ((key, facts), world) = (inspection.first()?, &inspection.world);
+        let ((key, facts), loaded) = (inspection.first()?, &inspection.loaded);
         let nobody = self.nobody(store, &inspection.asker).await?;
-        let holdings = Holdings::load(store, world, nobody, self.scope).await?;
+        let holdings = Holdings::load(store, loaded, nobody, self.scope).await?;
         let mut members = BTreeMap::new();
         for (party, top) in
-            store.members_below(&holdings.mentioned(world), expands, world.now).await?
+            store.members_below(&holdings.mentioned(loaded), expands, loaded.now).await?
         {
             members.entry(party.id()).or_insert((party, BTreeSet::new())).1.insert(top);
         }
@@ -88,7 +88,7 @@ impl<E: Rows> WhoCan<'_, E> {
             let parties: BTreeSet<_> =
                 groups.chain(implied_groups(id, is_user)).chain(root).copied().collect();
             let decide = |parties: &BTreeSet<_>| {
-                world.judge(&holdings.principal(parties)).grants(table, key, &wanted)
+                loaded.judge(&holdings.principal(parties)).grants(table, key, &wanted)
             };
             *verdicts.entry(parties).or_insert_with_key(decide)
         };
@@ -99,9 +99,9 @@ impl<E: Rows> WhoCan<'_, E> {
         if expands {
             let enough = page.end().saturating_add(members.len() as u64 + 2);
             candidates
-                .extend(store.first_users((if_active, if_inactive), enough, world.now).await?);
+                .extend(store.first_users((if_active, if_inactive), enough, loaded.now).await?);
         }
-        let named = holdings.named_on(world, table, facts);
+        let named = holdings.named_on(loaded, table, facts);
         let answer = candidates.into_iter().filter(|party| {
             let is_wanted = if expands { !party.is_group() } else { named.contains(&party.id()) };
             is_wanted
@@ -141,20 +141,20 @@ struct Holdings {
 impl Holdings {
     async fn load(
         store: Store<'_>,
-        world: &World<'_>,
+        loaded: &LoadedRows<'_>,
         nobody: Principal,
         scope: ProjectScope,
     ) -> Result<Self> {
         let mut holdings =
             Self { nobody, scope, roles: BTreeMap::new(), projects: BTreeMap::new() };
-        let role_keys = world.all_rows().map(|(table, _)| table.role_key).collect();
-        for grant in store.held_grants(role_keys, None, world.now).await? {
+        let role_keys = loaded.all_rows().map(|(table, _)| table.role_key).collect();
+        for grant in store.held_grants(role_keys, None, loaded.now).await? {
             holdings.roles.entry(grant.holder).or_default().push(grant);
         }
         let projects =
-            world.project_keys.values().flat_map(|key| key.entries()).map(|entry| entry.0);
+            loaded.project_keys.values().flat_map(|key| key.entries()).map(|entry| entry.0);
         let counting = projects.filter(|project| scope.counts(*project)).collect();
-        for level in store.held_levels(&counting, None, world.now).await? {
+        for level in store.held_levels(&counting, None, loaded.now).await? {
             holdings.projects.entry(level.holder).or_default().push(level);
         }
         Ok(holdings)
@@ -164,17 +164,17 @@ impl Holdings {
     fn named_by(
         &self,
         source: AccessSource,
-        world: &World<'_>,
+        loaded: &LoadedRows<'_>,
         table: &Table,
-        facts: &Facts,
+        facts: &RowFacts,
     ) -> Vec<(PartyId, bool)> {
         match source {
             AccessSource::Owner => facts.owner.map(|owner| (owner, true)).into_iter().collect(),
             AccessSource::Share => {
-                let key = facts.item_key.and_then(|id| world.item_keys.get(&id));
+                let key = facts.item_key.and_then(|id| loaded.item_keys.get(&id));
                 let entries = key.into_iter().flat_map(|key| key.entries());
                 entries
-                    .map(|(party, share)| (party, share.at(world.now).gives_anything()))
+                    .map(|(party, share)| (party, share.at(loaded.now).gives_anything()))
                     .collect()
             }
             AccessSource::Role => {
@@ -183,7 +183,7 @@ impl Holdings {
                 grants.map(|grant| (grant.holder, !grant.granted.on_rows().is_empty())).collect()
             }
             AccessSource::Project => {
-                let key = facts.project_key.and_then(|id| world.project_keys.get(&id));
+                let key = facts.project_key.and_then(|id| loaded.project_keys.get(&id));
                 let has_row =
                     |level: &&HeldLevel| key.is_some_and(|key| !key.get(level.project).is_empty());
                 self.projects
@@ -199,20 +199,25 @@ impl Holdings {
     }
 
     /// Every party that can make a difference on one of the rows.
-    fn mentioned(&self, world: &World<'_>) -> BTreeSet<PartyId> {
+    fn mentioned(&self, loaded: &LoadedRows<'_>) -> BTreeSet<PartyId> {
         let on_row = |(table, facts)| {
-            AccessSource::each().flat_map(move |source| self.named_by(source, world, table, facts))
+            AccessSource::each().flat_map(move |source| self.named_by(source, loaded, table, facts))
         };
-        world.all_rows().flat_map(on_row).map(|(party, _)| party).collect()
+        loaded.all_rows().flat_map(on_row).map(|(party, _)| party).collect()
     }
 
     /// The parties that are given something on a row, or on an ancestor that it inherits from.
-    fn named_on(&self, world: &World<'_>, table: &Table, facts: &Facts) -> BTreeSet<PartyId> {
-        let ancestors = world.ancestors(table, facts).map(|(table, _, facts)| (table, facts));
+    fn named_on(
+        &self,
+        loaded: &LoadedRows<'_>,
+        table: &Table,
+        facts: &RowFacts,
+    ) -> BTreeSet<PartyId> {
+        let ancestors = loaded.ancestors(table, facts).map(|(table, _, facts)| (table, facts));
         let mut named = BTreeSet::new();
         for (table, facts) in std::iter::once((table, facts)).chain(ancestors) {
             let all =
-                AccessSource::each().flat_map(|source| self.named_by(source, world, table, facts));
+                AccessSource::each().flat_map(|source| self.named_by(source, loaded, table, facts));
             named.extend(all.filter(|(_, is_given)| *is_given).map(|(party, _)| party));
             if !facts.inherit {
                 break;

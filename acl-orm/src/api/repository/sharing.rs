@@ -67,14 +67,14 @@ impl<E: Rows> Repository<'_, E> {
         let snapshot = self.session.snapshot().await?;
         let session = snapshot.session();
         let inspection = Inspection::of_one(session, self.table()?, &id, true).await?;
-        let (world, facts) = (&inspection.world, inspection.first()?.1);
+        let (loaded, facts) = (&inspection.loaded, inspection.first()?.1);
         let key =
-            facts.item_key.and_then(|id| world.item_keys.get(&id)).cloned().unwrap_or_default();
+            facts.item_key.and_then(|id| loaded.item_keys.get(&id)).cloned().unwrap_or_default();
         let ceilings = || {
             facts
                 .project_key
                 .iter()
-                .filter_map(|id| world.project_keys.get(id))
+                .filter_map(|id| loaded.project_keys.get(id))
                 .flat_map(|key| key.entries())
         };
         let mut owners = session.store().parties(&BTreeSet::from_iter(facts.owner)).await?;
@@ -85,7 +85,7 @@ impl<E: Rows> Repository<'_, E> {
             shares: share_entries(session, &key).await?,
             named_key: facts
                 .item_key
-                .filter(|id| world.named_keys.contains(id))
+                .filter(|id| loaded.named_keys.contains(id))
                 .map(ItemKeyId::new),
             projects: ceilings()
                 .filter_map(|(project, ceiling)| {

@@ -89,7 +89,7 @@ pub(crate) fn in_keys<'k>(
     let plain = match (plain.as_slice(), columns, integers(&plain, 0)) {
         ([], ..) => Predicate::Never,
         ([only], ..) => is_key(only),
-        (_, [column], Some(ids)) => in_ids(engine, &column.of(table), ids),
+        (_, [column], Some(ids)) => in_ids(engine, column.of(table), ids),
         (keys, ..) => {
             let rows = match engine {
                 Engine::Postgres => unnested(columns, keys),
@@ -201,7 +201,7 @@ fn integers(keys: &[&Key], index: usize) -> Option<Vec<i64>> {
 
 fn unnested(columns: &[Column], keys: &[&Key]) -> Sql {
     let arrays = columns.iter().enumerate().map(|(index, column)| {
-        let numbers = integers(keys, index).filter(|_| column.class == Class::Integer);
+        let numbers = if column.class == Class::Integer { integers(keys, index) } else { None };
         let texts = || keys.iter().filter_map(|key| key.get(index)).map(Cell::to_string);
         bind(numbers.map_or_else(|| Value::from(texts().collect::<Vec<_>>()), Value::from))
     });

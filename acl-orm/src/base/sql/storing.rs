@@ -153,7 +153,10 @@ impl Column {
                     other => other.integer()?,
                 };
                 let is_made_up = number == 0 && self.is_counter;
-                Cell::of_integer(number).filter(|_| self.holds_integer(number) && !is_made_up)
+                if is_made_up || !self.holds_integer(number) {
+                    return None;
+                }
+                Cell::of_integer(number)
             }
             (Family::Text, Cell::Text(mut text)) => {
                 if self.type_name == "char" {
@@ -259,5 +262,5 @@ impl Column {
 fn whole_number(text: &str) -> Option<i128> {
     let (whole, fraction) =
         text.trim_matches(' ').split_once('.').unwrap_or((text.trim_matches(' '), ""));
-    whole.parse().ok().filter(|_| fraction.chars().all(|digit| digit == '0'))
+    if fraction.chars().all(|digit| digit == '0') { whole.parse().ok() } else { None }
 }

@@ -52,9 +52,9 @@ impl Session<'_> {
 
     /// The user's keyring without asking whether it is current, if there is one.
     pub async fn likely_keyring(self) -> Result<Arc<Keyring>> {
-        match self.remembered_keyring().filter(|_| !self.has_changed_access()) {
-            Some(keyring) => Ok(keyring),
-            None => self.keyring().await,
+        match self.remembered_keyring() {
+            Some(keyring) if !self.has_changed_access() => Ok(keyring),
+            _ => self.keyring().await,
         }
     }
 

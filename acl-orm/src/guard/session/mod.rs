@@ -114,9 +114,11 @@ impl<'a> Session<'a> {
 
     /// Waits for other calls on the same transaction to end.
     pub async fn enter(self) -> (Self, Option<MutexGuard<'a, ()>>) {
-        match self.open.filter(|_| !self.has_gate) {
-            Some(open) => (Self { has_gate: true, ..self }, Some(open.wait().await)),
-            None => (self, None),
+        match self.open {
+            Some(open) if !self.has_gate => {
+                (Self { has_gate: true, ..self }, Some(open.wait().await))
+            }
+            _ => (self, None),
         }
     }
 
@@ -158,8 +160,9 @@ impl<'a> Session<'a> {
     pub async fn lock_state(self) -> Result<State> {
         let state = self.store().state(Lock::Change).await?;
         // PostgreSQL fails the lock if the snapshot is older. MySQL carries on with the snapshot.
-        if let Some(open) =
-            self.open.filter(|_| self.is_guest && self.db.engine.reads_past_snapshots())
+        if let Some(open) = self.open
+            && self.is_guest
+            && self.db.engine.reads_past_snapshots()
         {
             let seen = self.store().state(Lock::None).await?;
             open.is_behind

@@ -100,7 +100,9 @@ impl Shared {
     }
 
     fn cached_plan(&self, key: &str, sql: &str, trust: Trust) -> Result<Arc<Plan>> {
-        if let Some(plan) = self.plans.get(key).filter(|_| !sql.starts_with('\0')) {
+        if let Some(plan) = self.plans.get(key)
+            && !sql.starts_with('\0')
+        {
             return Ok(plan);
         }
         let plan = Arc::new(rewrite::plan(&self.registry, sql, trust)?);

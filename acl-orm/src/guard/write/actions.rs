@@ -7,13 +7,13 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use acl_core::Permission;
 
-use super::births::keys_where;
+use super::audited_inserts::keys_where;
 use super::carried::judged_columns;
 use super::image::Fingerprints;
-use super::{Changes, Rights, Watch};
+use super::{Changes, Rights, WatchedColumns};
 use crate::base::error::{Denial, Error, Result, unsupported};
 use crate::base::sql::{Column, Db, Key, LOOKUP_CHUNK, Lock, Predicate, Reader, Sql, in_keys, sql};
-use crate::decide::{Ask, World};
+use crate::decide::{LoadedRows, OperationCheck};
 use crate::schema::catalog::{Action, Feature, ForeignKey, Physical, Place};
 use crate::schema::registry::{Registry, Table, TableId, Touch, Verb};
 use crate::store::Store;
@@ -26,7 +26,7 @@ pub(crate) struct Effects<'a> {
     /// The visible rows that an action may change.
     changed: Vec<Changes<'a>>,
     /// The hidden rows that an action would change if the values that they point at did.
-    hidden: Vec<(Watch<'a>, Fingerprints)>,
+    hidden: Vec<(WatchedColumns<'a>, Fingerprints)>,
     /// A table whose rows would lose their parent, unless the statement puts that back.
     pub(super) orphans: Option<&'a Table>,
     /// One of those parents goes by a cascade, and so is not put back.
@@ -140,7 +140,9 @@ impl<'a> Reached<'a> {
                 let only_clears = step.is_certain
                     && step.via.is_some_and(|key| key.on_delete == Action::SetNull)
                     && !columns.iter().any(decides_access);
-                self.rewritten.extend(keys.iter().filter(|_| !only_clears).cloned());
+                if !only_clears {
+                    self.rewritten.extend(keys.iter().cloned());
+                }
                 keys.into_iter()
                     .for_each(|key| *self.updated.entry(key).or_default() |= step.is_certain);
             }
@@ -178,12 +180,13 @@ impl<'a> Rights<'a> {
         Ok(effects)
     }
 
+    /// Goes from table to table, along each foreign key that acts.
     async fn walk(
         self,
         written: &'a Table,
         first: Step<'a>,
     ) -> Result<BTreeMap<TableId, Reached<'a>>> {
-        let (db, registry) = (self.session.db, self.session.registry());
+        let registry = self.session.registry();
         let (mut pending, mut seen) = (vec![first], HashSet::new());
         let mut reached = BTreeMap::<_, Reached<'a>>::new();
         while let Some(step) = pending.pop() {
@@ -194,30 +197,7 @@ impl<'a> Rights<'a> {
             if checked.is_none() && onward.is_empty() {
                 continue;
             }
-            let pointed_at =
-                onward.iter().flat_map(|(key, _)| &key.to_columns).map(|column| column.select("t"));
-            let list = Sql::list(
-                checked.map(|table| table.select_identity("t")).into_iter().chain(pointed_at),
-            );
-            let (mut keys, mut next) = (Vec::new(), vec![BTreeSet::new(); onward.len()]);
-            let mut read = |row: &mut Reader<'_>| {
-                keys.extend(checked.map(|table| table.read_identity(row)).transpose()?);
-                for ((key, _), values) in onward.iter().zip(&mut next) {
-                    values.extend(row.link(&key.to_columns)?);
-                }
-                Ok(())
-            };
-            for chunk in step.keys.chunks(LOOKUP_CHUNK) {
-                let rows = match step.via {
-                    Some(key) => pointing_rows(registry, key, chunk)?,
-                    None => sql!("{written.sql()} t WHERE {}", in_keys("t", &written.key, chunk)),
-                };
-                db.rows(
-                    sql!("SELECT {list} FROM {rows}{db.engine.lock(Lock::Exclusive)}"),
-                    &mut read,
-                )
-                .await?;
-            }
+            let (keys, next) = self.lock_rows(written, &step, checked, &onward).await?;
             if let Some(table) = checked {
                 keys.iter().try_for_each(|key| table.require_whole_key(key))?;
                 reached.entry(table.id).or_default().add(table, &step, keys);
@@ -241,6 +221,40 @@ impl<'a> Rights<'a> {
         Ok(reached)
     }
 
+    /// Locks the rows of a step. Returns their keys if their table is `checked`, and for each `onward`
+    /// foreign key the values that it may point at.
+    async fn lock_rows(
+        self,
+        written: &Table,
+        step: &Step<'_>,
+        checked: Option<&Table>,
+        onward: &[(&ForeignKey, Touch<'_>)],
+    ) -> Result<(Vec<Key>, Vec<BTreeSet<Key>>)> {
+        let (db, registry) = (self.session.db, self.session.registry());
+        let pointed_at =
+            onward.iter().flat_map(|(key, _)| &key.to_columns).map(|column| column.select("t"));
+        let list = Sql::list(
+            checked.map(|table| table.select_identity("t")).into_iter().chain(pointed_at),
+        );
+        let (mut keys, mut next) = (Vec::new(), vec![BTreeSet::new(); onward.len()]);
+        let mut read = |row: &mut Reader<'_>| {
+            keys.extend(checked.map(|table| table.read_identity(row)).transpose()?);
+            for ((key, _), values) in onward.iter().zip(&mut next) {
+                values.extend(row.link(&key.to_columns)?);
+            }
+            Ok(())
+        };
+        for chunk in step.keys.chunks(LOOKUP_CHUNK) {
+            let rows = match step.via {
+                Some(key) => pointing_rows(registry, key, chunk)?,
+                None => sql!("{written.sql()} t WHERE {}", in_keys("t", &written.key, chunk)),
+            };
+            db.rows(sql!("SELECT {list} FROM {rows}{db.engine.lock(Lock::Exclusive)}"), &mut read)
+                .await?;
+        }
+        Ok((keys, next))
+    }
+
     async fn check_reached(
         self,
         table: &'a Table,
@@ -258,7 +272,7 @@ impl<'a> Rights<'a> {
             return Ok(());
         }
         table.require_open_for(Verb::Update)?;
-        let watch = Watch { registry, table, assigned: reached.columns };
+        let watch = WatchedColumns { registry, table, assigned: reached.columns };
         let images = watch.images(db, &Vec::from_iter(reached.updated.keys())).await?;
         let mut changes = Changes::new(self, watch.clone(), images).await?;
         let visible: BTreeSet<_> = changes.keys().collect();
@@ -280,25 +294,25 @@ impl<'a> Rights<'a> {
 
     async fn require_cascaded_delete(self, table: &'a Table, keys: &BTreeSet<Key>) -> Result<()> {
         let (db, registry) = (self.session.db, self.session.registry());
-        let images = Watch { registry, table, assigned: Vec::new() }
+        let images = WatchedColumns { registry, table, assigned: Vec::new() }
             .images(db, &Vec::from_iter(keys))
             .await?;
-        let mut world = World::new(registry);
+        let mut loaded = LoadedRows::new(registry);
         Store::on(db)
             .load_support(
-                &mut world,
+                &mut loaded,
                 table,
                 &images.iter().map(|image| &image.facts).collect::<Vec<_>>(),
             )
             .await?;
-        let (mut judge, ask) =
-            (world.judge(self.principal), Ask::of_permission(Permission::DELETE));
+        let (mut judge, check) =
+            (loaded.judge(self.principal), OperationCheck::of_permission(Permission::DELETE));
         // The other ends of a junction row do not count: it goes with any of them.
-        let may_delete = |standing| {
-            self.principal.sees(table, &standing) && self.principal.allows(table, &standing, &ask)
+        let may_delete = |access| {
+            self.principal.sees(table, &access) && self.principal.allows(table, &access, &check)
         };
         if images.len() < keys.len()
-            || !images.iter().all(|image| may_delete(judge.standing(table, &image.facts)))
+            || !images.iter().all(|image| may_delete(judge.access_on(table, &image.facts)))
         {
             return Err(Denial::new(Permission::DELETE, &table.name)
                 .because("the delete would cascade to it")
@@ -318,8 +332,8 @@ fn pointing_rows(registry: &Registry, key: &ForeignKey, values: &[Key]) -> Resul
     };
     let hides_rows = |table: &Physical| table.has(Feature::RowSecurity);
     let tables = &registry.catalog.tables;
-    let Some(parent) =
-        tables.get(&key.to).filter(|_| !tables.get(&key.from).is_some_and(hides_rows))
+    let (Some(parent), false) =
+        (tables.get(&key.to), tables.get(&key.from).is_some_and(hides_rows))
     else {
         return refusal(
             "rows that PostgreSQL's row security hides from the guard",

@@ -1,12 +1,12 @@
 //! The SET list of an UPDATE or an upsert, which aborts on a new key or a guess at a hidden value.
 
 use super::failures::Abort;
-use super::{Changes, Context};
+use super::{Changes, WriteContext};
 use crate::base::error::{Result, unsupported};
 use crate::base::sql::{Sql, in_keys, sql};
 use crate::rewrite::{Assignment, Write};
 
-impl Context<'_> {
+impl WriteContext<'_> {
     pub(super) fn set_list(
         &self,
         write: &Write,

@@ -5,7 +5,7 @@ use sea_orm::Value;
 use super::hazards::{outlives_savepoints, refuse_hazards};
 use super::shortcut::shortcut;
 use super::targets::{self, may_be_for_a_target, sets_links};
-use super::{Care, Request, run, run_in_portions};
+use super::{Precautions, Request, run, run_in_portions};
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Outcome, Wanted};
 use crate::guard::session::{Session, atomically};
@@ -24,7 +24,7 @@ impl Session<'_> {
         if !sets_links(self.registry(), batch) {
             return writing.await;
         }
-        let request = Request { plan, batch, values, wanted, care: &Care::default() };
+        let request = Request { plan, batch, values, wanted, care: &Precautions::default() };
         // After such a write has failed, there may be no transaction left to look in.
         if self.db.is_transaction() && outlives_savepoints(self.registry(), batch) {
             let fault = match Box::pin(self.look_at_targets(request)).await {
@@ -66,7 +66,7 @@ impl Session<'_> {
         values: &[Value],
         wanted: Wanted,
     ) -> Result<Outcome> {
-        let mut care = Care::new(self.registry(), batch, self.is_read_back);
+        let mut care = Precautions::new(self.registry(), batch, self.is_read_back);
         if self.db.is_transaction() {
             care.spare_transaction();
         }
@@ -87,7 +87,7 @@ impl Session<'_> {
         batch: &Batch,
         values: &[Value],
         wanted: Wanted,
-        care: &mut Care,
+        care: &mut Precautions,
     ) -> Result<Outcome> {
         loop {
             match self.attempt(Request { plan, batch, values, wanted, care }).await {

@@ -15,7 +15,7 @@ use crate::schema::registry::{Registry, Table};
 const MOST_ATTEMPTS: u32 = 5;
 
 #[derive(Default)]
-pub(crate) struct Care {
+pub(crate) struct Precautions {
     /// SeaORM will read the row back, and report a failure if it is hidden by then.
     pub is_read_back: bool,
     /// The engine is asked which rows the new ones clash with.
@@ -34,7 +34,7 @@ pub(crate) struct Care {
     wants_stage: AtomicBool,
 }
 
-impl Care {
+impl Precautions {
     pub fn new(registry: &Registry, batch: &Batch, is_read_back: bool) -> Self {
         // The deletes of a first attempt could not be undone for a second.
         let probes = batch.writes().any(is_replace) && outlives_savepoints(registry, batch);

@@ -5,7 +5,7 @@
 
 use acl_core::Permission;
 
-use super::{Changes, Context, Held};
+use super::{Changes, LockedRow, WriteContext};
 use crate::base::error::Result;
 use crate::base::sql::{Alias, Cell, Column, Predicate, Sql, among_values, in_keys, sql};
 use crate::filter::{Filter, Sets};
@@ -48,7 +48,7 @@ impl Changes<'_> {
         self.some_as_judged(alias, &self.rows.iter().collect::<Vec<_>>())
     }
 
-    pub fn some_as_judged(&self, alias: impl Alias, rows: &[&Held]) -> Predicate {
+    pub fn some_as_judged(&self, alias: impl Alias, rows: &[&LockedRow]) -> Predicate {
         let table = self.table();
         let columns = judged_columns(table);
         let with_flag = |inherits: bool| {
@@ -68,7 +68,7 @@ impl Changes<'_> {
         let table = self.table();
         Predicate::all(self.links_set().map(|link| {
             let (mut set, mut unset) = (Vec::new(), Vec::new());
-            for Held { image, .. } in &self.rows {
+            for LockedRow { image, .. } in &self.rows {
                 match self.watch.value_of(link, image) {
                     Some(value) => set.push([image.key.clone(), value].concat()),
                     None => unset.push(&image.key),
@@ -89,7 +89,7 @@ pub(super) fn judged_columns(table: &Table) -> Vec<&Column> {
     table.access_columns().filter(|column| !is_flag(column)).chain(ends).collect()
 }
 
-impl Context<'_> {
+impl WriteContext<'_> {
     /// What the user needs holds on the row under `alias`, whichever row the engine has in hand.
     pub(super) fn in_hand(&self, table: &Table, alias: impl Alias, need: Need) -> Predicate {
         let site = Site::new(table, alias, need, Access::Lookup);

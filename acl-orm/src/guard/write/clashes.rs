@@ -10,7 +10,7 @@ use sea_orm::TransactionOptions;
 use super::actions::Effects;
 use super::insert::{Body, NewRows};
 use super::replace::Rehearsal;
-use super::{Changes, Context, Image, Watch};
+use super::{Changes, RowImage, WatchedColumns, WriteContext};
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Cell, Column, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
 use crate::rewrite::{Conflict, Write};
@@ -34,8 +34,8 @@ pub(super) struct Clashes<'a> {
 
 /// Locked rows that new ones clash with, by their keys. Some may be hidden.
 #[derive(Default)]
-pub(super) struct Found {
-    pub images: BTreeMap<Key, Image>,
+pub(super) struct FoundClashes {
+    pub images: BTreeMap<Key, RowImage>,
     /// Each with a new row that is sure to meet it.
     pub met_by: Vec<(Key, usize)>,
     /// Each with a new row that has one of its keys now.
@@ -44,7 +44,7 @@ pub(super) struct Found {
     pub is_complete: bool,
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn clashes(
         &self,
         write: &'a Write,
@@ -67,12 +67,12 @@ impl<'a> Context<'a> {
 
     pub(super) async fn look_up_clashes(
         &self,
-        watch: &Watch<'_>,
+        watch: &WatchedColumns<'_>,
         keys: &[UniqueKey],
         rows: &NewRows<'_>,
         lock: Lock,
-    ) -> Result<Found> {
-        let (db, table, mut found) = (self.rights.session.db, watch.table, Found::default());
+    ) -> Result<FoundClashes> {
+        let (db, table, mut found) = (self.rights.session.db, watch.table, FoundClashes::default());
         let Body::Values(listed) = &rows.body else { return Ok(found) };
         found.is_complete = keys.iter().all(|key| {
             let is_assigned = |column| watch.assigned.contains(&column);
@@ -113,7 +113,9 @@ impl<'a> Context<'a> {
                         || (listed.len() == 1 && !alike.is_empty());
                     let pairs = || alike.iter().map(|index| (image.key.clone(), *index));
                     found.matches.extend(pairs());
-                    found.met_by.extend(pairs().filter(|_| stays));
+                    if stays {
+                        found.met_by.extend(pairs());
+                    }
                     found.images.insert(image.key.clone(), image);
                 }
             }
@@ -122,8 +124,8 @@ impl<'a> Context<'a> {
     }
 
     /// Whether a row that has a new one's `key` now is sure to have it still when its turn comes.
-    fn key_stays(&self, watch: &Watch<'_>, key: &UniqueKey) -> bool {
-        let Watch { registry, table, assigned } = watch;
+    fn key_stays(&self, watch: &WatchedColumns<'_>, key: &UniqueKey) -> bool {
+        let WatchedColumns { registry, table, assigned } = watch;
         let is_fixed = |column: &Column| {
             !column.changes_by_itself
                 && ((table.is_secured() && table.key.contains(column))
@@ -138,10 +140,10 @@ impl<'a> Context<'a> {
     pub(super) async fn probe(
         &self,
         write: &Write,
-        watch: &Watch<'_>,
+        watch: &WatchedColumns<'_>,
         rows: &NewRows<'_>,
         clause: Sql,
-    ) -> Result<Vec<Image>> {
+    ) -> Result<Vec<RowImage>> {
         let (db, table, engine) = (self.rights.session.db, watch.table, self.engine());
         if !engine.has_returning() {
             return Ok(Vec::new());
@@ -156,7 +158,7 @@ impl<'a> Context<'a> {
              {table.select_identity(&returned)}"
         );
         let savepoint = db.begin(TransactionOptions::default()).await?;
-        let keys = self.ask(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
+        let keys = self.check(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
         savepoint.rollback().await?;
         match keys {
             // The rows that it inserted are gone again.

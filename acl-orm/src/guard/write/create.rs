@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use acl_core::{AccessRoles, ItemKey, PartyId, Permission, ProjectKey};
 
 use super::Rights;
-use super::rows::{Target, resolve, too_deep, unknown_reference, unreadable_afterwards};
+use super::rows::{LinkTargets, resolve, too_deep, unknown_reference, unreadable_afterwards};
 use super::shares::RightsOnRow;
 use crate::base::error::{Denial, Error, Result};
 use crate::base::sql::{Cell, Column, Key};
-use crate::decide::{Ask, Facts, Judge, ProjectScope, Standing, World};
+use crate::decide::{AccessOnRow, Judge, LoadedRows, OperationCheck, ProjectScope, RowFacts};
 use crate::guard::new_rows::NewRows;
 use crate::guard::session::Session;
 use crate::schema::catalog::DEEPEST_ROW;
@@ -30,7 +30,7 @@ impl Proposal<'_> {
         (!key.contains(&Cell::Null)).then_some(key)
     }
 
-    pub fn facts(&self, table: &Table) -> Result<Facts> {
+    pub fn facts(&self, table: &Table) -> Result<RowFacts> {
         let id = |column: &Option<Column>| match column
             .as_ref()
             .map(|column| (column, self.cell(column)))
@@ -41,7 +41,7 @@ impl Proposal<'_> {
                 Err(Error::Invalid(format!("`{}.{}` takes an integer", table.name, column.name)))
             }
         };
-        Ok(Facts {
+        Ok(RowFacts {
             owner: id(&table.owner)?.map(PartyId::new),
             item_key: id(&table.item_key)?,
             project_key: id(&table.project_key)?,
@@ -60,7 +60,7 @@ pub(super) fn guarded_columns(table: &Table) -> Vec<&Column> {
 }
 
 /// What holds for all the rows of one insert.
-pub(super) struct Terms<'a> {
+pub(super) struct InsertTerms<'a> {
     pub defaults: &'a Proposal<'a>,
     /// The columns that are given a value.
     pub given: &'a [&'a Column],
@@ -117,7 +117,7 @@ impl<'a> Rights<'a> {
         self,
         table: &'a Table,
         proposals: &[&Proposal<'_>],
-        terms: &Terms<'_>,
+        terms: &InsertTerms<'_>,
     ) -> Result<()> {
         if proposals.is_empty() {
             return Ok(());
@@ -131,29 +131,33 @@ impl<'a> Rights<'a> {
         }
         require_links_set(table, proposals)?;
         self.require_first_owners(table, &facts).await?;
-        let mut world = self.load_parents(table, &mut facts).await?;
-        let targets = self.load_targets(table, proposals, terms, &mut world).await?;
+        let mut loaded = self.load_parents(table, &mut facts).await?;
+        let targets = self.load_targets(table, proposals, terms, &mut loaded).await?;
         // What the library fills in is not the creator's doing.
         let default = terms.defaults.facts(table)?;
-        let without_default = |facts: &Facts| Facts {
+        let without_default = |facts: &RowFacts| RowFacts {
             item_key: facts.item_key.filter(|key| Some(*key) != default.item_key),
             ..facts.clone()
         };
         let chosen: Vec<_> = facts.iter().map(without_default).collect();
-        let named = self.hold_keys(table, &world, chosen.iter()).await?;
+        let named = self.hold_keys(table, &loaded, chosen.iter()).await?;
         if terms.may_point_at_each_other && table.links().any(|link| link.table == table.id) {
-            add_new_rows(table, proposals, &facts, &mut world)?;
+            add_new_rows(table, proposals, &facts, &mut loaded)?;
         }
-        let mut judge = world.judge(self.principal);
+        let mut judge = loaded.judge(self.principal);
         require_visible_parents(table, &facts, &mut judge)?;
         for (facts, chosen) in facts.iter().zip(chosen) {
             self.require_create(table, facts, &mut judge)?;
             let project_key = chosen.project_key.filter(|key| Some(*key) != default.project_key);
-            let chosen = Facts { project_key, ..chosen };
-            let standing = self.require_first_keys(table, &chosen, (&world, &named), &mut judge)?;
-            let access_roles = standing.access_roles | judge.standing(table, facts).access_roles;
-            self.require_given_columns(table, &Standing { access_roles, ..standing }, terms.given)?;
-            if table.is_tree() && world.ancestors(table, facts).count() > DEEPEST_ROW {
+            let chosen = RowFacts { project_key, ..chosen };
+            let access = self.require_first_keys(table, &chosen, (&loaded, &named), &mut judge)?;
+            let access_roles = access.access_roles | judge.access_on(table, facts).access_roles;
+            self.require_given_columns(
+                table,
+                &AccessOnRow { access_roles, ..access },
+                terms.given,
+            )?;
+            if table.is_tree() && loaded.ancestors(table, facts).count() > DEEPEST_ROW {
                 return Err(too_deep(table));
             }
             if terms.must_be_visible && judge.on(table, facts).is_empty() {
@@ -170,7 +174,11 @@ impl<'a> Rights<'a> {
     }
 
     /// Spells each row's parent as that spells its own key, and loads all that the rows depend on.
-    async fn load_parents(self, table: &'a Table, facts: &mut [Facts]) -> Result<World<'a>> {
+    async fn load_parents(
+        self,
+        table: &'a Table,
+        facts: &mut [RowFacts],
+    ) -> Result<LoadedRows<'a>> {
         let registry = self.session.registry();
         if let Some(context) = &table.context {
             let values = facts.iter().filter_map(|facts| facts.parent.clone()).collect();
@@ -181,9 +189,9 @@ impl<'a> Rights<'a> {
                 }
             }
         }
-        let mut world = World::new(registry);
-        self.session.store().load_support(&mut world, table, &Vec::from_iter(&*facts)).await?;
-        Ok(world)
+        let mut loaded = LoadedRows::new(registry);
+        self.session.store().load_support(&mut loaded, table, &Vec::from_iter(&*facts)).await?;
+        Ok(loaded)
     }
 
     /// The rows that each of the table's references would point at.
@@ -191,9 +199,9 @@ impl<'a> Rights<'a> {
         self,
         table: &Table,
         proposals: &[&Proposal<'_>],
-        terms: &Terms<'_>,
-        world: &mut World<'_>,
-    ) -> Result<Vec<Target>> {
+        terms: &InsertTerms<'_>,
+        loaded: &mut LoadedRows<'_>,
+    ) -> Result<Vec<LinkTargets>> {
         let mut targets = Vec::new();
         for link in &table.references {
             let values = proposals.iter().filter_map(|row| row.link(&link.columns)).collect();
@@ -205,12 +213,13 @@ impl<'a> Rights<'a> {
                         .filter_map(|row| row.link(&link.to_columns).zip(row.link(&table.key))),
                 );
             }
-            targets.push(Target::load_beside(self.session.db, world, link, values, new).await?);
+            targets
+                .push(LinkTargets::load_beside(self.session.db, loaded, link, values, new).await?);
         }
         Ok(targets)
     }
 
-    async fn require_first_owners(self, table: &Table, facts: &[Facts]) -> Result<()> {
+    async fn require_first_owners(self, table: &Table, facts: &[RowFacts]) -> Result<()> {
         let me = self.principal.acting(self.session.actor.user());
         let others: BTreeSet<_> =
             facts.iter().filter_map(|facts| facts.owner).filter(|owner| *owner != me).collect();
@@ -224,51 +233,58 @@ impl<'a> Rights<'a> {
         self.require_owners(&others).await
     }
 
-    /// Checks the keys that the creator chose. Returns the creator's standing on the row without them.
+    /// Checks the keys that the creator chose. Returns the creator's access on the row without them.
     fn require_first_keys(
         self,
         table: &Table,
-        chosen: &Facts,
-        (world, named): (&World<'_>, &HashMap<i64, NamedKey>),
+        chosen: &RowFacts,
+        (loaded, named): (&LoadedRows<'_>, &HashMap<i64, NamedKey>),
         judge: &mut Judge<'_>,
-    ) -> Result<Standing> {
+    ) -> Result<AccessOnRow> {
         let parent = table.context.as_ref().zip(chosen.parent.as_ref());
-        let above =
-            parent.map(|(context, key)| judge.standing_on(context.table, key)).unwrap_or_default();
+        let above = parent
+            .map(|(context, key)| judge.access_by_key(context.table, key))
+            .unwrap_or_default();
         let access_roles = above.access_roles;
-        let standing = Standing {
+        let access = AccessOnRow {
             level: Permission::FULL,
             is_owner: true,
             access_roles,
-            ..Standing::default()
+            ..AccessOnRow::default()
         };
-        for column in table.item_key.iter().filter(|_| chosen.item_key.is_some()) {
-            self.require_ask(table, &standing, &Ask::to_change(table, column), &table.name)?;
+        if let Some(column) = &table.item_key
+            && chosen.item_key.is_some()
+        {
+            self.require_operation(
+                table,
+                &access,
+                &OperationCheck::to_change(table, column),
+                &table.name,
+            )?;
         }
-        let held =
-            RightsOnRow { held: self.principal.permissions(table, &standing), standing, named };
-        self.require_keys(table, &held, (&Facts::default(), world), (chosen, world))?;
-        Ok(standing)
+        let held = RightsOnRow { held: self.principal.permissions(table, &access), access, named };
+        self.require_keys(table, &held, (&RowFacts::default(), loaded), (chosen, loaded))?;
+        Ok(access)
     }
 
     /// A rule about one column binds the creator too.
     fn require_given_columns(
         self,
         table: &Table,
-        standing: &Standing,
+        access: &AccessOnRow,
         given: &[&Column],
     ) -> Result<()> {
         for column in given.iter().filter(|column| !table.is_access_column(column)) {
-            let ask = Ask::to_change(table, column);
+            let check = OperationCheck::to_change(table, column);
             if self
                 .principal
-                .refusing_rule(table, standing, &ask)
+                .refusing_rule(table, access, &check)
                 .is_some_and(|rule| rule.target.is_some())
             {
-                self.require_ask(
+                self.require_operation(
                     table,
-                    standing,
-                    &ask,
+                    access,
+                    &check,
                     format_args!("{}.{}", table.name, column.name),
                 )?;
             }
@@ -278,7 +294,7 @@ impl<'a> Rights<'a> {
 }
 
 /// This comes before any other verdict, as it does for a parent that is not there.
-fn require_visible_parents(table: &Table, facts: &[Facts], judge: &mut Judge<'_>) -> Result<()> {
+fn require_visible_parents(table: &Table, facts: &[RowFacts], judge: &mut Judge<'_>) -> Result<()> {
     let Some(context) = &table.context else { return Ok(()) };
     let mut parents = facts.iter().filter_map(|facts| facts.parent.as_ref());
     match parents.any(|parent| judge.on_key(context.table, parent).is_empty()) {
@@ -301,18 +317,18 @@ fn require_links_set(table: &Table, proposals: &[&Proposal<'_>]) -> Result<()> {
     }
 }
 
-/// Adds the new rows to `world`, so that they can point at one another in any order but a loop.
+/// Adds the new rows to `loaded`, so that they can point at one another in any order but a loop.
 fn add_new_rows<'w>(
     table: &'w Table,
     proposals: &[&Proposal<'_>],
-    facts: &[Facts],
-    world: &mut World<'w>,
+    facts: &[RowFacts],
+    loaded: &mut LoadedRows<'w>,
 ) -> Result<()> {
-    let mut new = BTreeMap::<Key, Option<&Facts>>::new();
+    let mut new = BTreeMap::<Key, Option<&RowFacts>>::new();
     for (proposal, facts) in proposals.iter().zip(facts) {
         // A row that has this key already keeps its place.
         if let Some(key) =
-            proposal.link(&table.key).filter(|key| world.row(table.id, key).is_none())
+            proposal.link(&table.key).filter(|key| loaded.row(table.id, key).is_none())
         {
             // Of two rows under one key, it is not known which will be stored.
             let known = new.entry(key).or_insert(Some(facts));
@@ -321,10 +337,10 @@ fn add_new_rows<'w>(
     }
     let new: Vec<_> = new.into_iter().filter_map(|(key, facts)| Some((key, facts?))).collect();
     for (key, facts) in &new {
-        world.insert(table.id, key.clone(), (*facts).clone());
+        loaded.insert(table.id, key.clone(), (*facts).clone());
     }
-    let is_in_loop = |(key, facts): &(Key, &Facts)| {
-        world
+    let is_in_loop = |(key, facts): &(Key, &RowFacts)| {
+        loaded
             .ancestors(table, facts)
             .take(DEEPEST_ROW + 1)
             .any(|(above, other, _)| above.id == table.id && other == key)

@@ -35,7 +35,7 @@ impl Abort {
     }
 
     pub fn sql(self, engine: Engine, column: impl Hole) -> Sql {
-        engine.abort(self.tag(), &Sql::of(column))
+        engine.abort(self.tag(), Sql::of(column))
     }
 
     pub fn of(error: &Error) -> Option<Self> {

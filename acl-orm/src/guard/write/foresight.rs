@@ -101,7 +101,7 @@ impl Scene<'_> {
         let tables = &self.registry.catalog.tables;
         let (mut seen, mut next) = (BTreeSet::new(), Vec::from_iter(self.reached.iter().copied()));
         while let Some(place) = next.pop() {
-            let Some(table) = tables.get(place).filter(|_| seen.insert(place)) else { continue };
+            let (Some(table), true) = (tables.get(place), seen.insert(place)) else { continue };
             if table.has(Feature::SkipsByTrigger) {
                 return false;
             }

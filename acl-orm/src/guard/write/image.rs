@@ -7,32 +7,32 @@ use crate::base::error::Result;
 use crate::base::sql::{
     Alias, Cell, Column, Db, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql,
 };
-use crate::decide::Facts;
+use crate::decide::RowFacts;
 use crate::schema::registry::{Reference, Registry, Table};
 use crate::store::rows::{read_facts, select_facts};
 
 /// The columns that a write assigns.
 #[derive(Clone)]
-pub(crate) struct Watch<'a> {
+pub(crate) struct WatchedColumns<'a> {
     pub registry: &'a Registry,
     pub table: &'a Table,
     pub assigned: Vec<&'a Column>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Image {
+pub(crate) struct RowImage {
     pub key: Key,
-    pub facts: Facts,
+    pub facts: RowFacts,
     /// One for each of [`judged_columns`], as the row itself spells it.
     pub access: Key,
-    /// One for each of [`Watch::references`].
+    /// One for each of [`WatchedColumns::references`].
     pub references: Vec<Option<Key>>,
 }
 
 /// For each row, a fingerprint of each of some columns.
 pub(super) type Fingerprints = HashMap<Key, Vec<Option<Vec<u8>>>>;
 
-impl<'a> Watch<'a> {
+impl<'a> WatchedColumns<'a> {
     /// The assigned foreign keys to secured rows, besides the context.
     pub fn references(&self) -> impl Iterator<Item = &'a Reference> {
         self.table.references.iter().filter(|link| link.may_change_with(&self.assigned))
@@ -44,7 +44,7 @@ impl<'a> Watch<'a> {
     }
 
     /// What the row holds in the columns of its context or of an assigned reference, unless one is NULL.
-    pub fn value_of(&self, link: &Reference, image: &Image) -> Option<Key> {
+    pub fn value_of(&self, link: &Reference, image: &RowImage) -> Option<Key> {
         if let Some(at) = self.references().position(|other| std::ptr::eq(other, link)) {
             return image.references.get(at)?.clone();
         }
@@ -72,7 +72,7 @@ impl<'a> Watch<'a> {
         Sql::list(std::iter::once(select_facts(self.registry, self.table, alias)).chain(columns))
     }
 
-    pub fn read(&self, row: &mut Reader<'_>) -> Result<Image> {
+    pub fn read(&self, row: &mut Reader<'_>) -> Result<RowImage> {
         let (key, facts) = read_facts(self.table, row)?;
         let access = judged_columns(self.table)
             .into_iter()
@@ -80,11 +80,11 @@ impl<'a> Watch<'a> {
             .collect::<Result<_>>()?;
         let references =
             self.references().map(|link| row.link(&link.columns)).collect::<Result<_>>()?;
-        Ok(Image { key, facts, access, references })
+        Ok(RowImage { key, facts, access, references })
     }
 
     /// Locks the rows, if they are not locked yet, and reads them.
-    pub async fn images(&self, db: Db<'_>, keys: &[&Key]) -> Result<Vec<Image>> {
+    pub async fn images(&self, db: Db<'_>, keys: &[&Key]) -> Result<Vec<RowImage>> {
         self.by_keys(db, self.select("t"), keys, |row| self.read(row)).await
     }
 

@@ -1,12 +1,12 @@
 //! INSERT: pin down the guarded values of each new row, check them, and insert those very values.
 
-use super::births::{Births, Unborn};
+use super::audited_inserts::{AuditedInserts, ForbiddenInserts};
 use super::clashes::Clashes;
-use super::create::{Proposal, Terms, guarded_columns};
-use super::{Care, Changes, Context, Vetted};
+use super::create::{InsertTerms, Proposal, guarded_columns};
+use super::{Changes, Precautions, Vetted, WriteContext};
 use crate::base::error::{Error, Result, unsupported};
 use crate::base::sql::{Cell, Column, Engine, Snippet, Sql, sql};
-use crate::rewrite::{Conflict, Insert, Source, Write};
+use crate::rewrite::{Conflict, Insert, InsertSource, Write};
 use crate::schema::catalog::Feature;
 use crate::schema::registry::Table;
 
@@ -45,7 +45,7 @@ pub(super) struct Layout<'a> {
     pub defaults: Proposal<'a>,
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn insert(&self, write: &'a Write, insert: &'a Insert) -> Result<Vetted<'a>> {
         let (table, layout) = (self.table(write), self.layout(write, insert).await?);
         let rows = self.new_rows(&layout).await?;
@@ -58,7 +58,7 @@ impl<'a> Context<'a> {
         let new: Vec<_> = new.map(|(_, proposal)| proposal).collect();
         let changes_tree = table.is_tree() && !new.is_empty();
         let unsettled = self.unsettled(table, new).await?;
-        let unborn = self.check_new_rows(&layout, &unsettled).await?;
+        let forbidden = self.check_new_rows(&layout, &unsettled).await?;
         if self.engine().checks_links_at_once() && matches!(insert.conflict, Conflict::Update(_)) {
             // The clustered index comes first, so a clash there is found before any link is checked.
             // But one that is stored is checked at once, and a later row may hide that it was.
@@ -66,14 +66,15 @@ impl<'a> Context<'a> {
                 && clashes.changes.as_ref().is_some_and(Changes::sets_links);
             let is_unchecked = |index: &usize| {
                 (may_hide || !clashes.updating_by_primary_key.contains(index))
-                    && (unborn.is_some() || clashes.updating.contains(index))
+                    && (forbidden.is_some() || clashes.updating.contains(index))
             };
             let offered = rows.proposals.iter().enumerate().filter(|row| is_unchecked(&row.0));
             let offered: Vec<_> = offered.map(|(_, proposal)| proposal).collect();
             self.check_offered_links(table, &offered, clashes.changes.as_ref()).await?;
         }
         let may_exist = !matches!(insert.conflict, Conflict::Fail | Conflict::Replace);
-        let births = Births::expect(self.rights, table, &unsettled, may_exist).await?;
+        let audited_inserts =
+            AuditedInserts::expect(self.rights, table, &unsettled, may_exist).await?;
 
         let modifier = clashes.modifier.unwrap_or(write.modifier);
         let mut sql = sql!(
@@ -83,13 +84,23 @@ impl<'a> Context<'a> {
             sql = self.end_rehearsal(write, rehearsal, sql, &rows).await?;
         }
         let Clashes { changes, effects, .. } = clashes;
-        Ok(Vetted { sql, changes, effects, changes_tree, births, unborn, ..Vetted::default() })
+        Ok(Vetted {
+            sql,
+            changes,
+            effects,
+            changes_tree,
+            audited_inserts,
+            forbidden,
+            ..Vetted::default()
+        })
     }
 
     pub(super) async fn new_rows(&self, layout: &Layout<'a>) -> Result<NewRows<'a>> {
         match &layout.insert.source {
-            Source::Rows(rows) => self.listed_rows(layout, rows).await,
-            Source::Query(query, open) => self.selected_rows(layout, query, open.as_ref()).await,
+            InsertSource::Rows(rows) => self.listed_rows(layout, rows).await,
+            InsertSource::Query(query, open) => {
+                self.selected_rows(layout, query, open.as_ref()).await
+            }
         }
     }
 
@@ -124,20 +135,20 @@ impl<'a> Context<'a> {
         &self,
         layout: &Layout<'a>,
         rows: &[&Proposal<'_>],
-    ) -> Result<Option<Unborn<'a>>> {
+    ) -> Result<Option<ForbiddenInserts<'a>>> {
         let (table, insert) = (self.table(layout.write), layout.insert);
         let has_value = |(at, _): &(usize, &Column)| match &insert.source {
-            Source::Rows(rows) => rows
+            InsertSource::Rows(rows) => rows
                 .iter()
                 .filter_map(|row| row.get(*at))
                 .any(|operand| operand.gives_a_value(self.values)),
-            Source::Query(..) => true,
+            InsertSource::Query(..) => true,
         };
         let given: Vec<_> =
             insert.columns.iter().enumerate().filter(has_value).map(|(_, column)| column).collect();
         let stores_every_row = matches!(insert.conflict, Conflict::Fail)
             && !table.physical.has(Feature::SkipsOnConflict);
-        let terms = Terms {
+        let terms = InsertTerms {
             defaults: &layout.defaults,
             given: &given,
             // Of two spellings of one key, either could be the one that is stored.
@@ -150,7 +161,7 @@ impl<'a> Context<'a> {
             Err(refusal @ (Error::Denied(_) | Error::NotFound(_)))
                 if matches!(insert.conflict, Conflict::Update(_)) =>
             {
-                Unborn::among(self.rights, table, rows, &terms, refusal).await.map(Some)
+                ForbiddenInserts::among(self.rights, table, rows, &terms, refusal).await.map(Some)
             }
             checked => checked.map(|()| None),
         }
@@ -158,7 +169,7 @@ impl<'a> Context<'a> {
 }
 
 impl NewRows<'_> {
-    pub fn may_be_several(&self, care: &Care) -> bool {
+    pub fn may_be_several(&self, care: &Precautions) -> bool {
         match &self.body {
             Body::Values(rows) => rows.len() > 1,
             Body::Query(_) => !care.is_one_row,
@@ -227,7 +238,7 @@ impl<'a> Layout<'a> {
         let replaces = column.engine.has_conflict_clauses()
             && matches!(self.insert.conflict, Conflict::Replace);
         let applies = replaces && !column.is_nullable && !self.guarded.contains(&column);
-        column.default.as_ref().filter(|_| applies)
+        if applies { column.default.as_ref() } else { None }
     }
 
     pub fn or_default(&self, column: &Column, value: Sql) -> Sql {

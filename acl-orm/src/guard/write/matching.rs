@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use acl_core::Permission;
 
-use super::targets::Others;
-use super::{Changes, Context, Image, Vetted, Watch};
+use super::targets::RowsBeside;
+use super::{Changes, RowImage, Vetted, WatchedColumns, WriteContext};
 use crate::base::error::Result;
 use crate::base::sql::{Lock, Predicate, Reader, Sql, bind, sql};
 use crate::filter::Sets;
@@ -28,7 +28,7 @@ impl Matched<'_> {
     }
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn update(
         &self,
         write: &'a Write,
@@ -45,7 +45,11 @@ impl<'a> Context<'a> {
             let lock = if acts { Lock::Exclusive } else { Lock::Change };
             let mut changes =
                 self.lock_matches(write, &matched, self.watch(write, assignments), lock).await?;
-            changes.note_unforeseen_links(assignments, matching.is_steady, Others::of(matching));
+            changes.note_unforeseen_links(
+                assignments,
+                matching.is_steady,
+                RowsBeside::of(matching),
+            );
             changes.check_beforehand().await?;
             vetted.effects = changes.follow_update().await?;
             matched.rows = Some(changes.these_if_visible(&write.alias).await?);
@@ -94,8 +98,8 @@ impl<'a> Context<'a> {
         self.rights.session.registry().reaches(place, write.touch(), Table::checks)
     }
 
-    pub(super) fn watch(&self, write: &Write, assignments: &'a [Assignment]) -> Watch<'a> {
-        Watch {
+    pub(super) fn watch(&self, write: &Write, assignments: &'a [Assignment]) -> WatchedColumns<'a> {
+        WatchedColumns {
             registry: self.rights.session.registry(),
             table: self.table(write),
             assigned: assigned(assignments),
@@ -120,7 +124,7 @@ impl<'a> Context<'a> {
         &self,
         write: &Write,
         matched: &Matched<'_>,
-        watch: Watch<'a>,
+        watch: WatchedColumns<'a>,
         lock: Lock,
     ) -> Result<Changes<'a>> {
         let (matching, engine) = (matched.matching, self.rights.session.db.engine);
@@ -148,8 +152,8 @@ impl<'a> Context<'a> {
             let image = watch.read(row)?;
             Ok((!is_retested || row.integer()? == 1).then_some(image))
         };
-        let mut images: Vec<Image> =
-            self.ask(write, query, read).await?.into_iter().flatten().collect();
+        let mut images: Vec<RowImage> =
+            self.check(write, query, read).await?.into_iter().flatten().collect();
         let mut seen = HashSet::new();
         images.retain(|image| !matching.is_joined || seen.insert(image.key.clone()));
         Changes::new(self.rights, watch, images).await

@@ -8,7 +8,7 @@
 mod actions;
 mod assignments;
 mod attempts;
-mod births;
+mod audited_inserts;
 mod care;
 mod carried;
 mod change;
@@ -38,16 +38,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use actions::Effects;
-use care::Care;
-pub(crate) use change::{Changes, Held};
+use care::Precautions;
+pub(crate) use change::{Changes, LockedRow};
 pub(crate) use hazards::outlives_savepoints;
-pub(crate) use image::{Image, Watch};
+pub(crate) use image::{RowImage, WatchedColumns};
 pub(crate) use notes::of_shares as share_notes;
 pub(crate) use rights::Rights;
 pub(crate) use rows::NO_MORE_THAN_HELD;
 use sea_orm::{Statement, Value};
 
-use self::births::{Births, Unborn};
+use self::audited_inserts::{AuditedInserts, ForbiddenInserts};
 use self::failures::Abort;
 use crate::base::error::{Error, Result, unsupported};
 use crate::base::sql::{Engine, Outcome, Reader, Snippet, Sql, Wanted, sql};
@@ -65,16 +65,16 @@ struct Request<'a> {
     pub batch: &'a Batch,
     pub values: &'a [Value],
     pub wanted: Wanted,
-    pub care: &'a Care,
+    pub care: &'a Precautions,
 }
 
 /// What the checks of one statement work with.
-struct Context<'a> {
+struct WriteContext<'a> {
     rights: Rights<'a>,
     keyring: Arc<Keyring>,
     plan: &'a Plan,
     values: &'a [Value],
-    care: &'a Care,
+    care: &'a Precautions,
     sites: Vec<Sql>,
     /// The common table expressions that a check may read.
     with: Sql,
@@ -95,8 +95,8 @@ struct Vetted<'a> {
     effects: Effects<'a>,
     changes_tree: bool,
     /// The new rows that the audit trail has to hear of.
-    births: Option<Births<'a>>,
-    unborn: Option<Unborn<'a>>,
+    audited_inserts: Option<AuditedInserts<'a>>,
+    forbidden: Option<ForbiddenInserts<'a>>,
     /// How many rows were checked, if the statement searches for them a second time.
     expected_rows: Option<usize>,
     /// How many rows a DELETE was found to be about.
@@ -105,18 +105,19 @@ struct Vetted<'a> {
 
 async fn run(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
     let keyring = keyring_for(session, request.batch).await?;
-    let (mut context, mut vetted) = (Context::new(session, request, &keyring).await?, Vec::new());
+    let (mut context, mut vetted) =
+        (WriteContext::new(session, request, &keyring).await?, Vec::new());
     let result = context.check_and_run(request, &mut vetted).await;
     context.conclude(result, request.batch, &vetted).await
 }
 
-/// For a statement whose [`Care`] has come to divide it.
+/// For a statement whose [`Precautions`] has come to divide it.
 async fn run_in_portions(session: Session<'_>, request: Request<'_>) -> Result<Outcome> {
     let Some(insert) = portions::divisible(session.registry(), request.batch) else {
         return run(session, request).await;
     };
     let keyring = keyring_for(session, request.batch).await?;
-    let mut context = Context::new(session, request, &keyring).await?;
+    let mut context = WriteContext::new(session, request, &keyring).await?;
     let result = context.write_in_portions(request, insert).await;
     context.conclude(result, request.batch, &[]).await
 }
@@ -143,7 +144,7 @@ fn may_change_tree(session: Session<'_>, write: &Write) -> bool {
         || session.registry().reaches(&table.physical.place, write.touch(), Table::reshapes_tree)
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     async fn new(
         session: Session<'a>,
         request: Request<'a>,
@@ -279,23 +280,25 @@ impl<'a> Context<'a> {
         // Another write's verdict, or its name, would show that the rows pointed at exist.
         let unforeseen = vetted.iter().filter_map(|write| write.changes.as_ref());
         let unforeseen = Vec::from_iter(unforeseen.filter(|changes| changes.has_unforeseen_link));
-        for changes in unforeseen.iter().filter(|_| vetted.len() > 1) {
-            changes.check_links_afterwards().await.map_err(|error| {
-                let first = unforeseen.first().and_then(|first| first.unknown_reference());
-                first.filter(|_| error.is_not_found()).unwrap_or(error)
-            })?;
+        if vetted.len() > 1 {
+            for changes in &unforeseen {
+                changes.check_links_afterwards().await.map_err(|error| {
+                    let first = unforeseen.first().and_then(|first| first.unknown_reference());
+                    if error.is_not_found() { first.unwrap_or(error) } else { error }
+                })?;
+            }
         }
         let mut changed_tree = false;
         for write in vetted {
-            if let Some(unborn) = &write.unborn {
-                unborn.require_none(session.db, write.changes.as_ref()).await?;
+            if let Some(forbidden) = &write.forbidden {
+                forbidden.require_none(session.db, write.changes.as_ref()).await?;
             }
             if let Some(changes) = &write.changes {
                 changed_tree |= changes.check_changes(self.care.is_read_back).await?;
             }
             changed_tree |= write.effects.finish(self.rights).await? || write.changes_tree;
-            if let Some(births) = &write.births {
-                births.note(session).await?;
+            if let Some(audited_inserts) = &write.audited_inserts {
+                audited_inserts.note(session).await?;
             }
         }
         if changed_tree {
@@ -323,7 +326,8 @@ impl<'a> Context<'a> {
 
     /// What the caller is told of a failure. It may ask for another attempt, with more care.
     fn explain(&self, error: Error, batch: &Batch, vetted: &[Vetted<'_>]) -> Error {
-        let refusal = vetted.iter().find_map(|write| Some(write.unborn.as_ref()?.refusal.clone()));
+        let refusal =
+            vetted.iter().find_map(|write| Some(write.forbidden.as_ref()?.refusal.clone()));
         let first = match (&error, batch.writes().next()) {
             (Error::Database(_), Some(first)) => first,
             // This may be for a hidden target, where the engine would have refused a missing one.
@@ -331,7 +335,7 @@ impl<'a> Context<'a> {
             _ => return error,
         };
         let abort = Abort::of(&error);
-        let refusal = refusal.filter(|_| !failures::is_interruption(&error));
+        let refusal = if failures::is_interruption(&error) { None } else { refusal };
         let rows_may_meet = abort == Some(Abort::UncheckedClash)
             || (is_replace(first) && failures::is_unique_violation(&error));
         // A REPLACE deletes for all of its rows before it inserts the first.
@@ -418,7 +422,7 @@ impl<'a> Context<'a> {
     }
 
     /// Runs a query that has parts of the caller's write in it.
-    async fn ask<T>(
+    async fn check<T>(
         &self,
         write: &Write,
         query: Sql,

@@ -6,7 +6,7 @@ use acl_core::{ItemKey, ProjectKey, Share};
 
 use crate::base::clock;
 use crate::base::sql::Key;
-use crate::decide::{Facts, World};
+use crate::decide::{LoadedRows, RowFacts};
 use crate::schema::registry::{Registry, Table};
 use crate::schema::row_key::RowKey;
 use crate::store::audit::Note;
@@ -39,8 +39,8 @@ fn describe(registry: &Registry, share: Share) -> Option<String> {
 pub(super) fn of_row(
     table: &Table,
     key: &Key,
-    (old, before): (&Facts, &World<'_>),
-    (new, after): (&Facts, &World<'_>),
+    (old, before): (&RowFacts, &LoadedRows<'_>),
+    (new, after): (&RowFacts, &LoadedRows<'_>),
 ) -> Vec<Note> {
     let (registry, on) = (after.registry, |action| Note::on_row(table, key, action));
     let mut notes = Vec::new();
@@ -53,8 +53,8 @@ pub(super) fn of_row(
         let was = old.item_key.and_then(|id| before.item_keys.get(&id)).unwrap_or(&none);
         let is = new.item_key.and_then(|id| after.item_keys.get(&id)).unwrap_or(&none);
         notes.extend(of_shares(registry, &on("share"), was, is));
-        let named = |facts: &Facts, world: &World<'_>| {
-            facts.item_key.filter(|id| world.named_keys.contains(id)).map(|id| id.to_string())
+        let named = |facts: &RowFacts, loaded: &LoadedRows<'_>| {
+            facts.item_key.filter(|id| loaded.named_keys.contains(id)).map(|id| id.to_string())
         };
         notes.push(on("named_key").changing(named(old, before), named(new, after)));
     }
@@ -76,7 +76,8 @@ pub(super) fn of_row(
             notes.push(on("project").changing(describe(was), describe(is)));
         }
     }
-    let parent = |facts: &Facts| facts.parent.as_ref().map(|parent| RowKey::of(parent).to_string());
+    let parent =
+        |facts: &RowFacts| facts.parent.as_ref().map(|parent| RowKey::of(parent).to_string());
     notes.push(on("parent").changing(parent(old), parent(new)));
     notes
         .push(on("inherit").changing(Some(old.inherit.to_string()), Some(new.inherit.to_string())));

@@ -7,14 +7,14 @@
 use std::collections::BTreeSet;
 
 use super::create::Proposal;
-use super::rows::{Target, unknown_reference};
-use super::{Changes, Context, Watch};
+use super::rows::{LinkTargets, unknown_reference};
+use super::{Changes, WatchedColumns, WriteContext};
 use crate::base::error::Result;
 use crate::base::sql::{Key, LOOKUP_CHUNK, Sql, in_keys, sql};
-use crate::decide::World;
+use crate::decide::LoadedRows;
 use crate::schema::registry::{Reference, Table};
 
-impl Context<'_> {
+impl WriteContext<'_> {
     /// Each of `rows` must point at visible rows, or where one of the rows that are `met` does.
     pub(super) async fn check_offered_links(
         &self,
@@ -26,13 +26,15 @@ impl Context<'_> {
         for link in table.links() {
             let mut offered: BTreeSet<_> =
                 rows.iter().filter_map(|row| row.link(&link.columns)).collect();
-            if let Some(met) = met.filter(|_| !offered.is_empty()) {
+            if let Some(met) = met
+                && !offered.is_empty()
+            {
                 let shown = self.values_shown(met, link).await?;
                 offered.retain(|value| !shown.contains(value));
             }
-            let mut world = World::new(session.registry());
-            let targets = Target::load(session.db, &mut world, link, offered).await?;
-            if !targets.are_visible(&mut world.judge(self.rights.principal)) {
+            let mut loaded = LoadedRows::new(session.registry());
+            let targets = LinkTargets::load(session.db, &mut loaded, link, offered).await?;
+            if !targets.are_visible(&mut loaded.judge(self.rights.principal)) {
                 if !self.care.probes {
                     self.care.ask_for_probe();
                 } else if link.table == table.id {
@@ -49,7 +51,7 @@ impl Context<'_> {
     /// visible row points at is known to be there, and so is another of the `proposed` rows.
     pub(super) async fn check_links_to_probe(
         &self,
-        watch: &Watch<'_>,
+        watch: &WatchedColumns<'_>,
         rows: &[&Proposal<'_>],
         proposed: &[Proposal<'_>],
     ) -> Result<()> {
@@ -57,13 +59,15 @@ impl Context<'_> {
         for link in table.links() {
             let mut offered: BTreeSet<_> =
                 rows.iter().filter_map(|row| row.link(&link.columns)).collect();
-            let new_rows = proposed.iter().filter(|_| link.table == table.id);
-            for key in new_rows.filter_map(|row| row.link(&link.to_columns)) {
-                offered.remove(&key);
+
+            if link.table == table.id {
+                for key in proposed.iter().filter_map(|row| row.link(&link.to_columns)) {
+                    offered.remove(&key);
+                }
             }
-            let mut world = World::new(session.registry());
-            let targets = Target::load(session.db, &mut world, link, offered).await?;
-            let unseen = Vec::from_iter(targets.unseen(&mut world.judge(self.rights.principal)));
+            let mut loaded = LoadedRows::new(session.registry());
+            let targets = LinkTargets::load(session.db, &mut loaded, link, offered).await?;
+            let unseen = Vec::from_iter(targets.unseen(&mut loaded.judge(self.rights.principal)));
             for values in unseen.chunks(LOOKUP_CHUNK) {
                 let these = in_keys("t", &link.columns, values);
                 let query = sql!("SELECT {} FROM {table.sql()} t WHERE {these}", watch.select("t"));

@@ -8,11 +8,11 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
-use super::{Care, Context, Request};
+use super::{Precautions, Request, WriteContext};
 use crate::base::error::Result;
 use crate::base::sql::{Outcome, Snippet, Sql, Wanted, sql};
 use crate::rewrite::{
-    Batch, Conflict, Drift, Form, Insert, Operand, Part, Source, Subquery, Template, Write,
+    Batch, Conflict, Drift, Form, Insert, InsertSource, Operand, Part, Subquery, Template, Write,
 };
 use crate::schema::catalog::Feature;
 use crate::schema::registry::Registry;
@@ -47,8 +47,8 @@ pub(super) fn divisible<'b>(
         _ => false,
     };
     let has_rows_to_divide = match &insert.source {
-        Source::Rows(rows) => rows.len() > 1 && !rows.iter().flatten().any(sees_earlier_rows),
-        Source::Query(..) => true,
+        InsertSource::Rows(rows) => rows.len() > 1 && !rows.iter().flatten().any(sees_earlier_rows),
+        InsertSource::Query(..) => true,
     };
     (has_rows_to_divide && !clauses.into_iter().any(Template::has_subquery))
         .then_some((write, insert))
@@ -68,19 +68,19 @@ impl AllRows<'_> {
         }
     }
 
-    fn portion(&self, range: Range<usize>) -> Source {
+    fn portion(&self, range: Range<usize>) -> InsertSource {
         match self {
-            Self::Listed(rows) => Source::Rows(rows.get(range).unwrap_or_default().to_vec()),
+            Self::Listed(rows) => InsertSource::Rows(rows.get(range).unwrap_or_default().to_vec()),
             Self::Staged { table, .. } => {
                 let query =
                     Subquery { text: Template::of_rows(table, range), drift: Drift::Unlikely };
-                Source::Query(query, None)
+                InsertSource::Query(query, None)
             }
         }
     }
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn write_in_portions(
         &mut self,
         request: Request<'a>,
@@ -102,7 +102,7 @@ impl<'a> Context<'a> {
                     conflict: insert.conflict.clone(),
                 };
                 let batch = write.with_form(Form::Insert(portion));
-                let mut care = Care::for_portion(session.registry(), &batch, range.len());
+                let mut care = Precautions::for_portion(session.registry(), &batch, range.len());
                 let (plan, values) = (request.plan, request.values);
                 let result =
                     session.write_whole(plan, &batch, values, request.wanted, &mut care).await;
@@ -125,8 +125,8 @@ impl<'a> Context<'a> {
 
     async fn all_rows(&self, insert: &'a Insert) -> Result<AllRows<'a>> {
         let table = match &insert.source {
-            Source::Rows(rows) => return Ok(AllRows::Listed(rows)),
-            Source::Query(query, _) => self.stage_source(query, insert.columns.len()).await?,
+            InsertSource::Rows(rows) => return Ok(AllRows::Listed(rows)),
+            InsertSource::Query(query, _) => self.stage_source(query, insert.columns.len()).await?,
         };
         let counts = self.rights.session.db.integers(sql!("SELECT COUNT(*) FROM {table}")).await?;
         let count = counts.first().and_then(|count| usize::try_from(*count).ok()).unwrap_or(0);

@@ -13,13 +13,13 @@ use super::clashes::{Clashes, keeping};
 use super::failures::Abort;
 use super::foresight::can_be_foreseen;
 use super::insert::NewRows;
-use super::upsert::Gate;
-use super::{Changes, Context, Effects, Image, Watch, failures};
+use super::upsert::ClashGate;
+use super::{Changes, Effects, RowImage, WatchedColumns, WriteContext, failures};
 use crate::base::error::{Result, unsupported};
 use crate::base::sql::{Column, Lock, Predicate, RawTransaction, Sql, Wanted, sql};
 use crate::rewrite::Write;
 use crate::schema::catalog::{Feature, ForeignKey, UniqueKey};
-use crate::schema::registry::Touch;
+use crate::schema::registry::{Table, Touch};
 
 /// The deletes have been made in a savepoint, to be undone.
 pub(super) struct Rehearsal {
@@ -29,7 +29,17 @@ pub(super) struct Rehearsal {
     is_proof: bool,
 }
 
-impl<'a> Context<'a> {
+/// What came of deleting the rows that were in the way.
+#[derive(Default)]
+struct Cleared<'a> {
+    effects: Effects<'a>,
+    /// The rows that could not go, because others point at them.
+    kept: Vec<RowImage>,
+    /// A hidden row is in the way.
+    is_blocked: bool,
+}
+
+impl<'a> WriteContext<'a> {
     pub(super) async fn replace(
         &self,
         write: &'a Write,
@@ -40,31 +50,13 @@ impl<'a> Context<'a> {
         let found = self
             .look_up_clashes(&watch, &table.physical.unique_keys, rows, Lock::Exclusive)
             .await?;
-        let mut images: Vec<_> = found.images.into_values().collect();
-        // OR ABORT overrides the table's own ON CONFLICT, but also that of its triggers' statements.
-        let has = |feature| table.physical.has(feature);
-        let aborts = !has(Feature::Trigger)
-            || [
-                Feature::FailsHalfway,
-                Feature::SkipsOnConflict,
-                Feature::ReplacesOnConflict,
-                Feature::Unreadable,
-            ]
-            .into_iter()
-            .any(has);
-        let mut clashes = Clashes {
-            modifier: db.engine.has_conflict_clauses().then_some(if aborts {
-                " OR ABORT"
-            } else {
-                ""
-            }),
-            ..Clashes::default()
-        };
+        let images: Vec<_> = found.images.into_values().collect();
+        let modifier = db.engine.has_conflict_clauses().then(|| insert_modifier(table));
         if images.is_empty() && !self.care.probes {
-            return Ok(clashes);
+            return Ok(Clashes { modifier, ..Clashes::default() });
         }
         // The old row would be gone, whether or not the new one is then stored.
-        if has(Feature::SkipsByTrigger) {
+        if table.physical.has(Feature::SkipsByTrigger) {
             let construct = format!("a REPLACE in `{}`, whose trigger can skip a row", table.name);
             return Err(unsupported(construct, "use `ON CONFLICT … DO UPDATE`"));
         }
@@ -74,49 +66,98 @@ impl<'a> Context<'a> {
             is_proof: db.engine.has_one_writer()
                 && can_be_foreseen(self.rights.session.registry(), table, rows),
         };
-        let head = Sql::of(db.engine.on_any_clash());
-        let (mut kept, mut is_blocked) = (Vec::<Image>::new(), false);
+        let Cleared { effects, kept, is_blocked } =
+            self.clear_the_way(write, (&watch, rows), images, &mut rehearsal).await?;
+        self.require_deletes_as_of_replace(write, rows, &rehearsal)?;
+        rehearsal.is_proof &= !is_blocked;
+        // To overwrite a row is only a way to rehearse: its foreign keys act as on an update.
+        if !is_blocked && !kept.is_empty() && !rehearsal.is_proof {
+            let construct =
+                format!("a REPLACE of a row of `{}` that other rows point at", table.name);
+            return Err(unsupported(construct, "use `ON CONFLICT … DO UPDATE`"));
+        }
+        let mut clashes = Clashes { modifier, effects, ..Clashes::default() };
+        // With a hidden row in the way, a plain INSERT fails as on any unique key.
+        if !is_blocked && (self.care.probes || !kept.is_empty()) {
+            let kept = self.replaced_in_place(watch, &kept).await?;
+            let head = Sql::of(db.engine.on_any_clash());
+            clashes.clause = self.overwriting(write, rows, head, &kept, rehearsal.is_proof);
+            clashes.changes = Some(kept);
+        }
+        Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
+    }
+
+    /// Checks and deletes the rows of `images`, and then whatever else a probe meets.
+    async fn clear_the_way(
+        &self,
+        write: &'a Write,
+        (watch, rows): (&WatchedColumns<'a>, &NewRows<'_>),
+        mut images: Vec<RowImage>,
+        rehearsal: &mut Rehearsal,
+    ) -> Result<Cleared<'a>> {
+        let mut cleared = Cleared::default();
         // A probe finds one row for each new one, which may clash with another under each key.
-        for _ in 0..table.physical.unique_keys.len() + 2 {
+        for _ in 0..watch.table.physical.unique_keys.len() + 2 {
             let count = images.len();
             let visible = Changes::new(self.rights, watch.clone(), images).await?;
-            is_blocked |= visible.rows.len() < count;
-            if !self.delete_all(&visible, &mut rehearsal, &mut clashes.effects).await? {
+            cleared.is_blocked |= visible.rows.len() < count;
+            if !self.delete_all(&visible, rehearsal, &mut cleared.effects).await? {
                 for row in visible.rows {
                     let images = vec![row.image.clone()];
                     let alone = Changes::new(self.rights, watch.clone(), images).await?;
-                    if !self.delete_all(&alone, &mut rehearsal, &mut clashes.effects).await? {
-                        clashes.effects.extend(alone.check_removal().await?);
-                        kept.push(row.image);
+                    if !self.delete_all(&alone, rehearsal, &mut cleared.effects).await? {
+                        cleared.effects.extend(alone.check_removal().await?);
+                        cleared.kept.push(row.image);
                     }
                 }
             }
-            let Some(column) = table.key.first().filter(|_| self.care.probes && !is_blocked) else {
+            if !self.care.probes || cleared.is_blocked {
                 break;
-            };
-            images = Vec::new();
-            // A kept row, or an earlier new one, stops a probe that meets it first. So each key gets a turn.
-            let aimed =
-                table.physical.unique_keys.iter().filter(|_| db.engine.has_conflict_clauses());
-            let heads: Vec<_> =
-                [head.clone()].into_iter().chain(aimed.filter_map(aimed_at)).collect();
-            for head in heads {
-                images = self.probe(write, &watch, rows, keeping(write, &head, column)).await?;
-                images.retain(|image| kept.iter().all(|other| other.key != image.key));
-                if !images.is_empty() {
-                    break;
-                }
             }
+            images = self.probe_past(write, (watch, rows), &cleared.kept).await?;
             if images.is_empty() {
                 break;
             }
         }
-        let registry = self.rights.session.registry();
-        let settings = &registry.catalog.settings;
-        if has(Feature::MindsDeletes)
-            && !(rehearsal.is_proof
-                || rehearsal.deletes.is_empty()
-                || settings.has_recursive_triggers)
+        Ok(cleared)
+    }
+
+    /// Some rows that are still in the way, other than the `kept` ones.
+    async fn probe_past(
+        &self,
+        write: &'a Write,
+        (watch, rows): (&WatchedColumns<'a>, &NewRows<'_>),
+        kept: &[RowImage],
+    ) -> Result<Vec<RowImage>> {
+        let Some(column) = watch.table.key.first() else { return Ok(Vec::new()) };
+        let mut heads = vec![Sql::of(self.engine().on_any_clash())];
+        // A kept row, or an earlier new one, stops a probe that meets it first. So each key gets a turn.
+        if self.engine().has_conflict_clauses() {
+            heads.extend(watch.table.physical.unique_keys.iter().filter_map(aimed_at));
+        }
+        for head in heads {
+            let mut images = self.probe(write, watch, rows, keeping(write, &head, column)).await?;
+            images.retain(|image| kept.iter().all(|other| other.key != image.key));
+            if !images.is_empty() {
+                return Ok(images);
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Fails if the deletes would stand, and have other effects than REPLACE's own.
+    fn require_deletes_as_of_replace(
+        &self,
+        write: &Write,
+        rows: &NewRows<'_>,
+        rehearsal: &Rehearsal,
+    ) -> Result<()> {
+        let (registry, table) = (self.rights.session.registry(), self.table(write));
+        if rehearsal.is_proof || rehearsal.deletes.is_empty() {
+            return Ok(());
+        }
+        if table.physical.has(Feature::MindsDeletes)
+            && !registry.catalog.settings.has_recursive_triggers
         {
             let construct =
                 format!("a REPLACE in `{}` that would fire its delete trigger", table.name);
@@ -130,28 +171,11 @@ impl<'a> Context<'a> {
         let acts_on_itself = reached.any(|(place, touch)| {
             registry.actions(place, &touch).iter().any(|(key, _)| key.from == table.physical.place)
         });
-        if db.engine.checks_links_last()
-            && acts_on_itself
-            && rows.may_be_several(self.care)
-            && !(rehearsal.is_proof || rehearsal.deletes.is_empty())
-        {
+        if self.engine().checks_links_last() && acts_on_itself && rows.may_be_several(self.care) {
             self.care.ask_for_portions();
             return Err(Abort::UncheckedClash.error(table));
         }
-        rehearsal.is_proof &= !is_blocked;
-        // To overwrite a row is only a way to rehearse: its foreign keys act as on an update.
-        if !is_blocked && !kept.is_empty() && !rehearsal.is_proof {
-            let construct =
-                format!("a REPLACE of a row of `{}` that other rows point at", table.name);
-            return Err(unsupported(construct, "use `ON CONFLICT … DO UPDATE`"));
-        }
-        // With a hidden row in the way, a plain INSERT fails as on any unique key.
-        if !is_blocked && (self.care.probes || !kept.is_empty()) {
-            let kept = self.replaced_in_place(watch, &kept).await?;
-            clashes.clause = self.overwriting(write, rows, head, &kept, rehearsal.is_proof);
-            clashes.changes = Some(kept);
-        }
-        Ok(Clashes { rehearsal: Some(rehearsal), ..clashes })
+        Ok(())
     }
 
     /// Checks and deletes the rows, unless other rows have to go on pointing at one of them. SQLite
@@ -190,8 +214,12 @@ impl<'a> Context<'a> {
     }
 
     /// A row that keeps its children is held to the rules for changing its access, too.
-    async fn replaced_in_place(&self, watch: Watch<'a>, kept: &[Image]) -> Result<Changes<'a>> {
-        let watch = Watch { assigned: watch.table.access_columns().collect(), ..watch };
+    async fn replaced_in_place(
+        &self,
+        watch: WatchedColumns<'a>,
+        kept: &[RowImage],
+    ) -> Result<Changes<'a>> {
+        let watch = WatchedColumns { assigned: watch.table.access_columns().collect(), ..watch };
         let images = watch
             .images(
                 self.rights.session.db,
@@ -247,7 +275,7 @@ impl<'a> Context<'a> {
             write,
             head,
             set,
-            Gate { checked: kept, approved, condition: None, may_skip: false },
+            ClashGate { checked: kept, approved, condition: None, may_skip: false },
         )
     }
 
@@ -299,4 +327,13 @@ impl<'a> Context<'a> {
 fn aimed_at(key: &UniqueKey) -> Option<Sql> {
     let columns = Sql::list(key.columns.iter().map(|column| Sql::of(&column.quoted)));
     key.is_plain.then(|| sql!(" ON CONFLICT ({columns}) DO UPDATE SET "))
+}
+
+/// OR ABORT overrides the table's own ON CONFLICT, but also that of its triggers' statements.
+fn insert_modifier(table: &Table) -> &'static str {
+    let has = |feature| table.physical.has(feature);
+    let own_clauses =
+        [Feature::FailsHalfway, Feature::SkipsOnConflict, Feature::ReplacesOnConflict];
+    let may_have_own_clause = own_clauses.into_iter().any(has) || has(Feature::Unreadable);
+    if may_have_own_clause || !has(Feature::Trigger) { " OR ABORT" } else { "" }
 }

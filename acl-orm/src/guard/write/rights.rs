@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Changes, Effects, failures};
 use crate::base::error::{Denial, Error, Result};
 use crate::base::failure::overtaken;
-use crate::decide::{Ask, Decider, Principal, Rule, Standing};
+use crate::decide::{AccessOnRow, Decider, OperationCheck, Principal, Rule};
 use crate::filter::keyring::Keyring;
 use crate::guard::session::Session;
 use crate::schema::catalog::Place;
@@ -28,19 +28,19 @@ impl Rights<'_> {
         }
     }
 
-    /// Refuses unless `ask` passes on a row of `table`.
-    pub fn require_ask(
+    /// Refuses unless `check` passes on a row of `table`.
+    pub fn require_operation(
         self,
         table: &Table,
-        standing: &Standing,
-        ask: &Ask<'_>,
+        access: &AccessOnRow,
+        check: &OperationCheck<'_>,
         resource: impl std::fmt::Display,
     ) -> Result<(), Denial> {
-        let level = || self.principal.lattice.describe(ask.level);
-        if self.principal.allows(table, standing, ask) {
+        let level = || self.principal.lattice.describe(check.level);
+        if self.principal.allows(table, access, check) {
             return Ok(());
         }
-        Err(match self.principal.decider(table, standing, ask) {
+        Err(match self.principal.decider(table, access, check) {
             Decider::Level => Denial::new(level(), resource),
             Decider::Delegate => {
                 Denial::new(level(), resource).because("the delegate does not have it")
@@ -48,7 +48,7 @@ impl Rights<'_> {
             Decider::Rule(rule) => {
                 let reason =
                     format!("by the rule that {}", Rule::of(self.session.registry(), rule));
-                Denial::new(format!("{} operation", ask.operation_name()), resource)
+                Denial::new(format!("{} operation", check.operation_name()), resource)
                     .because(&reason)
             }
         })
@@ -61,16 +61,16 @@ impl Rights<'_> {
         reached: impl IntoIterator<Item = &'t Place>,
         parts: &[(Option<&Changes<'t>>, &Effects<'t>)],
     ) -> Error {
-        for (changes, effects) in parts.iter().filter(|_| matches!(error, Error::Database(_))) {
-            // A row that is not there and a row that is hidden must give the same error.
-            let mut all = changes.iter().copied().chain(effects.changed());
-            let unknown = all.find_map(|changes| {
-                changes
-                    .unknown_reference()
-                    .filter(|_| failures::points_nowhere(&error, changes.table()))
-            });
-            if let Some(instead) = effects.refusal_for_failure().or(unknown) {
-                return instead;
+        if matches!(error, Error::Database(_)) {
+            for (changes, effects) in parts {
+                // A row that is not there and a row that is hidden must give the same error.
+                let all = changes.iter().copied().chain(effects.changed());
+                let unknown = all
+                    .filter(|changes| failures::points_nowhere(&error, changes.table()))
+                    .find_map(|changes| changes.unknown_reference());
+                if let Some(instead) = effects.refusal_for_failure().or(unknown) {
+                    return instead;
+                }
             }
         }
         let registry = self.session.registry();

@@ -7,7 +7,7 @@ use acl_core::{AccessRoles, Kind, OperationKind, PartyId, Permission, TypeGrant}
 use super::Rights;
 use crate::base::error::{Denial, Error, Result};
 use crate::base::sql::{Column, Db, Key, LOOKUP_CHUNK, Sql, in_keys, sql};
-use crate::decide::{Ask, Facts, Judge, Standing, World};
+use crate::decide::{AccessOnRow, Judge, LoadedRows, OperationCheck, RowFacts};
 use crate::schema::catalog::DEEPEST_ROW;
 use crate::schema::registry::{Reference, Registry, Table, TableId};
 use crate::store::Store;
@@ -69,7 +69,7 @@ pub(super) async fn resolve(
 }
 
 /// The rows that some values of a foreign key point at.
-pub(super) struct Target {
+pub(super) struct LinkTargets {
     table: TableId,
     /// Their primary keys; `None` for a value that points at nothing.
     keys: Vec<Option<Key>>,
@@ -77,26 +77,26 @@ pub(super) struct Target {
     values: Vec<Key>,
 }
 
-impl Target {
+impl LinkTargets {
     pub async fn load(
         db: Db<'_>,
-        world: &mut World<'_>,
+        loaded: &mut LoadedRows<'_>,
         link: &Reference,
         values: BTreeSet<Key>,
     ) -> Result<Self> {
-        Self::load_beside(db, world, link, values, HashMap::new()).await
+        Self::load_beside(db, loaded, link, values, HashMap::new()).await
     }
 
     /// `new` has the primary key of each row that is about to be stored, by what would point at it.
     pub async fn load_beside(
         db: Db<'_>,
-        world: &mut World<'_>,
+        loaded: &mut LoadedRows<'_>,
         link: &Reference,
         values: BTreeSet<Key>,
         new: HashMap<Key, Key>,
     ) -> Result<Self> {
-        let table = world.registry.get(link.table);
-        let resolved = resolve(db, world.registry, link, values.clone()).await?;
+        let table = loaded.registry.get(link.table);
+        let resolved = resolve(db, loaded.registry, link, values.clone()).await?;
         let (mut keys, mut pointing) = (Vec::new(), Vec::new());
         for value in values {
             match resolved.get(&value) {
@@ -106,7 +106,7 @@ impl Target {
             }
             pointing.resize(keys.len(), value);
         }
-        Store::on(db).load_rows(world, table, keys.iter().flatten().cloned().collect()).await?;
+        Store::on(db).load_rows(loaded, table, keys.iter().flatten().cloned().collect()).await?;
         Ok(Self { table: table.id, keys, values: pointing })
     }
 
@@ -130,15 +130,15 @@ impl Rights<'_> {
         self,
         from: &Table,
         link: &Reference,
-        targets: &Target,
+        targets: &LinkTargets,
         judge: &mut Judge<'_>,
     ) -> Result<(), Denial> {
         let table = self.session.registry().get(link.table);
         targets.keys.iter().flatten().try_for_each(|key| {
-            let verdict = self.require_ask(
+            let verdict = self.require_operation(
                 table,
-                &judge.standing_on(table.id, key),
-                &Ask::to_point(from, link),
+                &judge.access_by_key(table.id, key),
+                &OperationCheck::to_point(from, link),
                 &table.name,
             );
             verdict.map_err(|denial| denial.or_because("needed to point at the row"))
@@ -160,11 +160,11 @@ impl Rights<'_> {
         } else {
             Permission::NONE
         };
-        let standing = Standing { level, access_roles, ..Standing::default() };
-        self.require_ask(
+        let access = AccessOnRow { level, access_roles, ..AccessOnRow::default() };
+        self.require_operation(
             table,
-            &standing,
-            &Ask::new(OperationKind::Create, &[], Permission::CREATE),
+            &access,
+            &OperationCheck::new(OperationKind::Create, &[], Permission::CREATE),
             &table.name,
         )
     }
@@ -172,7 +172,7 @@ impl Rights<'_> {
     pub(super) fn require_create(
         self,
         table: &Table,
-        facts: &Facts,
+        facts: &RowFacts,
         judge: &mut Judge<'_>,
     ) -> Result<()> {
         let hidden =
@@ -185,25 +185,31 @@ impl Rights<'_> {
     pub fn may_create(
         self,
         table: &Table,
-        facts: &Facts,
+        facts: &RowFacts,
         judge: &mut Judge<'_>,
     ) -> Result<(), Option<Denial>> {
         let (Some(context), Some(parent)) = (&table.context, &facts.parent) else {
             return Ok(self.require_create_on_type(table, false, AccessRoles::NONE)?);
         };
-        let (parents, standing) =
-            (self.session.registry().get(context.table), judge.standing_on(context.table, parent));
+        let (parents, access) = (
+            self.session.registry().get(context.table),
+            judge.access_by_key(context.table, parent),
+        );
         let is_visible = !judge.on_key(context.table, parent).is_empty();
         self.require_create_on_type(
             table,
             true,
-            if is_visible { standing.access_roles } else { AccessRoles::NONE },
+            if is_visible { access.access_roles } else { AccessRoles::NONE },
         )?;
         if !is_visible {
             return Err(None);
         }
-        let verdict =
-            self.require_ask(parents, &standing, &Ask::to_add_child(table), &parents.name);
+        let verdict = self.require_operation(
+            parents,
+            &access,
+            &OperationCheck::to_add_child(table),
+            &parents.name,
+        );
         Ok(verdict
             .map_err(|denial| denial.or_because("it or ADD_CHILD is needed on the parent"))?)
     }
@@ -215,16 +221,19 @@ impl Rights<'_> {
         from: impl Iterator<Item = (&'k Reference, &'k Option<Key>)>,
         judge: &mut Judge<'_>,
     ) -> Result<(), Denial> {
-        let ask = Ask::new(OperationKind::Remove, &table.family, Permission::READ);
-        for (link, key) in from.filter(|_| !self.principal.rules.is_empty()) {
-            let (other, standing) = (
+        let check = OperationCheck::new(OperationKind::Remove, &table.family, Permission::READ);
+        if self.principal.rules.is_empty() {
+            return Ok(());
+        }
+        for (link, key) in from {
+            let (other, access) = (
                 self.session.registry().get(link.table),
-                key.as_ref().map(|key| judge.standing_on(link.table, key)),
+                key.as_ref().map(|key| judge.access_by_key(link.table, key)),
             );
-            if let Some(standing) = standing
-                .filter(|standing| self.principal.refusing_rule(other, standing, &ask).is_some())
+            if let Some(access) = access
+                .filter(|access| self.principal.refusing_rule(other, access, &check).is_some())
             {
-                self.require_ask(other, &standing, &ask, &other.name)?;
+                self.require_operation(other, &access, &check, &other.name)?;
             }
         }
         Ok(())
@@ -251,13 +260,16 @@ pub(super) fn too_deep(table: &Table) -> Error {
 /// Refuses moves that made a loop or too deep a tree.
 pub(super) async fn ancestry_within_limit(
     db: Db<'_>,
-    world: &World<'_>,
+    loaded: &LoadedRows<'_>,
     table: &Table,
-    moved: &[(&Key, &Facts)],
+    moved: &[(&Key, &RowFacts)],
 ) -> Result<()> {
+    if !table.is_tree() {
+        return Ok(());
+    }
     let mut deepest = 0;
-    for (key, facts) in moved.iter().filter(|_| table.is_tree()) {
-        let ancestors: Vec<_> = world.ancestors(table, facts).collect();
+    for (key, facts) in moved {
+        let ancestors: Vec<_> = loaded.ancestors(table, facts).collect();
         if ancestors.iter().any(|(above, other, _)| above.id == table.id && other == key) {
             return Err(Error::Invalid(format!(
                 "a row of `{}` would be its own ancestor",

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Context;
+use super::WriteContext;
 use super::create::Proposal;
 use super::failures::Abort;
 use super::insert::{Body, Layout, NewRows};
@@ -16,7 +16,7 @@ use crate::rewrite::{Conflict, Gaps, OpenSelect, Subquery};
 /// Each column that the query gives a value, with that value.
 type Offers<'a> = Vec<(&'a Column, Sql)>;
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn selected_rows(
         &self,
         layout: &Layout<'a>,
@@ -50,9 +50,9 @@ impl<'a> Context<'a> {
                         || (!layout.pinned.contains(&column) && layout.fallback(column).is_none())
                 })
         };
-        let query = match open.filter(fits).filter(|_| !is_staged) {
-            Some(open) => self.in_place(layout, open, checked),
-            None => self.around(layout, &offers, from, checked),
+        let query = match open.filter(fits) {
+            Some(open) if !is_staged => self.in_place(layout, open, checked),
+            _ => self.around(layout, &offers, from, checked),
         };
         Ok(layout.rows(proposals, Body::Query(query)))
     }
@@ -163,7 +163,7 @@ impl<'a> Context<'a> {
             Ok((cells.collect::<Result<Vec<_>>>()?, row.text()?))
         };
         let rows = self
-            .ask(layout.write, sql!("SELECT DISTINCT {list}, {spelled} FROM {from}"), read)
+            .check(layout.write, sql!("SELECT DISTINCT {list}, {spelled} FROM {from}"), read)
             .await?;
         let offers = rows.iter().flat_map(|row| &row.0).map(|(column, cell)| (*column, cell));
         let conversions = self.convert(offers.collect()).await?;

@@ -11,7 +11,7 @@ use super::rows::unknown_reference;
 use super::{NO_MORE_THAN_HELD, Rights};
 use crate::base::error::{Denial, Result};
 use crate::base::sql::Column;
-use crate::decide::{Ask, Facts, Standing, World};
+use crate::decide::{AccessOnRow, LoadedRows, OperationCheck, RowFacts};
 use crate::schema::registry::Table;
 use crate::store::Store;
 use crate::store::named_keys::NamedKey;
@@ -20,7 +20,7 @@ use crate::store::records::Which;
 /// What the user has on the row before the change.
 pub(super) struct RightsOnRow<'a> {
     pub held: Permission,
-    pub standing: Standing,
+    pub access: AccessOnRow,
     /// The named keys among those that rows now point at.
     pub named: &'a HashMap<i64, NamedKey>,
 }
@@ -30,8 +30,8 @@ impl Rights<'_> {
     pub(super) async fn hold_keys<'f>(
         self,
         table: &Table,
-        world: &World<'_>,
-        rows: impl Iterator<Item = &'f Facts>,
+        loaded: &LoadedRows<'_>,
+        rows: impl Iterator<Item = &'f RowFacts>,
     ) -> Result<HashMap<i64, NamedKey>> {
         let (db, mut items, mut projects) = (self.session.db, BTreeSet::new(), BTreeSet::new());
         for facts in rows {
@@ -44,7 +44,7 @@ impl Rights<'_> {
         if !Store::on(db).hold_keys::<ProjectKey>(&projects).await? {
             return Err(unknown_reference(table, table.project_key.iter()));
         }
-        items.retain(|id| world.named_keys.contains(id));
+        items.retain(|id| loaded.named_keys.contains(id));
         if items.is_empty() {
             return Ok(HashMap::new());
         }
@@ -57,8 +57,8 @@ impl Rights<'_> {
         self,
         table: &Table,
         holding: &RightsOnRow<'_>,
-        (old, before): (&Facts, &World<'_>),
-        (new, after): (&Facts, &World<'_>),
+        (old, before): (&RowFacts, &LoadedRows<'_>),
+        (new, after): (&RowFacts, &LoadedRows<'_>),
     ) -> Result<()> {
         let unknown = |column: &Option<Column>| unknown_reference(table, column.iter());
         if old.item_key != new.item_key {
@@ -133,7 +133,7 @@ impl Rights<'_> {
     fn require_access_roles(
         self,
         table: &Table,
-        RightsOnRow { held, standing, .. }: &RightsOnRow<'_>,
+        RightsOnRow { held, access, .. }: &RightsOnRow<'_>,
         was: &ItemKey,
         is: &ItemKey,
     ) -> Result<(), Denial> {
@@ -148,15 +148,15 @@ impl Rights<'_> {
             }
             for role in registry.access_roles_in(changed) {
                 let name = [role.name().to_owned()];
-                self.require_ask(
+                self.require_operation(
                     table,
-                    standing,
-                    &Ask::new(OperationKind::Access, &name, Permission::SET_PERMISSION),
+                    access,
+                    &OperationCheck::new(OperationKind::Access, &name, Permission::SET_PERMISSION),
                     &table.name,
                 )?;
             }
             let is_own = self.principal.is(party) && !self.principal.is_root;
-            let unheld = given.without(standing.access_roles);
+            let unheld = given.without(access.access_roles);
             if !unheld.is_empty() && (is_own || *held != Permission::FULL) {
                 let reason = if is_own {
                     "nobody gives themselves an access role"

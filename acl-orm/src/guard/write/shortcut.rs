@@ -6,15 +6,15 @@ use sea_orm::Value;
 use tracing::Instrument;
 
 use super::create::Proposal;
-use super::{Context, Request, Rights, Watch};
+use super::{Request, Rights, WatchedColumns, WriteContext};
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Cell, Outcome, Sql, sql};
-use crate::decide::{Ask, ProjectScope, Term};
+use crate::decide::{OperationCheck, ProjectScope, Term};
 use crate::filter::keyring::SetId;
 use crate::filter::{Filters, Sets};
 use crate::guard::session::Session;
 use crate::rewrite::{
-    Assignment, Conflict, Form, Gaps, Insert, Matching, Operand, Part, Site, Source, Write,
+    Assignment, Conflict, Form, Gaps, Insert, InsertSource, Matching, Operand, Part, Site, Write,
     assigned,
 };
 use crate::schema::catalog::Feature;
@@ -58,7 +58,7 @@ pub(super) async fn shortcut(
 
 /// Whether an insert writes nothing but its rows: no key, no stamp and no audit entry.
 fn is_one_step(session: Session<'_>, table: &Table, insert: &Insert, values: &[Value]) -> bool {
-    let (Source::Rows(rows), Conflict::Fail) = (&insert.source, &insert.conflict) else {
+    let (InsertSource::Rows(rows), Conflict::Fail) = (&insert.source, &insert.conflict) else {
         return false;
     };
     let gets_keys = table.item_key.is_some()
@@ -84,7 +84,7 @@ async fn update_one(
 ) -> Result<Option<Outcome>> {
     let (registry, engine) = (session.registry(), session.db.engine);
     let table = registry.get(write.table);
-    let watch = Watch { registry, table, assigned: assigned(assignments) };
+    let watch = WatchedColumns { registry, table, assigned: assigned(assignments) };
     let is_plain = matching.is_point
         && matching.limit.is_empty()
         && assignments.len() == watch.assigned.len()
@@ -144,7 +144,7 @@ async fn update_one(
     }
 }
 
-impl Context<'_> {
+impl WriteContext<'_> {
     /// Leaves out the new rows that the keyring alone shows to be allowed: the user's own, with no
     /// keys and no references, in a tree row that takes children from the user.
     pub(super) async fn unsettled<'p>(
@@ -156,10 +156,10 @@ impl Context<'_> {
         let context = table.context.as_ref().filter(|context| {
             session.registry().get(context.table).is_tree() && context.compares_alike()
         });
-        let Some(context) = context.filter(|_| !table.is_tree() && !session.has_changed_access())
-        else {
+        let Some(context) = context else { return Ok(rows) };
+        if table.is_tree() || session.has_changed_access() {
             return Ok(rows);
-        };
+        }
         let parents = session.registry().get(context.table);
         if !(principal.has_levels_only(table) && principal.has_levels_only(parents))
             || self.rights.require_create_on_type(table, true, AccessRoles::NONE).is_err()
@@ -168,7 +168,7 @@ impl Context<'_> {
             return Ok(rows);
         }
         // With levels alone, whoever may add to a row sees it.
-        let may_add = principal.passes(parents, &Ask::to_add_child(table));
+        let may_add = principal.passes(parents, &OperationCheck::to_add_child(table));
         let set_of = |term: &Term| match *term {
             Term::Holds(atom) => Some(SetId::Rows(context.table, atom)),
             _ => None,

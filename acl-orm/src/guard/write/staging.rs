@@ -2,12 +2,12 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::Context;
+use super::WriteContext;
 use crate::base::error::Result;
 use crate::base::sql::{Snippet, Sql, Wanted, sql};
 use crate::rewrite::Drift;
 
-impl Context<'_> {
+impl WriteContext<'_> {
     /// Whether a second evaluation would have to be feared, or has been seen to differ.
     pub(super) fn must_stage(&self, drift: Drift) -> bool {
         drift == Drift::Likely || self.care.stages

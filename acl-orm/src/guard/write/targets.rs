@@ -9,11 +9,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::create::Proposal;
 use super::failures::Abort;
-use super::rows::Target;
-use super::{Changes, Context, Request, failures, keyring_for};
+use super::rows::LinkTargets;
+use super::{Changes, Request, WriteContext, failures, keyring_for};
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Cell, Column, Family, Key, LOOKUP_CHUNK, Lock, Reader, Sql, in_keys, sql};
-use crate::decide::World;
+use crate::decide::LoadedRows;
 use crate::guard::session::Session;
 use crate::rewrite::{
     Assignment, Batch, Conflict, Form, Insert, Matching, Upsert, Write, assigned,
@@ -46,20 +46,20 @@ pub(super) fn may_be_for_a_target(error: &Error) -> bool {
 /// it depends on whether that target exists.
 pub(super) async fn look_at_targets(session: Session<'_>, request: Request<'_>) -> Result<()> {
     let keyring = keyring_for(session, request.batch).await?;
-    let mut context = Context::new(session, request, &keyring).await?;
+    let mut context = WriteContext::new(session, request, &keyring).await?;
     let result = context.look_at_all_targets(request.batch).await;
     context.conclude(result, request.batch, &[]).await
 }
 
 /// The rows beside the written one that an assignment can read.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Others {
+pub(super) enum RowsBeside {
     None,
     Joined,
     Proposed,
 }
 
-impl Others {
+impl RowsBeside {
     pub fn of(matching: &Matching) -> Self {
         if matching.rejoins { Self::Joined } else { Self::None }
     }
@@ -72,19 +72,19 @@ impl Changes<'_> {
         &mut self,
         assignments: &[Assignment],
         finds_same_rows: bool,
-        others: Others,
+        others: RowsBeside,
     ) {
         let is_foreseen = |link: &Reference| {
             let sets = || link.columns.iter().map(|column| assignment_to(assignments, column));
             let is_plain =
                 |set: &Assignment| set.columns.len() == 1 && set.stands_alone && !set.has_subquery;
             let is_constant = |set: &Assignment| is_plain(set) && set.names_no_column;
-            let is_offer = |set: &Assignment| others == Others::Proposed && set.takes_offer;
+            let is_offer = |set: &Assignment| others == RowsBeside::Proposed && set.takes_offer;
             // An upsert can meet one row twice, and then reads what it has stored there.
             let follows_from_row = |set: &Assignment| match others {
-                Others::None => is_plain(set),
-                Others::Joined => is_plain(set) && !set.may_read_other_rows,
-                Others::Proposed => is_constant(set) || is_offer(set),
+                RowsBeside::None => is_plain(set),
+                RowsBeside::Joined => is_plain(set) && !set.may_read_other_rows,
+                RowsBeside::Proposed => is_constant(set) || is_offer(set),
             };
             !link.columns.iter().any(|column| column.changes_by_itself)
                 && (sets().any(|set| set.is_some_and(|set| set.is_null))
@@ -132,7 +132,7 @@ fn assignment_to<'s>(assignments: &'s [Assignment], column: &Column) -> Option<&
 struct Assigned<'r, 'a> {
     write: &'r Write,
     assignments: &'r [Assignment],
-    others: Others,
+    others: RowsBeside,
     changes: Changes<'a>,
     /// The rows that an upsert proposes.
     proposals: &'r [Proposal<'a>],
@@ -149,7 +149,7 @@ enum Origin {
     Unknown,
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     async fn look_at_all_targets(&mut self, batch: &'a Batch) -> Result<()> {
         self.prepare_ctes(batch).await?;
         let registry = self.rights.session.registry();
@@ -157,7 +157,8 @@ impl<'a> Context<'a> {
             match &write.form {
                 Form::Update(matching, assignments) => {
                     let changes = self.rows_to_update(write, matching, assignments).await?;
-                    let (others, proposals, met_by) = (Others::of(matching), &[], BTreeMap::new());
+                    let (others, proposals, met_by) =
+                        (RowsBeside::of(matching), &[], BTreeMap::new());
                     self.require_targets(Assigned {
                         write,
                         assignments,
@@ -195,7 +196,7 @@ impl<'a> Context<'a> {
         self.require_targets(Assigned {
             write,
             assignments,
-            others: Others::Proposed,
+            others: RowsBeside::Proposed,
             changes,
             proposals,
             met_by,
@@ -217,13 +218,14 @@ impl<'a> Context<'a> {
                 values => values?,
             };
             // A row may point at another of the same statement.
-            let new_rows = assigned.proposals.iter().filter(|_| link.table == table.id);
-            for key in new_rows.filter_map(|row| row.link(&link.to_columns)) {
-                values.remove(&key);
+            if link.table == table.id {
+                for key in assigned.proposals.iter().filter_map(|row| row.link(&link.to_columns)) {
+                    values.remove(&key);
+                }
             }
-            let mut world = World::new(session.registry());
-            let targets = Target::load(session.db, &mut world, link, values).await?;
-            if !targets.are_visible(&mut world.judge(self.rights.principal)) {
+            let mut loaded = LoadedRows::new(session.registry());
+            let targets = LinkTargets::load(session.db, &mut loaded, link, values).await?;
+            if !targets.are_visible(&mut loaded.judge(self.rights.principal)) {
                 let unknown = assigned.changes.unknown_reference();
                 return Err(unknown.unwrap_or_else(|| table.missing_row()));
             }
@@ -262,7 +264,7 @@ impl<'a> Context<'a> {
             let these = in_keys(&write.alias, &table.key, keys.iter().copied());
             let identity = table.select_identity(&write.alias);
             let query = sql!("SELECT {identity}, {list} FROM {write.target} WHERE {these}");
-            for (key, old, selected) in self.ask(write, query, read).await? {
+            for (key, old, selected) in self.check(write, query, read).await? {
                 let met_by = assigned.met_by.get(&key).map_or(&[][..], Vec::as_slice);
                 placed.extend(met_by.iter().copied());
                 let offers = met_by.iter().filter_map(|at| proposals.get(*at));
@@ -285,8 +287,12 @@ impl<'a> Context<'a> {
     fn origin_of(&self, assigned: &Assigned<'_, 'a>, column: &Column) -> Origin {
         match assignment_to(assigned.assignments, column) {
             None => Origin::Selected(column.select(&assigned.write.alias)),
-            Some(set) if assigned.others != Others::None && set.may_read_other_rows => {
-                if assigned.proposals.is_empty() { Origin::Unknown } else { Origin::Offered }
+            Some(set) if assigned.others != RowsBeside::None && set.may_read_other_rows => {
+                if assigned.proposals.is_empty() {
+                    Origin::Unknown
+                } else {
+                    Origin::Offered
+                }
             }
             Some(set) if set.columns.len() == 1 && set.stands_alone => {
                 let value = column.offered(sql!("({self.fill(&set.value)})"));
@@ -322,7 +328,7 @@ impl<'a> Context<'a> {
         let Some(list) = link.columns.iter().map(constant).collect::<Option<Vec<_>>>() else {
             return Ok(Vec::new());
         };
-        self.ask(assigned.write, sql!("SELECT {Sql::list(list)}"), |row| row.key(&link.columns))
+        self.check(assigned.write, sql!("SELECT {Sql::list(list)}"), |row| row.key(&link.columns))
             .await
     }
 }

@@ -7,19 +7,19 @@ use std::collections::BTreeSet;
 
 use acl_core::Permission;
 
-use super::clashes::{Clashes, keeping};
+use super::clashes::{Clashes, FoundClashes, keeping};
 use super::failures::Abort;
 use super::insert::NewRows;
-use super::targets::Others;
-use super::{Changes, Context};
+use super::targets::RowsBeside;
+use super::{Changes, WatchedColumns, WriteContext};
 use crate::base::error::Result;
 use crate::base::sql::{Column, Key, Lock, Predicate, Sql, in_keys, sql};
-use crate::rewrite::{Assignment, Need, Upsert, Write};
+use crate::rewrite::{Assignment, Need, Upsert, Write, assigned};
 use crate::schema::catalog::Feature;
 use crate::schema::registry::Touch;
 
 /// What a statement may do to the row that a new one clashes with.
-pub(super) struct Gate<'c, 'a> {
+pub(super) struct ClashGate<'c, 'a> {
     /// The rows that were checked.
     pub checked: &'c Changes<'a>,
     /// Holds on a visible row that may be written without having been.
@@ -30,7 +30,7 @@ pub(super) struct Gate<'c, 'a> {
     pub may_skip: bool,
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn upsert(
         &self,
         write: &'a Write,
@@ -50,76 +50,83 @@ impl<'a> Context<'a> {
         // PostgreSQL fails a probe that updates a row twice, but lets a condition skip it twice.
         let may_skip =
             self.care.probes && self.engine().writes_each_row_once() && upsert.has_steady_condition;
-        if let Some(column) = watch.assigned.first().filter(|_| self.care.probes) {
-            let sure: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
-            let unsure = rows.proposals.iter().enumerate().filter(|row| !sure.contains(&row.0));
-            let unsure = Vec::from_iter(unsure.map(|(_, row)| row));
-            self.check_links_to_probe(&watch, &unsure, &rows.proposals).await?;
-            let clause = keeping(write, &head, column);
-            let mut met = self.probe(write, &watch, rows, clause.clone()).await?;
-            if let Some(condition) = &condition
-                && may_skip
-                && met.is_empty()
-            {
-                let visible = self.in_hand(table, &write.alias, Permission::READ.into());
-                let clause = sql!("{clause} WHERE CASE WHEN {visible} THEN {condition} END");
-                met = self.probe(write, &watch, rows, clause).await?;
-            }
-            found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
+        if self.care.probes {
+            let skipping = if may_skip { condition.as_ref() } else { None };
+            self.probe_for_clashes(write, &watch, rows, (&head, skipping), &mut found).await?;
         }
         let mut changes =
             Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
         changes.check_beforehand().await?;
         let effects = changes.follow_update().await?;
-        changes.note_unforeseen_links(&upsert.assignments, found.is_complete, Others::Proposed);
+        changes.note_unforeseen_links(&upsert.assignments, found.is_complete, RowsBeside::Proposed);
         // Otherwise only a hidden target would let the statement go on to a row that asks for one.
         if changes.has_unforeseen_link && !found.is_complete && !self.care.probes {
             return Err(self.care.for_want_of_probe(table));
         }
-        let checked: BTreeSet<_> = changes.keys().collect();
-        found.met_by.retain(|met| checked.contains(&met.0));
-        let has_its_key = |(key, index): &&(Key, usize)| {
-            rows.proposals.get(*index).and_then(|row| row.link(&table.key)).as_ref() == Some(key)
-        };
-        let clashes = Clashes {
-            updating: found.met_by.iter().map(|met| met.1).collect(),
-            updating_by_primary_key: found
-                .met_by
-                .iter()
-                .filter(has_its_key)
-                .map(|met| met.1)
-                .collect(),
-            ..Clashes::default()
-        };
+        let clashes = rows_that_update(&changes, &found.met_by, rows);
+        let approved = self.may_update_unchecked(write, &upsert.assignments, &changes);
+        let set = self.set_list(write, &upsert.assignments, Some(&changes))?;
+        let clause = self.gated(
+            write,
+            head,
+            set,
+            ClashGate { checked: &changes, approved, condition, may_skip },
+        );
+        Ok(Clashes { clause, changes: Some(changes), effects, ..clashes })
+    }
 
-        let may_update = upsert
-            .assignments
-            .iter()
-            .map(|assignment| self.needs_no_check_after(write, assignment));
-        let mut approved = Predicate::all(may_update);
-        let is_set =
-            |column: &Column| upsert.assignments.iter().any(|set| set.columns.contains(column));
-        if upsert
-            .assignments
-            .iter()
-            .flat_map(|assignment| &assignment.columns)
-            .all(|column| table.is_access_column(column))
+    /// Has the engine show the clashes that a lookup cannot find. If that shows none, it is tried
+    /// again without the rows that the condition `skipping` leaves alone.
+    async fn probe_for_clashes(
+        &self,
+        write: &'a Write,
+        watch: &WatchedColumns<'a>,
+        rows: &NewRows<'_>,
+        (head, skipping): (&Sql, Option<&Sql>),
+        found: &mut FoundClashes,
+    ) -> Result<()> {
+        let Some(column) = watch.assigned.first() else { return Ok(()) };
+        let sure: BTreeSet<_> = found.met_by.iter().map(|met| met.1).collect();
+        let unsure = rows.proposals.iter().enumerate().filter(|row| !sure.contains(&row.0));
+        let unsure = Vec::from_iter(unsure.map(|(_, row)| row));
+        self.check_links_to_probe(watch, &unsure, &rows.proposals).await?;
+        let clause = keeping(write, head, column);
+        let mut met = self.probe(write, watch, rows, clause.clone()).await?;
+        if let Some(condition) = skipping
+            && met.is_empty()
         {
-            approved = approved.and(self.in_hand(table, &write.alias, Permission::WRITE.into()));
+            let visible = self.in_hand(watch.table, &write.alias, Permission::READ.into());
+            let clause = sql!("{clause} WHERE CASE WHEN {visible} THEN {condition} END");
+            met = self.probe(write, watch, rows, clause).await?;
         }
+        found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
+        Ok(())
+    }
+
+    /// Holds on a visible row that the assignments may be made to, though it is not among the `checked`.
+    fn may_update_unchecked(
+        &self,
+        write: &Write,
+        assignments: &[Assignment],
+        checked: &Changes<'_>,
+    ) -> Predicate {
+        let (table, columns) = (self.table(write), assigned(assignments));
+        let is_hidden_somewhere = |column: &&Column| {
+            table.hideable.contains(column) && !checked.hiding(column).is_empty()
+        };
         if table.key.iter().any(|column| column.changes_by_itself)
             || self.sets_off_actions(write, Vec::new())
-            || table
-                .hideable
-                .iter()
-                .any(|column| is_set(column) && !changes.hiding(column).is_empty())
+            || columns.iter().any(is_hidden_somewhere)
         {
-            approved = Predicate::Never;
+            return Predicate::Never;
         }
-        let set = self.set_list(write, &upsert.assignments, Some(&changes))?;
-        let clause =
-            self.gated(write, head, set, Gate { checked: &changes, approved, condition, may_skip });
-        Ok(Clashes { clause, changes: Some(changes), effects, ..clashes })
+        let approved = Predicate::all(
+            assignments.iter().map(|assignment| self.needs_no_check_after(write, assignment)),
+        );
+        match columns.iter().all(|column| table.is_access_column(column)) {
+            true => approved.and(self.in_hand(table, &write.alias, Permission::WRITE.into())),
+            false => approved,
+        }
     }
 
     /// The user may change a plain column, and a column that is looked at afterwards stays as it is.
@@ -151,7 +158,7 @@ impl<'a> Context<'a> {
     }
 
     /// The clause that begins with `head`, and makes the assignments `set` as far as `gate` lets it.
-    pub(super) fn gated(&self, write: &Write, head: Sql, set: Sql, gate: Gate<'_, '_>) -> Sql {
+    pub(super) fn gated(&self, write: &Write, head: Sql, set: Sql, gate: ClashGate<'_, '_>) -> Sql {
         let (table, engine) = (self.table(write), self.engine());
         let mut stored =
             table.key.iter().chain(&table.physical.columns).filter(|column| !column.is_generated);
@@ -176,15 +183,16 @@ impl<'a> Context<'a> {
             Predicate::Always if table.is_secured() => Predicate::Never,
             _ => in_keys(&write.alias, &table.key, gate.checked.keys()).and(is_met_first),
         };
-        let skipped = (gate.condition.as_ref())
-            .filter(|_| gate.may_skip)
-            .map(|condition| sql!(" WHEN ({condition}) IS NOT TRUE THEN 1 = 0"));
+        let skipped = match &gate.condition {
+            Some(condition) if gate.may_skip => sql!(" WHEN ({condition}) IS NOT TRUE THEN 1 = 0"),
+            _ => Sql::default(),
+        };
         let passes = sql!(
-            "CASE WHEN {as_judged} THEN 1 = 1 WHEN {part} THEN {sql} WHEN \
-             {was_checked.or(approved)} THEN 1 = 1{skipped} ELSE {sql2} END",
-            part = !visible,
-            sql = Abort::HiddenClash.sql(engine, &own),
-            sql2 = Abort::UncheckedClash.sql(engine, &own)
+            "CASE WHEN {as_judged} THEN 1 = 1 WHEN {is_hidden} THEN {hidden_clash} WHEN \
+             {was_checked.or(approved)} THEN 1 = 1{skipped} ELSE {unchecked_clash} END",
+            is_hidden = !visible,
+            hidden_clash = Abort::HiddenClash.sql(engine, &own),
+            unchecked_clash = Abort::UncheckedClash.sql(engine, &own)
         );
         match first {
             // It has no condition, but makes its assignments in order.
@@ -201,5 +209,23 @@ impl<'a> Context<'a> {
                 sql!("{head}{set} WHERE CASE WHEN {passes} THEN {condition} END")
             }
         }
+    }
+}
+
+/// Says which of the new rows will update one of the `checked` rows, and so create nothing.
+fn rows_that_update<'a>(
+    checked: &Changes<'_>,
+    met_by: &[(Key, usize)],
+    rows: &NewRows<'_>,
+) -> Clashes<'a> {
+    let (primary_key, checked) = (&checked.table().key, BTreeSet::from_iter(checked.keys()));
+    let met_by = met_by.iter().filter(|met| checked.contains(&met.0));
+    let has_its_key = |(key, index): &&(Key, usize)| {
+        rows.proposals.get(*index).and_then(|row| row.link(primary_key)).as_ref() == Some(key)
+    };
+    Clashes {
+        updating: met_by.clone().map(|met| met.1).collect(),
+        updating_by_primary_key: met_by.filter(has_its_key).map(|met| met.1).collect(),
+        ..Clashes::default()
     }
 }

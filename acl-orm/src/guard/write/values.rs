@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Context;
+use super::WriteContext;
 use super::create::Proposal;
 use super::insert::{Body, Layout, NewRows, NewValue, is_overridden, unset_link};
 use crate::base::error::{Error, Result, unsupported};
@@ -30,7 +30,7 @@ impl Conversions<'_> {
     }
 }
 
-impl<'a> Context<'a> {
+impl<'a> WriteContext<'a> {
     pub(super) async fn listed_rows(
         &self,
         layout: &Layout<'a>,
@@ -112,7 +112,7 @@ impl<'a> Context<'a> {
                 }
                 Ok(())
             };
-            if self.ask(layout.write, sql!("SELECT {list}"), read).await?.len() != 1 {
+            if self.check(layout.write, sql!("SELECT {list}"), read).await?.len() != 1 {
                 return Err(unsupported(
                     "a function in VALUES that gives a set of keys",
                     "use `INSERT … SELECT`",
@@ -174,7 +174,7 @@ impl<'a> Context<'a> {
         offered: Option<&Cell>,
         conversions: &Conversions<'_>,
     ) -> Result<Option<Cell>> {
-        let offered = offered.filter(|_| !is_overridden(layout.insert, column));
+        let offered = if is_overridden(layout.insert, column) { None } else { offered };
         match offered.and_then(|cell| conversions.stored(column, cell)) {
             None if layout.guarded.contains(&column) => {
                 let (table, type_name) = (&self.table(layout.write).name, &column.full_type);

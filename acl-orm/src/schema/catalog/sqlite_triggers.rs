@@ -40,7 +40,7 @@ pub(super) fn add_trigger(table: &mut Physical, text: &str) {
         };
         table.trigger_writes.push(TriggerWrite {
             table: tokens.get(target).and_then(name_in).unwrap_or_default().to_owned(),
-            columns: tokens.get(target + 1..).filter(|_| is_plain_update).map(assigned),
+            columns: if is_plain_update { tokens.get(target + 1..).map(assigned) } else { None },
         });
     }
 }
@@ -55,7 +55,8 @@ fn assigned(rest: &[Token]) -> Vec<String> {
             Token::Comma if depth == 0 => is_target = true,
             Token::Eq | Token::DoubleEq => is_target = false,
             _ if is_word(token, "SET") => is_target = true,
-            _ => names.extend(name_in(token).filter(|_| is_target).map(str::to_owned)),
+            _ if is_target => names.extend(name_in(token).map(str::to_owned)),
+            _ => {}
         }
     }
     names

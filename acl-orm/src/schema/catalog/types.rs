@@ -76,8 +76,11 @@ pub(super) fn element(engine: Engine, type_name: &str, category: &str) -> Option
         let family = of_postgres(name, category);
         return (family != Family::Opaque && category != "R").then_some(family);
     }
+    if category != "R" {
+        return None;
+    }
     let bounds = type_name.strip_suffix("multirange").or_else(|| type_name.strip_suffix("range"));
-    match bounds.filter(|_| category == "R")? {
+    match bounds? {
         "int4" | "int8" => Some(Family::Integer),
         "num" => Some(Family::Decimal),
         "date" => Some(Family::Date),

@@ -187,8 +187,7 @@ impl Table {
 
     /// Selects what tells a row from all others, for [`read_identity`](Self::read_identity).
     pub fn select_identity(&self, alias: impl Alias) -> Sql {
-        let rowid =
-            self.rowid(alias).filter(|_| self.has_nullable_key()).map(|rowid| Sql::of(rowid));
+        let rowid = if self.has_nullable_key() { self.rowid(alias).map(Sql::of) } else { None };
         Sql::list(self.key.iter().map(|column| column.select(alias)).chain(rowid))
     }
 

@@ -87,11 +87,14 @@ impl Registry {
     /// To the key, that is a delete or an insert.
     pub fn key_across_partitions(&self, place: &Place, columns: &[&Column]) -> Option<&ForeignKey> {
         // Each unique key has the columns by which rows are partitioned, and a secured row's is fixed.
-        let table = self.catalog.tables.get(place).filter(|_| self.secured_at(place).is_none())?;
+        let table = self.catalog.tables.get(place)?;
         let is_written = |column: &Column| column.changes_by_itself || columns.contains(&column);
         let may_move = !columns.is_empty()
             && table.unique_keys.iter().all(|key| key.columns.iter().any(is_written));
-        self.catalog.foreign_keys.iter().filter(|_| may_move).find(|key| {
+        if !may_move || self.secured_at(place).is_some() {
+            return None;
+        }
+        self.catalog.foreign_keys.iter().find(|key| {
             (key.to == *place && key.is_to_partition && key.on_delete != Action::Refuse)
                 || (key.from == *place
                     && key.is_from_partition

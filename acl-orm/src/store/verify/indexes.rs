@@ -52,7 +52,7 @@ impl Store<'_> {
             }));
             for (columns, helper) in wanted {
                 let is_indexed = columns.iter().any(|column| leading.contains(&column.name));
-                let Some(first) = columns.first().filter(|_| !is_indexed) else { continue };
+                let (Some(first), false) = (columns.first(), is_indexed) else { continue };
                 if mends {
                     helper.up(&SchemaManager::new(db.pool())).await?;
                 }

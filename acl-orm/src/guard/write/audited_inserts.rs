@@ -4,19 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use acl_core::PartyId;
 
-use super::create::{Proposal, Terms, guarded_columns};
+use super::create::{InsertTerms, Proposal, guarded_columns};
 use super::{Changes, Rights, notes};
 use crate::base::error::{Error, Result};
 use crate::base::sql::{
     Column, Db, Key, LOOKUP_CHUNK, Predicate, among_values, bind, in_keys, sql,
 };
-use crate::decide::{Facts, World};
+use crate::decide::{LoadedRows, RowFacts};
 use crate::guard::session::Session;
 use crate::schema::registry::Table;
 use crate::store::rows::{read_facts, select_facts};
 
 /// Rows of an upsert that the user may not create. It stands if each of them meets a row to update.
-pub(super) struct Unborn<'a> {
+pub(super) struct ForbiddenInserts<'a> {
     table: &'a Table,
     /// Holds on any row that one of them could become.
     alike: Predicate,
@@ -24,13 +24,13 @@ pub(super) struct Unborn<'a> {
     pub refusal: Error,
 }
 
-impl<'a> Unborn<'a> {
+impl<'a> ForbiddenInserts<'a> {
     /// `refusal` is what checking all of `rows` together gave.
     pub async fn among(
         rights: Rights<'a>,
         table: &'a Table,
         rows: &[&Proposal<'_>],
-        terms: &Terms<'_>,
+        terms: &InsertTerms<'_>,
         refusal: Error,
     ) -> Result<Self> {
         let guarded = guarded_columns(table);
@@ -83,7 +83,7 @@ pub(super) async fn keys_where(
 
 /// New rows that start with more than their creator for an owner. An insert does not say which keys
 /// it made up, so those rows are looked for past the highest key there was.
-pub(super) struct Births<'a> {
+pub(super) struct AuditedInserts<'a> {
     table: &'a Table,
     keys: Vec<Key>,
     highest: Option<i64>,
@@ -91,11 +91,11 @@ pub(super) struct Births<'a> {
     expected: BTreeSet<[Option<i64>; 3]>,
 }
 
-fn ids(facts: &Facts) -> [Option<i64>; 3] {
+fn ids(facts: &RowFacts) -> [Option<i64>; 3] {
     [facts.owner.map(PartyId::get), facts.item_key, facts.project_key]
 }
 
-impl<'a> Births<'a> {
+impl<'a> AuditedInserts<'a> {
     pub async fn expect(
         rights: Rights<'_>,
         table: &'a Table,
@@ -110,36 +110,37 @@ impl<'a> Births<'a> {
             None,
             None,
         ];
-        let mut births = Self { table, keys: Vec::new(), highest: None, expected: BTreeSet::new() };
+        let mut audited_inserts =
+            Self { table, keys: Vec::new(), highest: None, expected: BTreeSet::new() };
         let mut lacks_keys = false;
         for proposal in proposals {
             let ids = ids(&proposal.facts(table)?);
             if ids != plain {
-                births.expected.insert(ids);
+                audited_inserts.expected.insert(ids);
                 let key = proposal.link(&table.key);
                 lacks_keys |= key.is_none();
-                births.keys.extend(key);
+                audited_inserts.keys.extend(key);
             }
         }
-        if may_exist && !births.keys.is_empty() {
-            let these = in_keys("t", &table.key, &births.keys);
+        if may_exist && !audited_inserts.keys.is_empty() {
+            let these = in_keys("t", &table.key, &audited_inserts.keys);
             let existing = keys_where(rights.session.db, table, these).await?;
-            births.keys.retain(|key| !existing.contains(key));
+            audited_inserts.keys.retain(|key| !existing.contains(key));
         }
         if lacks_keys && table.has_integer_key() {
             let highest =
                 rights.session.db.engine.integer(sql!("COALESCE(MAX({}), 0)", table.key_list("t")));
-            births.highest = rights
+            audited_inserts.highest = rights
                 .session
                 .db
                 .row(sql!("SELECT {highest} FROM {table.sql()} t"), |row| row.integer())
                 .await?;
         }
-        Ok((!births.expected.is_empty()).then_some(births))
+        Ok((!audited_inserts.expected.is_empty()).then_some(audited_inserts))
     }
 
     pub async fn note(&self, session: Session<'_>) -> Result<()> {
-        let (table, mut world) = (self.table, World::new(session.registry()));
+        let (table, mut loaded) = (self.table, LoadedRows::new(session.registry()));
         let later = self
             .highest
             .map(|highest| Predicate::When(sql!("{} > {bind(highest)}", table.key_list("t"))));
@@ -158,10 +159,14 @@ impl<'a> Births<'a> {
             rows.extend(session.db.rows(query, |row| read_facts(table, row)).await?);
         }
         rows.retain(|_, facts| self.expected.contains(&ids(facts)));
-        session.store().load_support(&mut world, table, &rows.values().collect::<Vec<_>>()).await?;
+        session
+            .store()
+            .load_support(&mut loaded, table, &rows.values().collect::<Vec<_>>())
+            .await?;
         let notes = rows.iter().flat_map(|(key, facts)| {
-            let blank = Facts { owner: None, item_key: None, project_key: None, ..facts.clone() };
-            notes::of_row(table, key, (&blank, &world), (facts, &world))
+            let blank =
+                RowFacts { owner: None, item_key: None, project_key: None, ..facts.clone() };
+            notes::of_row(table, key, (&blank, &loaded), (facts, &loaded))
         });
         session.note(notes.collect::<Vec<_>>()).await
     }

@@ -1,18 +1,17 @@
-//! Ways in for this workspace's own tests and fuzzer. No part of the API.
+//! The rewriter with no database behind it.
 
 use acl_core::{Kind, Lattice};
 use sea_orm::{DbBackend, Value};
 
 use crate::base::error::Result;
 use crate::base::sql::{Column, Engine, Predicate, sql};
-pub use crate::filter::FilterShape;
-use crate::rewrite::{self, Body, Form, Gaps, Part, Source, Template};
+use crate::rewrite::{self, Body, Form, Gaps, InsertSource, Part, Template};
 use crate::schema::catalog::{Catalog, Settings, UniqueKey};
 use crate::schema::descriptor::Descriptor;
 use crate::schema::registry::{Declarations, Registry};
 
-/// The rewriter with no database behind it. The schema `s` has the secured tables `a` and `b`, the
-/// open table `o` and the undeclared table `x`, each with the columns `id`, `n` and `owner_id`.
+/// Its schema `s` has the secured tables `a` and `b`, the open table `o` and the undeclared table `x`,
+/// each with the columns `id`, `n`, `h` and `owner_id`. In `b`, `h` is hideable.
 #[derive(Debug)]
 pub struct Rewriter(Registry);
 
@@ -25,7 +24,7 @@ impl Rewriter {
         let mut catalog = Catalog::new(engine, settings);
         for name in ["a", "b", "o", "x"] {
             let table = catalog.add_table(("s".to_owned(), name.to_owned()), true);
-            table.columns = ["id", "n", "owner_id"].map(column).into();
+            table.columns = ["id", "n", "h", "owner_id"].map(column).into();
             table.unique_keys = vec![UniqueKey {
                 name: "key".to_owned(),
                 columns: vec![column("id")],
@@ -33,10 +32,10 @@ impl Rewriter {
                 is_deferrable: false,
             }];
         }
-        let descriptors =
+        let [a, b] =
             ["a", "b"].map(|name| Descriptor::new(name, Kind::Ownable, &["id"]).owner("owner_id"));
         let declared = Declarations {
-            descriptors: descriptors.into(),
+            descriptors: vec![a, b.hideable("h")],
             read_only: vec!["o".into()],
             ..Declarations::default()
         };
@@ -70,9 +69,9 @@ impl Rewriter {
             match part {
                 Part::Query(query) => queries.push(fill(query)),
                 Part::Write(write) => match &write.form {
-                    Form::Insert(rewrite::Insert { source: Source::Query(query, _), .. }) => {
-                        queries.push(fill(&query.text))
-                    }
+                    Form::Insert(rewrite::Insert {
+                        source: InsertSource::Query(query, _), ..
+                    }) => queries.push(fill(&query.text)),
                     Form::Insert(_) => {}
                     Form::Update(matching, _) | Form::Delete(matching) => {
                         let source = |source: &rewrite::Subquery| sql!("({fill(&source.text)}) s");
