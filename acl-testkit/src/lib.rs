@@ -72,10 +72,13 @@ pub struct Scratch {
     _folder: tempfile::TempDir,
 }
 
-/// The value of a variable that switches some tests on. Says so once if it is not set.
+/// The value of a variable that switches some tests on. Says so once if it is not set, or fails
+/// if `ACL_TEST_NO_SKIPS` is.
 pub fn switch(variable: &'static str, tests: &str) -> Option<String> {
     static TOLD: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
     let value = std::env::var(variable).ok().filter(|value| !value.is_empty());
+    let may_skip = std::env::var_os("ACL_TEST_NO_SKIPS").is_none();
+    assert!(value.is_some() || may_skip, "{tests} may not be skipped: set {variable}");
     if value.is_none() && TOLD.lock().is_ok_and(|mut told| told.insert(variable)) {
         // Past the test harness, which would swallow it.
         let _ = writeln!(std::io::stderr(), "skipping {tests}: {variable} is not set");

@@ -1,4 +1,5 @@
-//! The rewriter never panics, and in whatever it accepts, each secured table has its filter.
+//! The rewriter never panics, and in whatever it accepts, each secured table has its filter and
+//! the hideable column its mask.
 
 #![no_main]
 
@@ -8,8 +9,8 @@ use std::sync::LazyLock;
 use acl_orm::sea_orm::DbBackend;
 use acl_orm::test_hooks::Rewriter;
 use sqlparser::ast::{
-    BinaryOperator, Expr, JoinConstraint, JoinOperator, ObjectName, Select, TableFactor,
-    TableWithJoins, Visit, Visitor,
+    BinaryOperator, Expr, JoinConstraint, JoinOperator, ObjectName, Query, Select, SelectItem,
+    TableFactor, TableWithJoins, Visit, Visitor,
 };
 use sqlparser::dialect::{Dialect, MySqlDialect, PostgreSqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserOptions};
@@ -59,6 +60,13 @@ impl Visitor for Filtered {
         let (mut secured, mut required) = (Vec::new(), Vec::new());
         select.from.iter().for_each(|item| collect(item, &mut secured, &mut required));
         select.selection.iter().for_each(|condition| conjuncts(condition, &mut required));
+        if let [only] = select.from.as_slice()
+            && let TableFactor::Table { name, .. } = &only.relation
+            && bare(name) == "s.b"
+            && only.joins.is_empty()
+        {
+            require_masks(select)?;
+        }
         // The first table of a write stands under the target's filter.
         let is_write = required.iter().any(|part| part == "acl_target()");
         match secured
@@ -69,6 +77,60 @@ impl Visitor for Filtered {
             Some(alias) => ControlFlow::Break(format!("no filter for {alias}")),
             None => ControlFlow::Continue(()),
         }
+    }
+}
+
+/// A query of `b` alone has no star, and names `h` only within a mask.
+fn require_masks(select: &Select) -> ControlFlow<String> {
+    let is_star =
+        |item| matches!(item, &SelectItem::Wildcard(_) | &SelectItem::QualifiedWildcard(..));
+    if select.projection.iter().any(is_star) {
+        return ControlFlow::Break("a star over `b`".to_owned());
+    }
+    select.projection.visit(&mut Masked::default())?;
+    select.selection.visit(&mut Masked::default())
+}
+
+/// Counts the masks and subqueries around an expression. SQLite's mask is a subquery, and in
+/// any other one `h` may be another table's.
+#[derive(Default)]
+struct Masked(usize);
+
+fn is_mask(expr: &Expr) -> bool {
+    matches!(expr, Expr::Case { .. }) && expr.to_string().starts_with("CASE WHEN acl_filter(")
+}
+
+impl Visitor for Masked {
+    type Break = String;
+
+    fn pre_visit_query(&mut self, _: &Query) -> ControlFlow<String> {
+        self.0 += 1;
+        ControlFlow::Continue(())
+    }
+
+    fn post_visit_query(&mut self, _: &Query) -> ControlFlow<String> {
+        self.0 -= 1;
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<String> {
+        self.0 += usize::from(is_mask(expr));
+        let name = match expr {
+            Expr::Identifier(name) => Some(name),
+            Expr::CompoundIdentifier(parts) => parts.last(),
+            _ => None,
+        };
+        match name {
+            Some(name) if self.0 == 0 && name.value == "h" => {
+                ControlFlow::Break(format!("no mask for {expr}"))
+            }
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
+    fn post_visit_expr(&mut self, expr: &Expr) -> ControlFlow<String> {
+        self.0 -= usize::from(is_mask(expr));
+        ControlFlow::Continue(())
     }
 }
 

@@ -38,7 +38,7 @@ async fn the_trail_tells_where_access_came_from(scratch: &Scratch) {
     let group = ok!(root.db.groups().create("group"));
     ok!(root.db.groups().add_member(group, dan.id));
     ok!(ann.run(&format!("UPDATE doc SET owner_id = {}", dan.id)));
-    o.grant_key(cat, &SystemKey::INSPECT_ACCESS).await;
+    o.grant_key(cat.id, &SystemKey::INSPECT_ACCESS).await;
     let of_dan = ok!(cat.db.audit().of_party(dan.id, Page::new(0, 2)));
     let told: Vec<_> = of_dan.iter().map(|entry| (&*entry.action, entry.actor)).collect();
     assert_eq!(told, [("owner", ann.id), ("member", root.id)]);

@@ -52,7 +52,7 @@ async fn a_delegate_binds_everyone_root_included(scratch: &Scratch) {
     ok!(delegates.pass_key(import, &SystemKey::MANAGE_DELEGATES, true));
     fails!(Denied, for_root.db.delegates().set_restricted(import, false));
 
-    o.grant_key(bob, &SystemKey::MANAGE_DELEGATES).await;
+    o.grant_key(bob.id, &SystemKey::MANAGE_DELEGATES).await;
     fails!(Denied, bob.db.delegates().limit::<folder::Entity>(import, READ, NONE));
     ok!(bob.db.delegates().limit::<folder::Entity>(import, Permission::CREATE, NONE));
 

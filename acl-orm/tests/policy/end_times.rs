@@ -59,6 +59,6 @@ async fn access_ends_on_time_and_with_the_account(scratch: &Scratch) {
     fails!(Denied, ann.db.named_keys().create("late", READ));
     ok!(root.db.users().set_disabled(ann.id, false));
     assert_eq!(ann.sees("doc").await, [1, 2, 3]);
-    o.grant_key(bob, &SystemKey::MANAGE_USERS).await;
+    o.grant_key(bob.id, &SystemKey::MANAGE_USERS).await;
     fails!(Denied, bob.db.users().set_expiry(bob.id, None));
 }

@@ -58,7 +58,7 @@ async fn the_nearest_entry_applies_however_it_is_asked_for(scratch: &Scratch) {
     fails!(Denied, own.set(&GENES, "member", "paid", &1_000));
     fails!(Denied, own.set_party_tier(bob.id, None, Some("subscriber")));
     fails!(Denied, own.set_resource_tier("mouse", Some("open")));
-    o.grant_key(bob, &SystemKey::MANAGE_ENTITLEMENTS).await;
+    o.grant_key(bob.id, &SystemKey::MANAGE_ENTITLEMENTS).await;
     ok!(own.unset(&GENES, "member", "paid"));
     assert_eq!(ok!(own.for_user(&GENES, bob.id, "yeast")), Some(20));
 }

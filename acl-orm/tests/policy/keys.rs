@@ -1,8 +1,14 @@
 //! Named keys, the sweep and the application's own system keys.
 
+use acl_orm::test_hooks::FilterShape::{Bits, Bytes, Indexed, Lists, Subqueries};
+
 use crate::office::*;
 
-on_each_engine!(named_keys_reach_every_row_within_their_ceiling, the_sweep_loses_no_key_in_use);
+on_each_engine!(
+    a_missing_key_denies,
+    named_keys_reach_every_row_within_their_ceiling,
+    the_sweep_loses_no_key_in_use
+);
 
 async fn named_keys_reach_every_row_within_their_ceiling(scratch: &Scratch) {
     let o = Office::open(scratch).await;
@@ -61,7 +67,7 @@ async fn named_keys_reach_every_row_within_their_ceiling(scratch: &Scratch) {
     assert_eq!(ok!(keys.find("team")), None);
 
     fails!(Denied, dan.db.require(&EXPORT));
-    o.grant_key(dan, &EXPORT).await;
+    o.grant_key(dan.id, &EXPORT).await;
     ok!(dan.db.require(&EXPORT));
     assert!(!ok!(dan.db.holds(&SystemKey::named("undeclared"))));
 }
@@ -77,7 +83,7 @@ async fn the_sweep_loses_no_key_in_use(scratch: &Scratch) {
     ok!(root.docs().add_to_project(1, project, READ));
     ok!(root.docs().remove_from_project(1, project));
     fails!(Denied, dan.db.sweep());
-    o.grant_key(dan, &SystemKey::SWEEP_KEYS).await;
+    o.grant_key(dan.id, &SystemKey::SWEEP_KEYS).await;
     let swept = ok!(dan.db.sweep());
     assert_eq!((swept.item_keys, swept.project_keys), (1, 1));
     assert_eq!(bob.sees("doc").await, [1]);
@@ -101,4 +107,37 @@ async fn the_sweep_loses_no_key_in_use(scratch: &Scratch) {
         sharer.await.unwrap();
     }
     o.expect(1, READ, "ann bob cat", "after many sweeps").await;
+}
+
+async fn a_missing_key_denies(scratch: &Scratch) {
+    let o = Office::open(scratch).await;
+    let Office { ann, bob, cat, .. } = &o;
+    ok!(ann.run("INSERT INTO folder (id, parent_id) VALUES (1, NULL), (2, 1)"));
+    ok!(ann.run("INSERT INTO doc (id, folder_id) VALUES (1, 1), (2, 1), (3, 1), (4, 2), (5, 1)"));
+    ok!(ann.folders().share(1, bob.id, WRITE));
+    ok!(ann.docs().deny(2, bob.id, READ));
+    ok!(ann.folders().deny(2, bob.id, READ));
+    ok!(ann.docs().share(3, cat.id, READ));
+    let lost = ok!(o.root.docs().get(2)).item_key.unwrap();
+    o.unguarded(format!("DELETE FROM acl_item_key_entry WHERE key_id = {lost}")).await;
+    o.unguarded(format!("DELETE FROM acl_item_key WHERE id = {lost}")).await;
+    o.unguarded("UPDATE doc SET item_key = 9000 WHERE id = 5").await;
+    ok!(o.acl.announce_unguarded_changes());
+
+    for shape in [None, Some(Subqueries), Some(Lists), Some(Indexed), Some(Bits), Some(Bytes)] {
+        let acl = ok!(declare(&o.pool).force_filter_shape(shape).build());
+        let bob = Person::on(ok!(acl.connect_as(bob.id)));
+        for _cold_then_warm in 0..2 {
+            assert_eq!(bob.sees("doc").await, [1, 3], "{shape:?}");
+            assert_eq!(bob.sees("folder").await, [1], "{shape:?}");
+            for id in [2, 4, 5] {
+                assert_eq!(bob.ids(&format!("SELECT id FROM doc WHERE id = {id}")).await, [0; 0]);
+                assert_eq!(ok!(bob.run(format!("DELETE FROM doc WHERE id = {id}"))), 0);
+            }
+        }
+    }
+    o.expect(3, READ, "ann bob cat", "a key that is there").await;
+    for id in [2, 4, 5] {
+        o.expect(id, READ, "ann", "a key that is missing").await;
+    }
 }

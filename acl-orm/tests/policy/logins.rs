@@ -77,7 +77,7 @@ async fn logins_give_nothing_away_and_tokens_end(scratch: &Scratch) {
     fails!(Denied, bob.db.users().set_contact(ann.id, None, None));
     fails!(Denied, ann.db.users().set_expiry(ann.id, None));
     // Ann has a role that Dan lacks, which her password would give him.
-    o.grant_key(dan, &SystemKey::MANAGE_USERS).await;
+    o.grant_key(dan.id, &SystemKey::MANAGE_USERS).await;
     fails!(Denied, dan.db.users().set_password(ann.id, None));
     let last = ok!(outside("ann", "ticket"));
     ok!(users.remove(ann.id));

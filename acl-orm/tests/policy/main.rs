@@ -9,17 +9,19 @@
 )]
 
 #[macro_use]
-mod office;
+#[path = "../fixtures/mod.rs"]
+mod fixtures;
 
 mod audit;
 mod bounds;
 mod delegates;
+mod doc;
 mod end_times;
-mod entities;
 mod entitlements;
 mod hidden_columns;
 mod keys;
 mod logins;
+mod office;
 mod rules;
 mod selections;
 mod spawning;

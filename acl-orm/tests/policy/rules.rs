@@ -68,7 +68,7 @@ async fn the_strongest_rule_decides(scratch: &Scratch) {
     fails!(Denied, bob.folders().unassign(1, bob.id, &REVIEWER));
     let opening = || Rule::allow(None).on::<tag::Entity>();
     fails!(Denied, bob.db.rules().add(opening()));
-    let role = o.grant_key(bob, &SystemKey::MANAGE_RULES).await;
+    let role = o.grant_key(bob.id, &SystemKey::MANAGE_RULES).await;
     fails!(Denied, bob.db.rules().add(opening()));
     ok!(root.db.roles().grant_on(role, "tag", FULL));
     ok!(bob.db.rules().add(opening()));

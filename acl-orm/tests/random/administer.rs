@@ -2,11 +2,20 @@
 
 use acl_orm::{Guarded, Link, Permission, Result, SystemKey};
 
-use crate::model::{Admin, Edit, Rule};
+use crate::model::{Admin, Edit, RoleGrant, Rule};
 use crate::perform::{Ids, time};
 use crate::schema::{access_role, operation, target};
 
 impl Ids {
+    pub fn granted(&self, grant: RoleGrant) -> Permission {
+        let parts = [
+            grant.on_rows.map(|name| self.codes[&name]),
+            grant.create.then_some(Permission::CREATE),
+            grant.denied.then_some(Permission::DENIED),
+        ];
+        parts.into_iter().flatten().fold(Permission::NONE, Permission::union)
+    }
+
     pub async fn administer(&self, db: &Guarded<impl Link>, admin: &Admin) -> Result<()> {
         let Self { parties, codes, roles, projects, named_keys, delegates } = self;
         let key = &SystemKey::SHARE_PUBLICLY;
@@ -26,13 +35,7 @@ impl Ids {
             },
             Admin::TakeRole(role, of) => db.roles().remove_member(roles[role], parties[&of]).await,
             Admin::Grant(role, table, grant) => {
-                let parts = [
-                    grant.on_rows.map(|name| codes[&name]),
-                    grant.create.then_some(Permission::CREATE),
-                    grant.denied.then_some(Permission::DENIED),
-                ];
-                let granted = parts.into_iter().flatten().fold(Permission::NONE, Permission::union);
-                db.roles().grant_on(roles[role], table.name().as_str(), granted).await
+                db.roles().grant_on(roles[role], table.name().as_str(), self.granted(grant)).await
             }
             Admin::SharePublicly(role, true) => db.roles().grant_key(roles[role], key).await,
             Admin::SharePublicly(role, false) => db.roles().revoke_key(roles[role], key).await,
@@ -95,7 +98,7 @@ impl Ids {
     }
 }
 
-fn stored(rule: Rule) -> acl_orm::Rule {
+pub fn stored(rule: Rule) -> acl_orm::Rule {
     let mut stored = match rule.allows {
         true => acl_orm::Rule::allow(rule.operation.map(operation)),
         false => acl_orm::Rule::refuse(rule.operation.map(operation)),

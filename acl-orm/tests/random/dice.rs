@@ -3,16 +3,15 @@
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-/// One seed for each round.
 pub fn seeds(default_rounds: u64) -> impl Iterator<Item = u64> {
-    let setting = |name: &str, default: u64| match std::env::var(name) {
-        Ok(text) => text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")),
-        Err(_) => default,
+    let setting = |name: &str| {
+        let text = std::env::var(name).ok()?;
+        Some(text.parse::<u64>().unwrap_or_else(|_| panic!("{name} must be a whole number")))
     };
-    let first = setting("ACL_TEST_SEED", 1);
-    (0..setting("ACL_TEST_ROUNDS", default_rounds)).map(move |round| first.wrapping_add(round))
+    let first = setting("ACL_TEST_SEED").unwrap_or(1);
+    let rounds = 0..setting("ACL_TEST_ROUNDS").unwrap_or(default_rounds);
+    rounds.map(move |round| first.wrapping_add(round)).chain(setting("ACL_TEST_EXTRA_SEED"))
 }
-
 pub struct Dice(SmallRng);
 
 impl Dice {

@@ -13,6 +13,9 @@ use crate::model::Table;
 /// Stands for the name of the default schema.
 pub const SCHEMA: &str = "<schema>";
 
+/// Encloses text that is needed only if a table may be read through a subquery.
+const IF_SWAPPED: &str = "§";
+
 /// Something in FROM, by the name that its columns are qualified with.
 #[derive(Clone)]
 struct Relation {
@@ -36,6 +39,15 @@ impl<'a> Grammar<'a> {
     }
 
     pub fn statement(&mut self) -> String {
+        let sql = self.any_statement();
+        // Beside these the guard may swap any table for a subquery, which has no key to group by.
+        let may_swap =
+            self.backend == Postgres && ["FULL", "RIGHT"].iter().any(|join| sql.contains(join));
+        let parts = sql.split(IF_SWAPPED).enumerate();
+        parts.filter(|(index, _)| index % 2 == 0 || may_swap).map(|(_, part)| part).collect()
+    }
+
+    fn any_statement(&mut self) -> String {
         if self.dice.percent(85) {
             return self.query();
         }
@@ -124,14 +136,13 @@ impl<'a> Grammar<'a> {
                 let first = &own[0].name;
                 tail = format!(" GROUP BY {first}.id");
                 // With these the guard may swap the table for a subquery, which has no key.
-                let swaps = ["FULL", "RIGHT", "USING", "NATURAL", "LATERAL", "JOIN ("];
+                let swaps = ["USING", "NATURAL", "LATERAL", "JOIN ("];
                 // So it does with a table that has a hideable column.
                 let mut masked = Table::ALL.into_iter().filter(|table| table.has_hideable_column());
                 let is_swapped = swaps.iter().any(|word| from.contains(word))
                     || masked.any(|table| from.to_lowercase().contains(&table.name()));
-                if self.backend == Postgres && is_swapped {
-                    tail += &format!(", {first}.val");
-                }
+                let edge = if self.backend == Postgres && is_swapped { "" } else { IF_SWAPPED };
+                tail += &format!("{edge}, {first}.val{edge}");
                 [format!("{first}.id"), format!("{first}.val"), self.aggregate(&own)]
             }
             4 | 5 => {

@@ -1,7 +1,8 @@
 //! Random worlds, writes and statements, held to a naive model of the access rules.
 //!
 //! Each round builds a world from its own seed. `ACL_TEST_SEED` sets the first seed and
-//! `ACL_TEST_ROUNDS` the number of rounds; a failure prints the seed and the steps of its round.
+//! `ACL_TEST_ROUNDS` the number of rounds. `ACL_TEST_EXTRA_SEED` adds one more round. A failure
+//! prints the seed and the steps of its round.
 
 #![allow(
     clippy::unwrap_used,
@@ -15,9 +16,11 @@ mod administer;
 mod audit;
 mod corners;
 mod dice;
+mod entities;
 mod generate;
 mod generate_policy;
 mod grammar;
+mod in_memory;
 mod model;
 mod perform;
 mod questions;
@@ -25,6 +28,7 @@ mod round;
 mod schema;
 mod schemas;
 mod sequences;
+mod stage;
 mod statements;
 mod tiers;
 mod twins;

@@ -2,10 +2,12 @@
 
 use acl_orm::{Connection, Explanation, Guarded, Link, Page, Permission, RowKey, ToRequest};
 
+use crate::entities::checked;
 use crate::generate::VALUES;
 use crate::model::{Actor, Name, Operation, Part, Party, Refusal, Request, RowId, Table};
 use crate::round::{Round, refusal};
 use crate::schema::{operation, or_null, query, target};
+use crate::stage::Stage;
 
 /// No row ever has it.
 const ABSENT_ID: i64 = 0;
@@ -16,7 +18,7 @@ fn sorted(lines: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     lines
 }
 
-fn action(asked: Operation, part: Option<Part>) -> acl_orm::Action {
+pub fn action(asked: Operation, part: Option<Part>) -> acl_orm::Action {
     part.map_or(operation(asked).into(), |part| operation(asked).on(target(part)))
 }
 
@@ -98,14 +100,30 @@ impl Round<'_> {
         let batch: Vec<_> = world.ids(table).into_iter().rev().chain([ABSENT_ID, id]).collect();
         let expected: Vec<_> = batch.iter().map(|id| held.contains(id)).collect();
         assert_eq!(rows.can_each(batch, code()).await.unwrap(), expected, "can_each: {about}");
-        let can_create = world.may_create(actor, table, None);
-        assert_eq!(rows.can_create().await.unwrap(), can_create, "can_create: {about}");
+        let unguarded = self.handles[0].dangerously_unguarded();
+        let allowed = Box::pin(checked((db, unguarded), table, code())).await;
+        assert_eq!(sorted(allowed), sorted(&held), "checker: {about}");
+        Box::pin(self.check_creating(db, actor, row)).await;
         match rows.explain(id, db.user(), code()).await {
             Ok(explanation) if visible.contains(&id) => {
                 self.check_explanation(&explanation, actor, row, request);
             }
             Err(error) if error.is_not_found() && !visible.contains(&id) => {}
             other => panic!("explain: {about}: {other:?}"),
+        }
+    }
+
+    /// Whether a row like `parent` can be created, and each kind of child under it.
+    async fn check_creating(&self, db: &Connection, actor: Actor, parent @ (table, id): RowId) {
+        let (world, rows) = (&self.world, |table: Table| db.table(table.name().as_str()));
+        let answer = rows(table).can_create().await.unwrap();
+        assert_eq!(answer, world.may_create(actor, table, None), "{actor:?} creates {table:?}");
+        for child in Table::ALL.into_iter().filter(|child| child.parent() == Some(table)) {
+            let adding = Request::Do(Operation::Add, Some(Part::Child(child)));
+            let expected =
+                world.may(actor, parent, adding) && world.may_create(actor, child, Some(parent));
+            let answer = rows(child).can_create_under(id).await.unwrap();
+            assert_eq!(answer, expected, "{actor:?} creates {child:?} under {parent:?}");
         }
     }
 

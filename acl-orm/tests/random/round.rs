@@ -5,19 +5,17 @@ use sea_orm::{ConnectionTrait, DbBackend};
 
 use crate::dice::Dice;
 use crate::generate::Generator;
-use crate::model::{
-    Action, Actor, Admin, DELEGATES, End, Name, Party, Refusal, RoleGrant, Route, Step, Table,
-    Target, World,
-};
+use crate::model::{Action, Actor, Refusal, Step, Table, World};
 use crate::perform::Ids;
 use crate::schema::{or_null, query};
+use crate::stage::Stage;
 
 pub struct Round<'a> {
     pub dice: Dice,
     pub world: World,
     pub ids: Ids,
     pub has_policy: bool,
-    handles: &'a [Acl],
+    pub handles: &'a [Acl],
     seed: u64,
     journal: Vec<String>,
 }
@@ -48,11 +46,7 @@ impl<'a> Round<'a> {
     /// delegates, without which the library takes other paths.
     pub async fn begin(handles: &'a [Acl], seed: u64) -> Self {
         let mut round = Self::empty(handles, seed).await;
-        round.fill_directory().await;
-        round.fill_tables().await;
-        if round.has_policy {
-            round.fill_policy().await;
-        }
+        round.fill().await;
         round.check_stored_rows().await;
         let pool = handles[0].dangerously_unguarded();
         if pool.get_database_backend() == DbBackend::Postgres {
@@ -64,72 +58,6 @@ impl<'a> Round<'a> {
 
     pub async fn end(self) {
         self.ids.remove(&self.handles[0], &self.world).await.unwrap();
-    }
-
-    async fn fill_directory(&mut self) {
-        let mut steps = Vec::new();
-        for table in Table::ALL.into_iter().filter(|table| !table.is_dependent()) {
-            let on_rows = (table == Table::Tag).then(|| self.dice.pick([Name::Read, Name::Use]));
-            steps.push(Admin::Grant(0, table, RoleGrant { on_rows, create: true, denied: false }));
-        }
-        steps.extend(Party::users().skip(1).map(|user| Admin::GiveRole(0, user, End::Never)));
-        for admin in steps {
-            self.as_root(Some(Action::Admin(admin))).await;
-        }
-        for _ in 0..48 {
-            let admin = self.generator().admin();
-            self.as_root(admin.map(Action::Admin)).await;
-        }
-    }
-
-    async fn fill_tables(&mut self) {
-        for (table, count) in Table::ALL.into_iter().zip([3, 7, 7, 4, 4, 5]) {
-            for id in 1..=count {
-                let insert = self.generator().insert(Actor::ROOT, (table, id));
-                self.as_root(insert).await;
-                if table.has_owner() {
-                    let owner = vec![self.generator().owner()];
-                    self.as_root(Some(Action::Update(table, Target::Id(id), owner, Route::Sql)))
-                        .await;
-                }
-            }
-        }
-        for _ in 0..55 {
-            let change = self.generator().access(Actor::ROOT);
-            self.as_root(change).await;
-        }
-        for _ in 0..2 {
-            let change = self.generator().apply_named_key();
-            self.as_root(change).await;
-        }
-        for _ in 0..6 {
-            let edit = self.generator().edit_named_key();
-            self.as_root(edit.map(Action::Admin)).await;
-        }
-    }
-
-    async fn fill_policy(&mut self) {
-        for _ in 0..14 {
-            let rule = self.generator().rule();
-            self.as_root(Some(Action::Admin(Admin::AddRule(rule)))).await;
-        }
-        for delegate in 0..DELEGATES {
-            for table in Table::ALL {
-                let limit = self.generator().limit(delegate, table);
-                self.as_root(Some(Action::Admin(limit))).await;
-            }
-        }
-    }
-
-    pub async fn as_root(&mut self, action: Option<Action>) {
-        if let Some(action) = action {
-            let db = self.connect(Actor::ROOT).await;
-            self.take(&db, &Step { actor: Actor::ROOT, action }).await;
-        }
-    }
-
-    pub fn generator(&mut self) -> Generator<'_> {
-        Generator { dice: &mut self.dice, world: &self.world, has_policy: self.has_policy }
     }
 
     pub fn note(&mut self, line: impl Into<String>) {
@@ -197,6 +125,19 @@ impl<'a> Round<'a> {
         let mut expected: Vec<_> = lines.collect();
         expected.sort();
         assert_eq!(stored, expected, "the stored rows");
+    }
+}
+
+impl Stage for Round<'_> {
+    async fn as_root(&mut self, action: Option<Action>) {
+        if let Some(action) = action {
+            let db = self.connect(Actor::ROOT).await;
+            self.take(&db, &Step { actor: Actor::ROOT, action }).await;
+        }
+    }
+
+    fn generator(&mut self) -> Generator<'_> {
+        Generator { dice: &mut self.dice, world: &self.world, has_policy: self.has_policy }
     }
 }
 

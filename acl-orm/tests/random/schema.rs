@@ -61,7 +61,7 @@ pub async fn install(scratch: &Scratch) -> Vec<Acl> {
     handles
 }
 
-fn descriptor(table: Table) -> Descriptor {
+pub fn descriptor(table: Table) -> Descriptor {
     let kind = match table {
         Table::Tag => Kind::RoleOnly,
         Table::Folder | Table::Doc => Kind::Shareable,

@@ -9,6 +9,7 @@ use crate::dice::seeds;
 use crate::model::{Actor, Refusal, Step};
 use crate::round::{Outcome, Round};
 use crate::schema::install;
+use crate::stage::Stage;
 
 const ROUNDS: u64 = 2;
 const STEPS: i64 = 150;

@@ -12,6 +12,7 @@ use crate::grammar::{Grammar, SCHEMA};
 use crate::model::{Actor, Name, Operation, Part, Request, Table, World};
 use crate::round::Round;
 use crate::schema::{create_tables, install, query};
+use crate::stage::Stage;
 
 const ROUNDS: u64 = 2;
 const READERS: usize = 4;

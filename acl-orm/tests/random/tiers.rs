@@ -10,6 +10,7 @@ use crate::dice::seeds;
 use crate::model::{Action, Actor, Admin, End, Party, World};
 use crate::round::Round;
 use crate::schema::{QUOTA, RESOURCE_TIERS, USER_TIERS, install};
+use crate::stage::Stage;
 
 const RESOURCES: [&str; 3] = ["yeast", "mouse", "human"];
 const STEPS: i64 = 120;

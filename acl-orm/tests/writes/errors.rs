@@ -1,5 +1,7 @@
 //! What a failed write says, and what it leaves behind.
 
+use acl_orm::ErrorCode;
+
 use crate::office::*;
 
 on_each_engine!(hidden_rows_look_missing, failures_are_typed_and_leave_a_transaction_usable);
@@ -86,9 +88,23 @@ async fn failures_are_typed_and_leave_a_transaction_usable(scratch: &Scratch) {
         refused!(o, bob.docs().share(lent, bob.id, Permission::DENIED)),
         refused!(o, bob.docs().create(new_doc("hidden", None))),
     ];
+    let [denied, .., missing, refused, invalid, clash] = &errors;
+    assert_eq!(
+        [denied, missing, refused, invalid, clash].map(|error| error.code().as_str()),
+        ["denied", "not_found", "unsupported", "invalid", "database"]
+    );
+    let (construct, remedy) = (refused.construct().unwrap(), refused.remedy().unwrap());
+    assert!(construct.contains("DROP") && refused.detail().unwrap().ends_with(remedy), "{refused}");
+    assert!(clash.database_error().is_some() && clash.detail().is_none());
+    assert_eq!((invalid.remedy(), invalid.database_error()), (None, None));
     for error in errors {
         assert_eq!(Error::from(DbErr::from(error.clone())), error);
     }
+    // Words that look like another kind of error do not make it one.
+    let quoting = Error::Invalid("acl: conflict: a name [conflict]".to_owned());
+    assert_eq!(Error::from(DbErr::from(quoting.clone())), quoting);
+    let foreign = DbErr::Custom(Error::Conflict("a name".to_owned()).to_string());
+    assert_eq!(Error::from(foreign).code(), ErrorCode::Database);
     let clash = new_doc("hidden", None).insert(&bob.db).await.unwrap_err();
     assert!(matches!(clash.sql_err(), Some(SqlErr::UniqueConstraintViolation(_))), "{clash:?}");
     assert!(!format!("{clash:?}").contains("secret"));

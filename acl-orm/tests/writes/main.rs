@@ -9,13 +9,16 @@
 )]
 
 #[macro_use]
+#[path = "../fixtures/mod.rs"]
+mod fixtures;
+#[macro_use]
 mod office;
 
 mod access;
 mod cascades;
 mod create;
 mod directory;
-mod entities;
+mod doc;
 mod errors;
 mod graphs;
 mod loops;
@@ -27,3 +30,6 @@ mod spawning;
 mod statements;
 mod update;
 mod upsert;
+
+// The relations of `doc` look for it beside their own module.
+use fixtures::doc_tag;

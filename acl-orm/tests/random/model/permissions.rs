@@ -19,7 +19,7 @@ pub enum Name {
     Moderate,
     /// A privilege.
     Admin,
-    /// Every permission. In a set it stands for the privileges that are yet to be declared.
+    /// Every permission, those that are yet to be declared too.
     Full,
 }
 
@@ -53,7 +53,8 @@ impl Name {
     fn leads_to(self, other: Self) -> bool {
         let directly: &[Self] = match self {
             Read => &[],
-            Use | Comment | Full => &[Read],
+            Use | Comment => &[Read],
+            Full => return true,
             RestrictedWrite | AddChild => &[Use],
             Write => &[RestrictedWrite, Comment],
             Delete | SetOwner | SetPermission => &[Write],
@@ -71,5 +72,5 @@ impl Name {
 
 /// What a grant of `name` gives.
 pub fn implied(name: Name) -> Held {
-    Name::ALL.into_iter().filter(|other| name == Full || name.implies(*other)).collect()
+    Name::ALL.into_iter().filter(|other| name.implies(*other)).collect()
 }

@@ -1,7 +1,5 @@
 //! A small application, of which a test can open any number of nodes on one database.
 
-use std::process::Command;
-
 use acl_orm::migrations::{AccessColumns, Migrator, MigratorTrait, SchemaManager};
 use acl_orm::{Acl, AclBuilder, Connection, Descriptor, Error, Kind, Permission, Result};
 use futures_util::TryStreamExt;
@@ -129,9 +127,11 @@ pub async fn docs(db: &impl ConnectionTrait) -> Vec<i64> {
     numbers(db, "SELECT id FROM doc ORDER BY id").await.unwrap()
 }
 
-#[track_caller]
-pub fn assert_verified(url: &str) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_acl"));
-    let output = command.arg("verify").env("DATABASE_URL", url).output().unwrap();
-    assert_eq!(String::from_utf8_lossy(&output.stdout), "nothing is wrong\n", "{output:?}");
+/// Checks the database as a tool would, which knows only the stored declarations.
+pub async fn assert_verified(url: &str) {
+    let pool = acl_testkit::connect(url, 2).await;
+    let acl = Acl::builder(pool.clone()).secure_stored().await.unwrap().build().await.unwrap();
+    let findings = Box::pin(acl.connect_as_root().verify(|_| {})).await.unwrap();
+    assert!(findings.is_empty(), "{findings:?}");
+    pool.close().await.unwrap();
 }

@@ -33,5 +33,5 @@ async fn what_was_lost_opens_nothing_else(scratch: &Scratch) {
         assert!(docs(&node.cat).await.contains(&2));
         restore().await;
     }
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }

@@ -27,7 +27,7 @@ fn a_storm_through_pgbouncer() {
             [Node::first(&connect(&url, 6).await).await, Node::open(&connect(&url, 6).await).await];
         storm::storm(&nodes).await;
     });
-    assert_verified(&url);
+    block_on(assert_verified(&url));
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn reads_on_a_replica() {
         assert!(!copy.ann.table("doc").explain(2, bob, READ).await.unwrap().allowed);
         let readers = copy.ann.table("doc").who_can(1, READ).users(Page::ALL).await.unwrap();
         assert!(readers.iter().any(|reader| reader.id() == bob));
-        assert_verified(&replica.url());
+        assert_verified(&replica.url()).await;
 
         let refusal = copy.share_all(&copy.ann, 0).await.unwrap_err();
         assert!(refusal.to_string().contains("read-only"), "{refusal}");
@@ -112,5 +112,5 @@ fn a_failover_that_loses_the_last_changes() {
         node.ann.table("doc").share(2, node.cat.user(), READ).await.unwrap();
         assert_eq!((docs(&node.bob).await, docs(&node.cat).await), (vec![], vec![2]));
     });
-    assert_verified(&replica.url());
+    block_on(assert_verified(&replica.url()));
 }

@@ -70,7 +70,7 @@ async fn in_a_change_of_access(scratch: &Scratch) {
     relay.switch_to(&scratch.url);
     other.ann.table("folder").subtree(1).unshare(other.bob.user()).await.unwrap();
     assert!(docs(&node.bob).await.is_empty());
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn in_a_migration(scratch: &Scratch) {
@@ -106,5 +106,5 @@ async fn in_a_migration(scratch: &Scratch) {
         docs(&declare(&pool).build().await.unwrap().connect_as(ann).await.unwrap()).await,
         [2]
     );
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }

@@ -16,14 +16,14 @@ async fn between_two_nodes(scratch: &Scratch) {
     let nodes =
         [Node::first(&scratch.pool).await, Node::open(&scratch.another_pool(4).await).await];
     storm(&nodes).await;
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn on_a_pool_of_one_connection(scratch: &Scratch) {
     let nodes = [Node::first(&scratch.another_pool(1).await).await];
     storm(&nodes).await;
     assert_eq!(nodes[0].acl.connect_as_root().repair(|_| ()).await.unwrap(), []);
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 /// A way of giving Bob one doc and taking it back.

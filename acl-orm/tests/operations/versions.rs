@@ -91,5 +91,5 @@ async fn a_sweep_spares_a_table_that_is_new(scratch: &Scratch) {
             assert_eq!(sweep.await.unwrap().item_keys, 0);
         }
     }
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }

@@ -36,9 +36,9 @@ async fn format_1_opens_whole(scratch: &Scratch) {
     run(&scratch.another_pool(1).await, dump).await.unwrap();
     Migrator::up(&scratch.pool, None).await.unwrap();
     // As a tool does, by the stored descriptors alone; and as the application does.
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
     check(&declare_policy(&scratch.pool).build().await.unwrap()).await.unwrap();
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn a_new_database_answers_the_same(scratch: &Scratch) {

@@ -70,7 +70,7 @@ async fn a_change_of_access(scratch: &Scratch) {
         done.is_some()
     })
     .await;
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn a_query(scratch: &Scratch) {
@@ -142,7 +142,7 @@ async fn a_call_in_a_transaction(scratch: &Scratch) {
         done.is_some()
     })
     .await;
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn a_begin_or_a_commit(scratch: &Scratch) {

@@ -154,7 +154,7 @@ pub fn take_turns(url: &str) {
     }
     assert_eq!(processes[0].ask("disable"), "done");
     assert_eq!(processes.map(|mut process| process.ask("list")), ["[]"; 3]);
-    assert_verified(url);
+    acl_testkit::block_on(assert_verified(url));
 }
 
 async fn all_migrate_and_register_at_once(scratch: &Scratch) {
@@ -173,7 +173,7 @@ async fn all_migrate_and_register_at_once(scratch: &Scratch) {
     for (count, table) in [(1, "acl_migrations"), (2, "acl_role_key WHERE kind = 1")] {
         assert_eq!(numbers(pool, &format!("SELECT COUNT(*) FROM {table}")).await.unwrap(), [count]);
     }
-    assert_verified(url);
+    assert_verified(url).await;
 }
 
 async fn one_is_killed_in_mid_write(scratch: &Scratch) {
@@ -201,5 +201,5 @@ async fn one_is_killed_in_mid_write(scratch: &Scratch) {
         acknowledged.iter().all(|id| shared.contains(&id.parse().unwrap())),
         "{acknowledged:?}"
     );
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }

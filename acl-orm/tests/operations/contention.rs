@@ -107,7 +107,7 @@ async fn commits_all_or_says_so_after_a_deadlock(scratch: &Scratch) {
         let survives = scratch.backend == DbBackend::Postgres && way.starts_with("UPDATE");
         assert_eq!(outcomes, [(false, survives), (true, true)]);
     }
-    assert_verified(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 async fn commits_all_or_says_so_after_an_error(scratch: &Scratch) {

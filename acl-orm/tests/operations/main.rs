@@ -1,5 +1,5 @@
 //! The library in production: many processes, poolers, replicas, faults, and databases of earlier
-//! versions. They stand beside the command because most of them end with `acl verify`.
+//! versions.
 
 #![allow(
     clippy::unwrap_used,

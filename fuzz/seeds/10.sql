@@ -1,0 +1,1 @@
+UPDATE b AS t SET n = h + 1 WHERE t.h = 1 OR "h" IN (SELECT h FROM a)

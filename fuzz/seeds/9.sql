@@ -1,0 +1,1 @@
+SELECT b.*, (SELECT max(h) FROM b z WHERE z.h > b.h) FROM b WHERE h IS NOT NULL ORDER BY h
