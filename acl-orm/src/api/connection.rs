@@ -21,27 +21,27 @@ pub struct Guarded<L> {
 }
 
 /// A guarded connection. It borrows from the pool for each statement, and is cheap to clone.
-pub type Connection = Guarded<sealed::Pool>;
+pub type Connection = Guarded<sealed::Pooled>;
 /// A guarded transaction or savepoint. It is rolled back when dropped.
 pub type Transaction = Guarded<sealed::Begun>;
 
 /// What lies beneath a [`Guarded`]. Take `&Guarded<impl Link>` to accept either kind.
 pub trait Link: sealed::Sealed + Send + Sync {}
 
-impl Link for sealed::Pool {}
+impl Link for sealed::Pooled {}
 impl Link for sealed::Begun {}
 
 mod sealed {
     pub use crate::guard::session::Begun;
 
     #[derive(Clone)]
-    pub struct Pool;
+    pub struct Pooled;
 
     pub trait Sealed {
         fn begun(&self) -> Option<&Begun>;
     }
 
-    impl Sealed for Pool {
+    impl Sealed for Pooled {
         fn begun(&self) -> Option<&Begun> {
             None
         }
@@ -56,7 +56,7 @@ mod sealed {
 
 impl Connection {
     pub(crate) fn new(acl: Arc<Shared>, actor: Actor) -> Self {
-        Self { acl, actor, link: sealed::Pool }
+        Self { acl, actor, link: sealed::Pooled }
     }
 
     /// A connection on which `project` counts, and new shareable rows join it. The user must be a

@@ -112,6 +112,14 @@ impl Principal {
         self.lattice.without(Permission::FULL, failing)
     }
 
+    /// Whether it may create rows of `table`, and is sure to see none of them.
+    pub fn is_blind_to_what_it_creates(&self, table: &Table) -> bool {
+        table.kind == Some(Kind::RoleOnly)
+            && self.has_levels_only(table)
+            && self.grant(table).gives(Permission::CREATE)
+            && !self.sees_what_it_creates(table)
+    }
+
     /// Whether it is sure to see each row of `table` that it is allowed to create.
     pub fn sees_what_it_creates(&self, table: &Table) -> bool {
         let kind = table.kind.unwrap_or(Kind::RoleOnly);

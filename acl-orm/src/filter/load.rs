@@ -6,7 +6,7 @@ use std::time::Instant;
 use acl_core::{Atom, Formula};
 
 use super::condition::Filter;
-use super::keyring::{Keyring, Members, SetId};
+use super::keyring::{Keyring, LatestCensus, Members, SetId};
 use crate::base::error::Result;
 use crate::base::sql::{Column, Db, IdSet, Lock, Sql, sql};
 use crate::decide::{ColumnTest, Identity, KeySet};
@@ -55,6 +55,7 @@ impl Keyring {
                 state,
                 sets,
                 sets_as_of: state,
+                has_key_gaps: true,
                 is_private: false,
                 sees_few,
                 probes,
@@ -75,11 +76,13 @@ impl Keyring {
         db: Db<'_>,
         registry: &Registry,
         missing: &[SetId],
+        census: &LatestCensus,
     ) -> Result<Self> {
         let now = crate::base::clock::now();
         let Some(mut keyring) = self.ready_for_sets(db, now).await? else {
             return Ok(Self { is_private: true, ..self.clone() });
         };
+        keyring.has_key_gaps = census.at(Store::on(db), &self.state).await?.has_gaps;
         // The keys first: they make the query for a tree quick.
         let (trees, mut keys): (Vec<_>, Vec<_>) =
             missing.iter().copied().partition(|id| matches!(id, SetId::Rows(..)));

@@ -10,9 +10,10 @@ use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Cell, Column, IdSet, Reader, Snippet, Sql, sql};
 use crate::decide::ColumnTest;
-use crate::filter::keyring::{Keyring, Members, SetId};
+use crate::filter::keyring::{ExistingKeys, Keyring, Members, SetId};
 use crate::filter::{Filter, load_keys_of};
 use crate::schema::registry::{Reference, Table};
+use crate::store::key_sets::is_inverted;
 
 /// An entity's column, and how the database holds it.
 type Field<C> = (C, Column);
@@ -24,6 +25,7 @@ pub(crate) enum FieldTest<C> {
     IsTrue(C),
     IsMine(Field<C>, Arc<IdSet>),
     In(Vec<Field<C>>, Arc<Members>),
+    IsKey(Field<C>, Arc<ExistingKeys>),
     /// The fields hold what they hold in one of the models that these were [spelled] from.
     Like(Vec<C>, Arc<HashSet<String>>),
 }
@@ -36,6 +38,9 @@ impl<C: Copy> FieldTest<C> {
             Self::IsTrue(field) => value(*field) == Value::Bool(Some(true)),
             Self::IsMine(field, parties) => {
                 matches!(cell(field), Cell::Integer(id) if parties.contains(id))
+            }
+            Self::IsKey(field, keys) => {
+                matches!(cell(field), Cell::Integer(id) if keys.may_have(id))
             }
             Self::Like(fields, known) => known.contains(&spelled(fields, value)),
             Self::In(fields, members) => match fields.as_slice() {
@@ -101,7 +106,13 @@ impl<E: EntityTrait> Loader<'_, E> {
                     .set(SetId::Keys(set))
                     .await?
                     .ok_or_else(|| Error::Invalid(too_many.to_owned()))?;
-                return Ok(Formula::Term(FieldTest::In(vec![self.field(column)?], keys)));
+                let field = self.field(column)?;
+                let mut tests = vec![FieldTest::In(vec![field.clone()], keys)];
+                if is_inverted(set) {
+                    let existing = self.session.existing_keys(&self.keyring.state).await?;
+                    tests.extend(existing.map(|keys| FieldTest::IsKey(field, keys)));
+                }
+                return Ok(Formula::all(tests.into_iter().map(Formula::Term)));
             }
             // A model that was read from the table has the parent that its foreign key vouches for.
             ColumnTest::Exists(_) => return Ok(true.into()),

@@ -95,7 +95,7 @@ impl Aggregating<'_, '_> {
 }
 
 impl Visitor for Aggregating<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let mut body = query.body.as_ref();
@@ -213,7 +213,7 @@ impl<'a, 'r> Uses<'a, 'r> {
 }
 
 impl Visitor for Uses<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         if let (SetExpr::Select(_), Some(OrderBy { kind: OrderByKind::Expressions(order), .. })) =

@@ -41,7 +41,7 @@ impl Aliases<'_, '_> {
 }
 
 impl Visitor for Aliases<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         query

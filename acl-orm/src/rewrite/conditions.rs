@@ -80,7 +80,7 @@ fn has_looser_operator(registry: &Registry, expr: &Expr) -> bool {
     }
 
     impl Visitor for Finder {
-        type Break = crate::Error;
+        type Break = crate::base::error::Error;
 
         fn pre_visit_expr(&mut self, expr: &Expr) -> Flow {
             self.brackets += usize::from(is_bracketed(expr));

@@ -146,7 +146,7 @@ fn guards_a_constant(expr: &Expr) -> bool {
 }
 
 impl Visitor for Finder {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
         match statement {

@@ -18,7 +18,7 @@ struct Finder {
 }
 
 impl Visitor for Finder {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let skips_rows = query.locks.iter().any(|lock| lock.nonblock.is_some());

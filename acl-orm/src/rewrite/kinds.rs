@@ -381,7 +381,7 @@ struct Sources<'a, 'r> {
 }
 
 impl Visitor for Sources<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_relation(&mut self, name: &ObjectName) -> Flow {
         let types = &mut *self.types;

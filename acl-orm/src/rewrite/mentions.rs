@@ -136,7 +136,7 @@ impl<'r> Mentions<'r> {
 }
 
 impl Visitor for Mentions<'_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let ctes = query.with.iter().flat_map(|with| &with.cte_tables);

@@ -38,7 +38,7 @@ impl Merged<'_, '_> {
 }
 
 impl Visitor for Merged<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_statement(&mut self, statement: &Statement) -> Flow {
         match statement {
@@ -101,7 +101,7 @@ fn a_subquery_can_fail(prover: &Prover<'_>, statement: &Statement) -> bool {
 struct FailingPlan<'a, 'r>(&'a Prover<'r>);
 
 impl Visitor for FailingPlan<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_select(&mut self, select: &Select) -> Flow {
         let prover = self.0;

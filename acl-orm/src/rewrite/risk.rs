@@ -63,7 +63,7 @@ pub(super) fn assess<'r>(
 struct FailingCte<'a, 'r>(&'a Prover<'r>);
 
 impl Visitor for FailingCte<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let mut ctes = query.with.iter().flat_map(|with| &with.cte_tables);
@@ -176,7 +176,7 @@ impl<'a, 'r> Assessor<'a, 'r> {
 }
 
 impl Visitor for Assessor<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         self.depth += 1;

@@ -128,7 +128,7 @@ fn stop_if(can_fail: bool) -> Flow {
 }
 
 impl Visitor for Clauses<'_, '_> {
-    type Break = crate::Error;
+    type Break = crate::base::error::Error;
 
     fn pre_visit_query(&mut self, query: &Query) -> Flow {
         let prover = self.0;

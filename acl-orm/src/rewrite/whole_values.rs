@@ -18,8 +18,6 @@ use crate::base::sql::{Column, Engine, Family};
 
 /// How many digits after the point a quotient is given, if its column has fewer and has room.
 const QUOTIENT_SCALE: usize = 18;
-/// With fewer than these, a quotient would gain nothing.
-const LEAST_SCALE: usize = 9;
 /// The most digits that a decimal has on MySQL.
 const DECIMAL_DIGITS: usize = 65;
 /// The most parts that a union has on SQLite.
@@ -44,7 +42,13 @@ impl WrittenTable<'_> {
     /// also change how rows are grouped, sorted or picked by it, so such a quotient is left alone.
     fn keep_digits(&self, columns: &[Column], query: &mut ast::Query) {
         let written = query.clone();
-        let SetExpr::Select(select) = query.body.as_mut() else { return };
+        let select = match query.body.as_mut() {
+            SetExpr::Select(select) => select,
+            SetExpr::Query(inner) if written.order_by.is_none() => {
+                return self.keep_digits(columns, inner);
+            }
+            _ => return,
+        };
         let keys = sorted_or_grouped_by(&written, &select.group_by);
         let is_window = |expr: &Expr| matches!(expr, Expr::Function(call) if call.over.is_some());
         // With a window, the engine itself passes the rows through a table.
@@ -80,47 +84,51 @@ impl WrittenTable<'_> {
     /// Whether it is sure to be a number, and comes from a division without being rounded.
     fn is_quotient(&self, expr: &Expr) -> bool {
         match expr {
-            Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Minus, expr: inner } => {
-                self.is_quotient(inner)
-            }
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr } => self.is_quotient(expr),
             Expr::BinaryOp {
                 left,
                 op: Op::Plus | Op::Minus | Op::Multiply | Op::Modulo,
                 right,
             } => self.is_quotient(left) || self.is_quotient(right),
-            Expr::Case { conditions, else_result, .. } => self.may_choose_quotient(
-                conditions.iter().map(|when| &when.result).chain(else_result.as_deref()),
-            ),
-            Expr::Function(call) => match functions::bare_name(call).as_deref() {
-                Some("if") => self.may_choose_quotient(functions::arguments(call).skip(1)),
-                Some("nullif") => self.may_choose_quotient(functions::arguments(call).take(1)),
-                Some(
-                    "abs" | "coalesce" | "greatest" | "ifnull" | "least" | "max" | "min" | "mod"
-                    | "sum",
-                ) => self.may_choose_quotient(functions::arguments(call)),
-                _ => divides(expr),
-            },
-            other => divides(other),
+            // One text among the choices would make all of them texts.
+            other => {
+                let (quotients, others): (Vec<_>, Vec<_>) =
+                    choices(other).into_iter().partition(|choice| self.is_quotient(choice));
+                divides(other)
+                    || (!quotients.is_empty()
+                        && others.into_iter().all(|choice| self.is_number(choice)))
+            }
         }
-    }
-
-    /// Whether some of these are quotients, and the others numbers. A text would make all of them texts.
-    fn may_choose_quotient<'e>(&self, choices: impl Iterator<Item = &'e Expr>) -> bool {
-        let (quotients, others): (Vec<_>, Vec<_>) =
-            choices.partition(|expr| self.is_quotient(expr));
-        !quotients.is_empty() && others.into_iter().all(|expr| self.is_number(expr))
     }
 
     fn is_number(&self, expr: &Expr) -> bool {
+        let (choices, numbers) = (choices(expr), [Family::Integer, Family::Decimal, Family::Float]);
         match expr {
-            Expr::Nested(inner) => self.is_number(inner),
+            _ if !choices.is_empty() => choices.into_iter().all(|choice| self.is_number(choice)),
             Expr::UnaryOp { op: UnaryOperator::Minus, .. } => true,
             Expr::Value(value) => matches!(value.value, Value::Number(..) | Value::Null),
-            other => {
-                let numbers = [Family::Integer, Family::Decimal, Family::Float];
-                self.rewriter.risk.prover.types.kinds(other).is_proven(&numbers)
-            }
+            other => self.rewriter.risk.prover.types.kinds(other).is_proven(&numbers),
         }
+    }
+}
+
+/// The expressions from which `expr` takes its value without rounding it.
+fn choices(expr: &Expr) -> Vec<&Expr> {
+    match expr {
+        Expr::Nested(inner) | Expr::UnaryOp { op: UnaryOperator::Plus, expr: inner } => vec![inner],
+        Expr::Case { conditions, else_result, .. } => {
+            conditions.iter().map(|when| &when.result).chain(else_result.as_deref()).collect()
+        }
+        Expr::Function(call) => match functions::bare_name(call).as_deref() {
+            Some("if") => functions::arguments(call).skip(1).collect(),
+            Some("nullif") => functions::arguments(call).take(1).collect(),
+            Some(
+                "abs" | "coalesce" | "greatest" | "ifnull" | "least" | "max" | "min" | "mod"
+                | "sum",
+            ) => functions::arguments(call).collect(),
+            _ => Vec::new(),
+        },
+        _ => Vec::new(),
     }
 }
 
@@ -153,12 +161,12 @@ fn long_zero(column: &Column) -> Option<String> {
         Family::Float => return Some("0e0".to_owned()),
         Family::Integer => QUOTIENT_SCALE,
         Family::Decimal => {
-            let room = (DECIMAL_DIGITS - 1 + size(2)?).checked_sub(size(1)?)?;
-            size(2)?.max(QUOTIENT_SCALE).min(room)
+            let room = (DECIMAL_DIGITS - 1 + size(2)?).saturating_sub(size(1)?);
+            QUOTIENT_SCALE.min(room).max(size(2)?)
         }
         _ => return None,
     };
-    (scale >= LEAST_SCALE).then(|| format!("0.{}", "0".repeat(scale)))
+    (scale > 0).then(|| format!("0.{}", "0".repeat(scale)))
 }
 
 /// The columns of a union take their affinity from its first part, so it gets one that converts nothing.

@@ -1,9 +1,8 @@
 //! Sets of keys: as subqueries for a filter, and loaded for a keyring.
 
-use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
-use super::state::State;
+use super::state::{Stamp, State};
 use super::{Store, among, lasts};
 use crate::base::clock;
 use crate::base::error::Result;
@@ -58,12 +57,15 @@ pub(crate) fn key_is_in(
     if !is_inverted(set) {
         return has_entry;
     }
-    // A key that is gone, or too new for a locking read to see, might deny anything.
-    let exists = sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})");
     match has_entry {
-        Predicate::Never => Predicate::When(exists),
-        has_entry => Predicate::When(sql!("(NOT ({has_entry}) AND {exists})")),
+        Predicate::Never => key_exists(key),
+        has_entry => Predicate::When(sql!("(NOT ({has_entry}) AND {key_exists(key)})")),
     }
+}
+
+/// A key that is gone, or too new for a locking read to see, might deny anything.
+pub(crate) fn key_exists(key: &Snippet) -> Predicate {
+    Predicate::When(sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})"))
 }
 
 /// What a keyring has to know before it loads sets.
@@ -106,8 +108,8 @@ impl Store<'_> {
         self.db.row(query, read).await
     }
 
-    /// Those of the keys with these `ids` that are in the set, or for an [inverted](is_inverted) one
-    /// that are not. `None` if it would take reading more than `most`.
+    /// Those of the keys with these `ids` that an entry puts into the set, or for an
+    /// [inverted](is_inverted) one keeps out of it. `None` if it would take reading more than `most`.
     pub async fn listed_keys(
         self,
         principal: &Principal,
@@ -116,26 +118,27 @@ impl Store<'_> {
         most: usize,
     ) -> Result<Option<Vec<i64>>> {
         let range = sql!("BETWEEN {bind(*ids.start())} AND {bind(*ids.end())}");
-        let mut listed = Vec::new();
-        if let Predicate::When(entries) = entries(self.db.engine, principal, set, now) {
-            let query = sql!("SELECT acl_e.key_id AS id {entries} AND acl_e.key_id {range}");
-            let Some(found) = self.db.packed_integers(query, most + 1).await? else {
-                return Ok(None);
-            };
-            listed = found;
+        let Predicate::When(entries) = entries(self.db.engine, principal, set, now) else {
+            return Ok(Some(Vec::new()));
+        };
+        let query = sql!("SELECT acl_e.key_id AS id {entries} AND acl_e.key_id {range}");
+        Ok(self.db.packed_integers(query, most + 1).await?.filter(|listed| listed.len() <= most))
+    }
+
+    /// Whether some item key has been removed, with the edit stamp that this is true of.
+    pub async fn has_removed_keys(self) -> Result<Option<(Stamp, bool)>> {
+        let query = sql!(
+            "SELECT edit_stamp, last_item_key, (SELECT COUNT(*) FROM acl_item_key \
+             WHERE id BETWEEN 1 AND last_item_key) FROM acl_state"
+        );
+        self.db.row(query, |row| Ok((row.get()?, row.integer()? != row.integer()?))).await
+    }
+
+    pub async fn item_key_ids(self) -> Result<Vec<i64>> {
+        let query = sql!("SELECT id FROM acl_item_key");
+        match self.db.packed_integers(query.clone(), usize::MAX).await? {
+            Some(ids) => Ok(ids),
+            None => self.db.integers(query).await,
         }
-        if is_inverted(set) {
-            let keys = sql!("FROM acl_item_key WHERE id {range}");
-            let count: i64 = self.db.integers(sql!("SELECT COUNT(*) {keys}")).await?.iter().sum();
-            let missing = ids.end() - ids.start() + 1 - count;
-            if missing > 0 && usize::try_from(missing.max(count)).is_ok_and(|size| size <= most) {
-                let there = self.db.packed_integers(sql!("SELECT id {keys}"), most).await?;
-                let there: HashSet<_> = there.into_iter().flatten().collect();
-                listed.extend(ids.filter(|id| !there.contains(id)));
-            } else if missing > 0 {
-                return Ok(None);
-            }
-        }
-        Ok(Some(listed).filter(|listed| listed.len() <= most))
     }
 }

@@ -81,14 +81,13 @@ fn no_module_of_a_layer_is_in_an_import_circle() {
 fn a_type_gets_its_methods_in_its_own_layer() {
     let files = source_files();
     let mut wrong = Vec::new();
-    for file in &files {
+    // The methods that the feature `axum` gives to errors are public API.
+    for file in files.iter().filter(|file| !file.is_in("api::web")) {
         let blocks = file.code.lines().filter(|line| line.starts_with("impl"));
         for block in blocks.filter(|block| !block.contains(" for ") && block.ends_with('{')) {
-            let is_named = |path: &ModulePath| {
-                let name = path.last().unwrap();
-                [' ', '<'].iter().any(|next| block.contains(&format!(" {name}{next}")))
-                    && !block.contains(&format!(": {name}"))
-            };
+            let bare = without_generics(block);
+            let is_named =
+                |path: &ModulePath| bare.split(' ').nth(1) == path.last().map(String::as_str);
             let foreign = file.imports().into_iter().filter(|path| path[0] != file.layer());
             wrong.extend(foreign.filter(is_named).map(|_| format!("{}: {block}", file.name())));
         }
@@ -104,10 +103,14 @@ fn deciding_and_rewriting_need_no_database() {
 
 #[test]
 fn only_the_store_names_the_librarys_tables() {
-    let migrations = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/operations/formats/1/sqlite.sql");
-    let dump = std::fs::read_to_string(migrations).unwrap();
-    let created = dump.split("CREATE TABLE ").skip(1).filter_map(|rest| rest.split('"').nth(1));
-    let tables: Vec<_> = created.filter(|table| table.starts_with("acl_")).collect();
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/operations/formats/1/sqlite.sql");
+    let dump = std::fs::read_to_string(path).unwrap();
+    let created = dump.lines().filter(|line| line.starts_with("CREATE TABLE "));
+    let created =
+        created.filter_map(|line| line.split([' ', '"']).find(|word| word.starts_with("acl_")));
+    let mut tables: Vec<_> = created.collect();
+    // That is the name of a crate too.
+    tables.retain(|table| *table != "acl_migrations");
     assert!(tables.len() > 20, "{tables:?}");
     assert_only_in(&["store"], |file| file.words().any(|word| tables.contains(&word)));
 }
@@ -148,4 +151,13 @@ fn engines_are_told_apart_by_a_match_that_names_them_all() {
 fn text_from_run_time_becomes_sql_in_few_places() {
     let allowed = ["base::sql", "schema::catalog", "rewrite", "guard::model_tests"];
     assert_only_in(&allowed, names_any(&["dangerously_trusted"]));
+}
+
+fn without_generics(code: &str) -> String {
+    let mut depth = 0;
+    let is_outside = |c: &char| {
+        depth += i32::from(*c == '<') - i32::from(*c == '>');
+        depth == 0 && *c != '>'
+    };
+    code.chars().filter(is_outside).collect()
 }

@@ -101,6 +101,8 @@ async fn statements_are_rewritten_as_recorded(scratch: &Scratch) {
         }
         text += &format!("\n-- {sql}\n");
         for statement in sent.lock().unwrap().iter() {
+            // A comment names the types of the values, and is no part of the rewriting.
+            let statement = statement.split(" /* ").next().unwrap();
             text += &wrapped(&statement.replace(&scratch.name, "app"));
         }
     }

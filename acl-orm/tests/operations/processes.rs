@@ -133,6 +133,7 @@ async fn obey(node: &Node, command: &str, id: i64) -> Result<String> {
 async fn each_obeys_the_others(scratch: &Scratch) {
     Node::first(&scratch.pool).await;
     take_turns(&scratch.url);
+    assert_verified(&scratch.url).await;
 }
 
 /// Three processes change access in turn, and each of them obeys at once.
@@ -154,7 +155,6 @@ pub fn take_turns(url: &str) {
     }
     assert_eq!(processes[0].ask("disable"), "done");
     assert_eq!(processes.map(|mut process| process.ask("list")), ["[]"; 3]);
-    acl_testkit::block_on(assert_verified(url));
 }
 
 async fn all_migrate_and_register_at_once(scratch: &Scratch) {

@@ -122,7 +122,8 @@ async fn a_missing_key_denies(scratch: &Scratch) {
     o.unguarded(format!("DELETE FROM acl_item_key_entry WHERE key_id = {lost}")).await;
     o.unguarded(format!("DELETE FROM acl_item_key WHERE id = {lost}")).await;
     o.unguarded("UPDATE doc SET item_key = 9000 WHERE id = 5").await;
-    ok!(o.acl.announce_unguarded_changes());
+    // As if sweeps had removed many more, which must cost no user anything.
+    o.unguarded("UPDATE acl_state SET last_item_key = 600000, edit_stamp = 1, stamp = 1").await;
 
     for shape in [None, Some(Subqueries), Some(Lists), Some(Indexed), Some(Bits), Some(Bytes)] {
         let acl = ok!(declare(&o.pool).force_filter_shape(shape).build());
@@ -135,6 +136,7 @@ async fn a_missing_key_denies(scratch: &Scratch) {
                 assert_eq!(ok!(bob.run(format!("DELETE FROM doc WHERE id = {id}"))), 0);
             }
         }
+        assert!(acl.cached_bytes() < 100_000, "{shape:?}");
     }
     o.expect(3, READ, "ann bob cat", "a key that is there").await;
     for id in [2, 4, 5] {

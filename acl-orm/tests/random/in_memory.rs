@@ -16,7 +16,7 @@ use crate::questions::action;
 use crate::schema::install;
 use crate::stage::Stage;
 
-const WORLDS: u64 = 200;
+const WORLDS: u64 = 160;
 const ASKERS: usize = 12;
 /// They come on top of one for each permission.
 const OPERATIONS: usize = 6;

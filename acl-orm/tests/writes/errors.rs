@@ -94,7 +94,10 @@ async fn failures_are_typed_and_leave_a_transaction_usable(scratch: &Scratch) {
         ["denied", "not_found", "unsupported", "invalid", "database"]
     );
     let (construct, remedy) = (refused.construct().unwrap(), refused.remedy().unwrap());
-    assert!(construct.contains("DROP") && refused.detail().unwrap().ends_with(remedy), "{refused}");
+    assert!(
+        construct == "the keyword TABLE" && refused.detail().unwrap().ends_with(remedy),
+        "{refused}"
+    );
     assert!(clash.database_error().is_some() && clash.detail().is_none());
     assert_eq!((invalid.remedy(), invalid.database_error()), (None, None));
     for error in errors {

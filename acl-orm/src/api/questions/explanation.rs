@@ -48,7 +48,7 @@ pub enum Authority {
     /// The limits of the delegate.
     Delegate,
     /// The strongest rule that matches.
-    Rule(crate::Rule),
+    Rule(crate::decide::Rule),
 }
 
 impl fmt::Display for Override {

@@ -22,6 +22,10 @@ impl<E: Secured> Repository<'_, E> {
     {
         let table = self.table()?;
         atomically!(self.session, |session| {
+            // The entity's hooks should not hear of a row that is sure to be taken back.
+            if session.principal().await?.is_blind_to_what_it_creates(table) {
+                return Err(Denial::new(Permission::READ, &table.name).into());
+            }
             let created = row.clone().insert(&session).await?;
             // RETURNING would show the row to its creator on some engines only.
             if !session.principal().await?.sees_what_it_creates(table) {

@@ -29,7 +29,7 @@ impl Wanted {
         if self == Self::FirstRow { Self::Rows } else { self }
     }
 
-    pub(super) async fn check(
+    pub(super) async fn run(
         self,
         db: &impl ConnectionTrait,
         statement: Statement,

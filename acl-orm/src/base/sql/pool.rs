@@ -59,11 +59,11 @@ impl Pool {
     pub(super) async fn run_once(&self, statement: Statement, wanted: Wanted) -> Result<Outcome> {
         if self.engine.must_finish_each_call() {
             let connection = self.connection.clone();
-            finish(async move { wanted.check(&connection, statement).await }).await
+            finish(async move { wanted.run(&connection, statement).await }).await
         } else if self.needs_transactions && wanted != Wanted::Script {
             Box::pin(self.run_in_transaction(statement, wanted)).await
         } else {
-            wanted.check(&self.connection, statement).await
+            wanted.run(&self.connection, statement).await
         }
     }
 

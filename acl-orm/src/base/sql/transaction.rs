@@ -57,7 +57,7 @@ impl RawTransaction {
     pub(super) async fn run(&self, statement: Statement, wanted: Wanted) -> Result<Outcome> {
         let (mut stack, _) = self.take_turn().await?;
         finish(async move {
-            let result = wanted.check(stack.innermost()?, statement).await;
+            let result = wanted.run(stack.innermost()?, statement).await;
             stack.after(result).await
         })
         .await

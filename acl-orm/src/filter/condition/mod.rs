@@ -16,7 +16,7 @@ use crate::rewrite::{Access, Need, Site};
 use crate::schema::catalog::Enforcement;
 use crate::schema::registry::{Reference, Registry, Table};
 use crate::store::among;
-use crate::store::key_sets::key_is_in;
+use crate::store::key_sets::{key_exists, key_is_in};
 
 /// A set with no bitmap is listed up to here, and past it left to a subquery.
 const LONGEST_LIST: usize = 20_000;
@@ -205,14 +205,15 @@ impl<'a> Filter<'a> {
     fn key_in(&self, row: Row<'_>, key: &Snippet, set: KeySet) -> Predicate {
         let is_probed = row.is_probed || row.key.is_some();
         let looked_up = || key_is_in(self.registry.engine(), self.principal, (key, set), is_probed);
-        match self.set(SetId::Keys(set)) {
-            Some(Members::Ids(ids, _)) if !self.looks_past_sets => self.among(ids, key),
-            Some(Members::Ids(ids, last)) => {
-                let is_newer = Predicate::When(sql!("{key} > {bind(*last)}"));
-                self.among(ids, key).or(is_newer.and(looked_up()))
-            }
-            _ => looked_up(),
+        let Some(Members::Ids(ids, last)) = self.set(SetId::Keys(set)) else { return looked_up() };
+        let mut is_in = self.among(ids, key);
+        if ids.is_inverted() && self.keyring.is_none_or(|keyring| keyring.has_key_gaps) {
+            is_in = is_in.and(key_exists(key));
         }
+        if !self.looks_past_sets {
+            return is_in;
+        }
+        is_in.or(Predicate::When(sql!("{key} > {bind(*last)}")).and(looked_up()))
     }
 
     /// The principal holds `atom` on the row that `link` points at.

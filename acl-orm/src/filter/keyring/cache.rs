@@ -10,7 +10,7 @@ use super::Keyring;
 use crate::decide::{Identity, Principal};
 
 /// Writes that bypass the guard change no stamp. This bounds how long one goes unnoticed.
-const LONGEST_LIFE: Duration = Duration::from_secs(60);
+pub(super) const LONGEST_LIFE: Duration = Duration::from_secs(60);
 /// Few, because one keyring must fit into one shard's share of the memory.
 const SHARDS: usize = 4;
 

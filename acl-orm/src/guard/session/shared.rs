@@ -10,7 +10,7 @@ use sea_orm::{DatabaseConnection, Value};
 use crate::base::error::Result;
 use crate::base::sql::Pool;
 use crate::filter::FilterShape;
-use crate::filter::keyring::Keyrings;
+use crate::filter::keyring::{Keyrings, LatestCensus};
 use crate::guard::new_rows::Hook;
 use crate::rewrite::{self, Plan, Trust};
 use crate::schema::registry::Registry;
@@ -47,6 +47,7 @@ pub(crate) struct Shared {
     pub hooks: Vec<Hook>,
     pub forced_shape: Option<FilterShape>,
     pub(super) keyrings: Keyrings,
+    pub(super) census: LatestCensus,
     plans: Cache<String, Arc<Plan>, PlanBytes>,
 }
 
@@ -76,6 +77,7 @@ impl Shared {
             value_checks: BTreeMap::new(),
             hooks: Vec::new(),
             forced_shape: None,
+            census: LatestCensus::default(),
             keyrings: Keyrings::new(cache_bytes - plan_bytes),
             plans,
         }

@@ -1,5 +1,7 @@
 //! The attempts at one write: by a shortcut, whole, in portions, and the look at its targets after a failure.
 
+use std::sync::atomic::Ordering;
+
 use sea_orm::Value;
 
 use super::hazards::{outlives_savepoints, refuse_hazards};
@@ -30,6 +32,7 @@ impl Session<'_> {
             let fault = match Box::pin(self.look_at_targets(request)).await {
                 Err(error) if !may_be_for_a_target(&error) => return Err(error),
                 Err(fault @ Error::NotFound(_)) => fault,
+                Err(fault) if request.care.has_unknown_target.load(Ordering::Relaxed) => fault,
                 _ => return writing.await,
             };
             return match writing.await {

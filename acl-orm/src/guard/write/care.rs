@@ -24,6 +24,10 @@ pub(crate) struct Precautions {
     pub(super) stages: bool,
     /// It is a portion that is known to have no second row.
     pub(super) is_one_row: bool,
+    /// It is a portion, so rows that it meets may be gone when its targets are looked at.
+    pub(super) is_portion: bool,
+    /// A look at the targets has failed to work one out.
+    pub(super) has_unknown_target: AtomicBool,
     /// It would do the same in portions.
     may_divide: bool,
     /// Its rows have to be written in portions.
@@ -44,7 +48,12 @@ impl Precautions {
 
     pub(super) fn for_portion(registry: &Registry, batch: &Batch, rows: usize) -> Self {
         let care = Self::new(registry, batch, false);
-        Self { is_one_row: rows <= 1, may_divide: care.may_divide && rows > 1, ..care }
+        Self {
+            is_portion: true,
+            is_one_row: rows <= 1,
+            may_divide: care.may_divide && rows > 1,
+            ..care
+        }
     }
 
     /// Divides the rows from the start, if trying them whole could end the caller's transaction.
@@ -68,6 +77,14 @@ impl Precautions {
 
     pub(super) fn ask_for_portions(&self) {
         self.wants_portions.store(self.may_divide, Ordering::Relaxed);
+    }
+
+    /// Whether the failure of this attempt will be followed by another, whole or in portions.
+    pub(super) fn will_go_on(&self) -> bool {
+        let wants = |flag: &AtomicBool| flag.load(Ordering::Relaxed);
+        wants(&self.wants_portions)
+            || ((wants(&self.wants_probe) || wants(&self.wants_stage))
+                && self.attempts + 1 < MOST_ATTEMPTS)
     }
 
     /// After a failure, whether to try the whole statement again.

@@ -40,6 +40,8 @@ pub(super) struct FoundClashes {
     pub met_by: Vec<(Key, usize)>,
     /// Each with a new row that has one of its keys now.
     pub matches: Vec<(Key, usize)>,
+    /// Those of which it is not known which new rows will meet them.
+    pub met_by_unknown: BTreeSet<Key>,
     /// No new row will meet any other, unless a trigger sees to that.
     pub is_complete: bool,
 }
@@ -74,11 +76,12 @@ impl<'a> WriteContext<'a> {
     ) -> Result<FoundClashes> {
         let (db, table, mut found) = (self.rights.session.db, watch.table, FoundClashes::default());
         let Body::Values(listed) = &rows.body else { return Ok(found) };
-        found.is_complete = keys.iter().all(|key| {
-            let is_assigned = |column| watch.assigned.contains(&column);
-            let may_move = listed.len() > 1 && key.columns.iter().any(is_assigned);
-            key.is_plain && !may_move && key.columns.iter().all(|column| rows.knows(column))
-        });
+        found.is_complete = !keys.is_empty()
+            && keys.iter().all(|key| {
+                let is_assigned = |column| watch.assigned.contains(&column);
+                let may_move = listed.len() > 1 && key.columns.iter().any(is_assigned);
+                key.is_plain && !may_move && key.columns.iter().all(|column| rows.knows(column))
+            });
         for key in keys.iter().filter(|key| key.is_plain) {
             let position =
                 |column: &Column| rows.columns.iter().position(|listed| *listed == column);
@@ -109,8 +112,11 @@ impl<'a> WriteContext<'a> {
                 {
                     // Under a collation, a row may be found by a key that is spelled otherwise.
                     let alike = wanted.get(&values).map_or(&[][..], Vec::as_slice);
-                    found.is_complete &= key.columns.iter().all(Column::has_one_spelling)
+                    let is_sure = key.columns.iter().all(Column::has_one_spelling)
                         || (listed.len() == 1 && !alike.is_empty());
+                    if !is_sure {
+                        found.met_by_unknown.insert(image.key.clone());
+                    }
                     let pairs = || alike.iter().map(|index| (image.key.clone(), *index));
                     found.matches.extend(pairs());
                     if stays {
@@ -158,7 +164,7 @@ impl<'a> WriteContext<'a> {
              {table.select_identity(&returned)}"
         );
         let savepoint = db.begin(TransactionOptions::default()).await?;
-        let keys = self.check(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
+        let keys = self.query(write, insert, |row: &mut Reader<'_>| table.read_identity(row)).await;
         savepoint.rollback().await?;
         match keys {
             // The rows that it inserted are gone again.

@@ -153,7 +153,7 @@ impl<'a> WriteContext<'a> {
             Ok((!is_retested || row.integer()? == 1).then_some(image))
         };
         let mut images: Vec<RowImage> =
-            self.check(write, query, read).await?.into_iter().flatten().collect();
+            self.query(write, query, read).await?.into_iter().flatten().collect();
         let mut seen = HashSet::new();
         images.retain(|image| !matching.is_joined || seen.insert(image.key.clone()));
         Changes::new(self.rights, watch, images).await

@@ -181,18 +181,20 @@ impl<'a> WriteContext<'a> {
         if db.engine.keeps_temporary_tables() {
             let _ = self.drop_stages().await;
         }
+        let all = || vetted.iter().filter_map(|write| write.changes.as_ref());
+        let points_nowhere = all().any(|changes| {
+            changes.sets_links() && failures::points_nowhere(&error, changes.table())
+        });
+        let stands_for_that = matches!(error, Error::Database(_))
+            && all().any(|changes| changes.in_place_of(&error, vetted.len()).is_some());
+        let error = self.explain(error, batch, vetted);
         // A hidden target may have been stored, so a missing one has to end the transaction too.
-        let points_nowhere =
-            (vetted.iter().filter_map(|write| write.changes.as_ref())).any(|changes| {
-                (changes.sets_links() && failures::points_nowhere(&error, changes.table()))
-                    || (matches!(error, Error::Database(_))
-                        && changes.in_place_of(&error, vetted.len()).is_some())
-            });
-        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || points_nowhere)
+        let is_for_a_target = points_nowhere || (stands_for_that && !self.care.will_go_on());
+        if self.outlives_savepoints && (self.has_written.load(Ordering::Relaxed) || is_for_a_target)
         {
             db.give_up().await;
         }
-        Err(self.explain(error, batch, vetted))
+        Err(error)
     }
 
     async fn check_and_run(
@@ -281,12 +283,18 @@ impl<'a> WriteContext<'a> {
         let unforeseen = vetted.iter().filter_map(|write| write.changes.as_ref());
         let unforeseen = Vec::from_iter(unforeseen.filter(|changes| changes.has_unforeseen_link));
         if vetted.len() > 1 {
+            let mut verdict = Ok(());
             for changes in &unforeseen {
-                changes.check_links_afterwards().await.map_err(|error| {
-                    let first = unforeseen.first().and_then(|first| first.unknown_reference());
-                    if error.is_not_found() { first.unwrap_or(error) } else { error }
-                })?;
+                match changes.check_links_afterwards().await {
+                    Err(error) if error.is_not_found() => {
+                        let first = unforeseen.first().and_then(|first| first.unknown_reference());
+                        return Err(first.unwrap_or(error));
+                    }
+                    Err(denied @ Error::Denied(_)) => verdict = verdict.and(Err(denied)),
+                    other => other?,
+                }
             }
+            verdict?;
         }
         let mut changed_tree = false;
         for write in vetted {
@@ -422,7 +430,7 @@ impl<'a> WriteContext<'a> {
     }
 
     /// Runs a query that has parts of the caller's write in it.
-    async fn check<T>(
+    async fn query<T>(
         &self,
         write: &Write,
         query: Sql,

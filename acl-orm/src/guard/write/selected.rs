@@ -163,7 +163,7 @@ impl<'a> WriteContext<'a> {
             Ok((cells.collect::<Result<Vec<_>>>()?, row.text()?))
         };
         let rows = self
-            .check(layout.write, sql!("SELECT DISTINCT {list}, {spelled} FROM {from}"), read)
+            .query(layout.write, sql!("SELECT DISTINCT {list}, {spelled} FROM {from}"), read)
             .await?;
         let offers = rows.iter().flat_map(|row| &row.0).map(|(column, cell)| (*column, cell));
         let conversions = self.convert(offers.collect()).await?;

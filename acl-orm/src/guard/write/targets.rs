@@ -6,6 +6,7 @@
 //! write can compute a target, every failure that a missing one could have come before is reported as one.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::Ordering;
 
 use super::create::Proposal;
 use super::failures::Abort;
@@ -18,7 +19,7 @@ use crate::guard::session::Session;
 use crate::rewrite::{
     Assignment, Batch, Conflict, Form, Insert, Matching, Upsert, Write, assigned,
 };
-use crate::schema::catalog::Feature;
+use crate::schema::catalog::{Feature, Physical};
 use crate::schema::registry::{Reference, Registry, Touch};
 
 /// Whether the statement assigns to a foreign key whose target is secured.
@@ -86,7 +87,11 @@ impl Changes<'_> {
                 RowsBeside::Joined => is_plain(set) && !set.may_read_other_rows,
                 RowsBeside::Proposed => is_constant(set) || is_offer(set),
             };
-            !link.columns.iter().any(|column| column.changes_by_itself)
+            // The look passes over a row with a hidden column, which keeps its value whatever is assigned.
+            let is_partly_hidden = link.columns.len() > 1
+                && link.columns.iter().any(|column| !self.hiding(column).is_empty());
+            !is_partly_hidden
+                && !link.columns.iter().any(|column| column.changes_by_itself)
                 && (sets().any(|set| set.is_some_and(|set| set.is_null))
                     || sets().all(|set| set.is_some_and(is_constant))
                     || sets().all(|set| set.is_some_and(is_offer))
@@ -102,6 +107,7 @@ impl Changes<'_> {
         let touch = Touch::Update(self.watch.assigned.clone());
         let runs_more =
             physical.has(Feature::Trigger) || !registry.actions(&physical.place, &touch).is_empty();
+        let defers = |table: &Physical| table.unique_keys.iter().any(|key| key.is_deferrable);
         let may_follow_the_check = match registry.engine() {
             engine if engine.checks_links_at_once() => true,
             // It looks at the count even after a FAIL.
@@ -113,7 +119,13 @@ impl Changes<'_> {
                 runs_more
                     || writes > 1
                     || failures::may_wait_for_all_rows(error)
-                    || physical.unique_keys.iter().any(|key| key.is_deferrable)
+                    || defers(physical)
+                    || (physical.has(Feature::Partitioned)
+                        && registry
+                            .catalog
+                            .tables
+                            .values()
+                            .any(|table| table.has(Feature::Partition) && defers(table)))
             }
         };
         let is_about_rows = !failures::is_interruption(error) && !failures::is_in_the_text(error);
@@ -212,6 +224,8 @@ impl<'a> WriteContext<'a> {
             let mut values = match self.new_targets(&assigned, link).await {
                 // The transaction's fate may still hang on another link, which the write stores first.
                 Err(error) if self.outlives_savepoints && may_be_for_a_target(&error) => {
+                    let is_about_rows = !failures::is_in_the_text(&error);
+                    self.care.has_unknown_target.fetch_or(is_about_rows, Ordering::Relaxed);
                     outcome = Err(error);
                     continue;
                 }
@@ -264,7 +278,7 @@ impl<'a> WriteContext<'a> {
             let these = in_keys(&write.alias, &table.key, keys.iter().copied());
             let identity = table.select_identity(&write.alias);
             let query = sql!("SELECT {identity}, {list} FROM {write.target} WHERE {these}");
-            for (key, old, selected) in self.check(write, query, read).await? {
+            for (key, old, selected) in self.query(write, query, read).await? {
                 let met_by = assigned.met_by.get(&key).map_or(&[][..], Vec::as_slice);
                 placed.extend(met_by.iter().copied());
                 let offers = met_by.iter().filter_map(|at| proposals.get(*at));
@@ -328,7 +342,7 @@ impl<'a> WriteContext<'a> {
         let Some(list) = link.columns.iter().map(constant).collect::<Option<Vec<_>>>() else {
             return Ok(Vec::new());
         };
-        self.check(assigned.write, sql!("SELECT {Sql::list(list)}"), |row| row.key(&link.columns))
+        self.query(assigned.write, sql!("SELECT {Sql::list(list)}"), |row| row.key(&link.columns))
             .await
     }
 }

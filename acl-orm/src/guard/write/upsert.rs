@@ -58,9 +58,15 @@ impl<'a> WriteContext<'a> {
             Changes::new(self.rights, watch, found.images.into_values().collect()).await?;
         changes.check_beforehand().await?;
         let effects = changes.follow_update().await?;
-        changes.note_unforeseen_links(&upsert.assignments, found.is_complete, RowsBeside::Proposed);
-        // Otherwise only a hidden target would let the statement go on to a row that asks for one.
-        if changes.has_unforeseen_link && !found.is_complete && !self.care.probes {
+        // How a hidden row's key is spelled must not make a difference.
+        let is_complete =
+            found.is_complete && !changes.keys().any(|key| found.met_by_unknown.contains(key));
+        let finds_same_rows = is_complete && !self.care.is_portion;
+        changes.note_unforeseen_links(&upsert.assignments, finds_same_rows, RowsBeside::Proposed);
+        // Otherwise only a hidden target would let MySQL go on to a row that asks for one.
+        let needs_probe =
+            changes.has_unforeseen_link && !is_complete && self.engine().checks_links_at_once();
+        if needs_probe && !self.care.probes {
             return Err(self.care.for_want_of_probe(table));
         }
         let clashes = rows_that_update(&changes, &found.met_by, rows);
@@ -99,6 +105,7 @@ impl<'a> WriteContext<'a> {
             let clause = sql!("{clause} WHERE CASE WHEN {visible} THEN {condition} END");
             met = self.probe(write, watch, rows, clause).await?;
         }
+        found.is_complete &= met.iter().all(|image| found.images.contains_key(&image.key));
         found.images.extend(met.into_iter().map(|image| (image.key.clone(), image)));
         Ok(())
     }

@@ -112,7 +112,7 @@ impl<'a> WriteContext<'a> {
                 }
                 Ok(())
             };
-            if self.check(layout.write, sql!("SELECT {list}"), read).await?.len() != 1 {
+            if self.query(layout.write, sql!("SELECT {list}"), read).await?.len() != 1 {
                 return Err(unsupported(
                     "a function in VALUES that gives a set of keys",
                     "use `INSERT … SELECT`",

@@ -10,7 +10,9 @@ on_each_engine!(
     one_of_two_links_fails_alike_whether_hidden_or_missing,
     no_way_through_a_write_tells_a_hidden_target_from_a_missing_one,
     no_late_fault_tells_a_hidden_target_from_a_missing_one,
-    an_upsert_of_part_of_a_link_keeps_its_own_errors
+    an_upsert_of_part_of_a_link_keeps_its_own_errors,
+    care_for_computed_links_lets_ordinary_upserts_through,
+    rows_that_no_look_finds_fail_alike
 );
 
 async fn a_link_to_a_key_that_is_never_stored_fails_alike(scratch: &Scratch) {
@@ -265,6 +267,8 @@ async fn no_late_fault_tells_a_hidden_target_from_a_missing_one(scratch: &Scratc
         ],
         _ => vec![
             "UPDATE road SET zone = 8.5e0, n = 7 WHERE id < 3",
+            "UPDATE lane SET zone = 8.2, n = 7, words = 'q'",
+            "UPDATE lane SET zone = IF(id = 1, 8, 9223372036854775807 + id), words = 'q'",
             "UPDATE lane JOIN (SELECT 8 AS z) s SET zone = s.z, words = 'q', n = 7",
         ],
     };
@@ -309,4 +313,88 @@ async fn an_upsert_of_part_of_a_link_keeps_its_own_errors(scratch: &Scratch) {
     b.put("INSERT INTO zone VALUES (2, 1, 5, ANN)").await;
     assert!(missing.is_err());
     assert_eq!(elsewhere().await, missing);
+}
+
+async fn care_for_computed_links_lets_ordinary_upserts_through(scratch: &Scratch) {
+    let b = roads(scratch).await;
+    b.put("UPDATE road SET zone = 9").await;
+    let (table, rows, target, set) = match scratch.backend {
+        DbBackend::MySql => {
+            ("lane", "(1, 9, 1), (1, 9, 1)", "id", "zone = COALESCE( new.zone , zone), words = 'x'")
+        }
+        _ => (
+            "road",
+            "(1, 8, 1), (2, 8, 2)",
+            "n",
+            "zone = COALESCE(road.zone, new.zone ), n = new.n",
+        ),
+    };
+    let upsert =
+        format!("INSERT INTO {table} (id, zone, n) VALUES {rows} {}", b.on_clash(target, set));
+    let transaction = b.bob.begin().await.unwrap();
+    run(&transaction, &upsert, []).await.unwrap();
+    transaction.commit().await.unwrap();
+    gives!(b.stored(&format!("SELECT zone FROM {table} WHERE id = 1")), "9");
+}
+
+async fn rows_that_no_look_finds_fail_alike(scratch: &Scratch) {
+    let is_postgres = scratch.backend == DbBackend::Postgres;
+    let link = "FOREIGN KEY (site, zone) REFERENCES zone (site, id)";
+    let columns =
+        "id BIGINT PRIMARY KEY, site BIGINT, zone BIGINT, n INT CHECK (n > 0), owner_id BIGINT";
+    let mut schema = format!(
+        "CREATE TABLE zone (id BIGINT PRIMARY KEY, site BIGINT, owner_id BIGINT, UNIQUE (site, id));
+        CREATE TABLE road ({columns}, name VARCHAR(9) UNIQUE, UNIQUE (n) {when}, {link});
+        CREATE TABLE lane ({columns}, UNIQUE (n) {when}, {link});
+        CREATE TABLE area (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE path (id BIGINT PRIMARY KEY, area BIGINT, owner_id BIGINT, FOREIGN KEY (area) REFERENCES area (id));
+        CREATE TABLE track ({columns}, {link})",
+        when = if is_postgres { "DEFERRABLE" } else { "" }
+    );
+    if is_postgres {
+        schema += " PARTITION BY RANGE (id); CREATE UNIQUE INDEX ON road (lower(name));
+            CREATE TABLE all_tracks PARTITION OF track (UNIQUE (n) DEFERRABLE) DEFAULT";
+    }
+    let tables = ["zone", "road", "area", "path", "track"].map(owned).into_iter();
+    let b = Bench::new(scratch, &schema, tables.chain([owned("lane").hideable("site")])).await;
+    b.hide("lane", "site").await;
+    b.lend("area", b.bob.user(), Permission::READ).await;
+    let rows = "VALUES (1, 1, NULL, 1, BOB), (2, 1, NULL, 2, BOB)";
+    b.put(&format!(
+        "INSERT INTO zone VALUES (9, 1, BOB); INSERT INTO area VALUES (5, ANN); INSERT INTO path VALUES (1, NULL, BOB);
+        INSERT INTO road VALUES (1, 1, NULL, 1, BOB, 'a'), (2, 1, NULL, 2, BOB, 'b'), (3, 1, NULL, 3, ANN, 'SeCret');
+        INSERT INTO lane {rows}; INSERT INTO track {rows}"
+    ))
+    .await;
+    let others = match scratch.backend {
+        DbBackend::Sqlite => vec![],
+        DbBackend::Postgres => vec![
+            "INSERT INTO road (id, name) VALUES (30, 'A') ON CONFLICT (lower(name)) DO UPDATE SET zone = 8, n = 2",
+            "UPDATE track SET zone = s.z, n = 7 FROM (SELECT 8 AS z) s",
+            "WITH u AS (UPDATE path SET area = s.z FROM (SELECT 5 AS z) s)
+            UPDATE road SET zone = s.z FROM (SELECT 8 AS z) s",
+        ],
+        _ => vec![
+            "INSERT INTO track (id, site, n) VALUES (30, 1, 1), (31, 1, 9), (30, NULL, 1), (31, NULL, 9)
+            ON DUPLICATE KEY UPDATE zone = 8, n = 5 - VALUES(n)",
+        ],
+    };
+    let masked = [
+        "UPDATE lane SET zone = 8, n = 7",
+        "UPDATE lane SET site = NULL, zone = (SELECT 8), n = 7",
+    ];
+    for sql in others.into_iter().chain(masked) {
+        let missing = b.bob(sql).await;
+        b.put("INSERT INTO zone VALUES (8, 1, ANN)").await;
+        assert!(missing.is_err(), "{sql}");
+        assert_eq!(b.bob(sql).await, missing, "{sql}");
+        b.put("DELETE FROM zone WHERE id = 8").await;
+    }
+    if b.is(DbBackend::MySql) {
+        let guess = async |name| {
+            let set = "ON DUPLICATE KEY UPDATE zone = 9, n = -1";
+            b.bob(&format!("INSERT INTO road (id, name) VALUES (1, '{name}') {set}")).await
+        };
+        assert_eq!(guess("secret").await, guess("SeCret").await);
+    }
 }
