@@ -35,6 +35,7 @@ fn processes_through_pgbouncer() {
     let Some((_server, _pooler, url)) = pooled() else { return };
     block_on(async { drop(Node::first(&connect(&url, 2).await).await) });
     processes::take_turns(&url);
+    block_on(assert_verified(&url));
 }
 
 async fn catch_up(primary: &DatabaseConnection, replica: &DatabaseConnection) {
