@@ -6,7 +6,7 @@ use std::time::Instant;
 use acl_core::{Atom, Formula};
 
 use super::condition::Filter;
-use super::keyring::{Keyring, LatestCensus, Members, SetId};
+use super::keyring::{Census, Keyring, LatestCensus, Members, SetId};
 use crate::base::error::Result;
 use crate::base::sql::{Column, Db, IdSet, Lock, Sql, sql};
 use crate::decide::{ColumnTest, Identity, KeySet};
@@ -55,7 +55,7 @@ impl Keyring {
                 state,
                 sets,
                 sets_as_of: state,
-                has_key_gaps: true,
+                census: Census::Unknown,
                 is_private: false,
                 sees_few,
                 probes,
@@ -76,13 +76,15 @@ impl Keyring {
         db: Db<'_>,
         registry: &Registry,
         missing: &[SetId],
-        census: &LatestCensus,
+        census: Option<&LatestCensus>,
     ) -> Result<Self> {
         let now = crate::base::clock::now();
         let Some(mut keyring) = self.ready_for_sets(db, now).await? else {
             return Ok(Self { is_private: true, ..self.clone() });
         };
-        keyring.has_key_gaps = census.at(Store::on(db), &self.state).await?.has_gaps;
+        if let Some(latest) = census {
+            keyring.census = latest.at(db, self.state.edit_stamp).await?;
+        }
         // The keys first: they make the query for a tree quick.
         let (trees, mut keys): (Vec<_>, Vec<_>) =
             missing.iter().copied().partition(|id| matches!(id, SetId::Rows(..)));

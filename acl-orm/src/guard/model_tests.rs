@@ -10,7 +10,7 @@ use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::sql::{Cell, Column, IdSet, Reader, Snippet, Sql, sql};
 use crate::decide::ColumnTest;
-use crate::filter::keyring::{ExistingKeys, Keyring, Members, SetId};
+use crate::filter::keyring::{Census, ExistingKeys, Keyring, Members, SetId};
 use crate::filter::{Filter, load_keys_of};
 use crate::schema::registry::{Reference, Table};
 use crate::store::key_sets::is_inverted;
@@ -109,8 +109,9 @@ impl<E: EntityTrait> Loader<'_, E> {
                 let field = self.field(column)?;
                 let mut tests = vec![FieldTest::In(vec![field.clone()], keys)];
                 if is_inverted(set) {
-                    let existing = self.session.existing_keys(&self.keyring.state).await?;
-                    tests.extend(existing.map(|keys| FieldTest::IsKey(field, keys)));
+                    tests.extend(
+                        self.existing_keys().await?.map(|keys| FieldTest::IsKey(field, keys)),
+                    );
                 }
                 return Ok(Formula::all(tests.into_iter().map(Formula::Term)));
             }
@@ -143,6 +144,16 @@ impl<E: EntityTrait> Loader<'_, E> {
                 self.table.name, column.name
             ))
         })
+    }
+
+    /// `None` if no key has been removed.
+    async fn existing_keys(&self) -> Result<Option<Arc<ExistingKeys>>> {
+        let last = self.keyring.state.last_item_key;
+        match &self.keyring.census {
+            Census::All => Ok(None),
+            Census::Only(keys) => Ok(Some(keys.clone())),
+            Census::Unknown => ExistingKeys::load(self.session.db, last).await.map(Some),
+        }
     }
 
     fn filter(&self) -> Filter<'_> {

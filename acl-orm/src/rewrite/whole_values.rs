@@ -162,7 +162,7 @@ fn long_zero(column: &Column) -> Option<String> {
         Family::Integer => QUOTIENT_SCALE,
         Family::Decimal => {
             let room = (DECIMAL_DIGITS - 1 + size(2)?).saturating_sub(size(1)?);
-            QUOTIENT_SCALE.min(room).max(size(2)?)
+            size(2)?.max(QUOTIENT_SCALE).min(room)
         }
         _ => return None,
     };

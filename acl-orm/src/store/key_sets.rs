@@ -78,6 +78,14 @@ pub(crate) struct Outlook {
     pub has_earlier_keys: bool,
 }
 
+/// How many of the ids up to the `last` belong to no item key, as of an edit stamp.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyCount {
+    pub edit_stamp: Stamp,
+    pub last: i64,
+    pub missing: i64,
+}
+
 impl Store<'_> {
     pub async fn outlook(
         self,
@@ -125,13 +133,16 @@ impl Store<'_> {
         Ok(self.db.packed_integers(query, most + 1).await?.filter(|listed| listed.len() <= most))
     }
 
-    /// Whether some item key has been removed, with the edit stamp that this is true of.
-    pub async fn has_removed_keys(self) -> Result<Option<(Stamp, bool)>> {
+    pub async fn count_keys(self) -> Result<Option<KeyCount>> {
         let query = sql!(
             "SELECT edit_stamp, last_item_key, (SELECT COUNT(*) FROM acl_item_key \
              WHERE id BETWEEN 1 AND last_item_key) FROM acl_state"
         );
-        self.db.row(query, |row| Ok((row.get()?, row.integer()? != row.integer()?))).await
+        let read = |row: &mut Reader<'_>| {
+            let (edit_stamp, last) = (row.get()?, row.integer()?);
+            Ok(KeyCount { edit_stamp, last, missing: last.saturating_sub(row.integer()?) })
+        };
+        self.db.row(query, read).await
     }
 
     pub async fn item_key_ids(self) -> Result<Vec<i64>> {

@@ -47,10 +47,10 @@ fn as_spelled_there(
     }
     let table = registry.get(link.table).sql();
     sql!(
-        "COALESCE((SELECT {columns} FROM {table} acl_there WHERE {joined}), {as_cell})",
-        columns = there.select("acl_there"),
+        "COALESCE((SELECT {key_there} FROM {table} acl_there WHERE {joined}), {own_value})",
+        key_there = there.select("acl_there"),
         joined = link.joins(alias, "acl_there"),
-        as_cell = there.as_cell(Sql::of(here.of(alias)))
+        own_value = there.as_cell(Sql::of(here.of(alias)))
     )
 }
 

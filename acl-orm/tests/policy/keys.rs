@@ -6,6 +6,7 @@ use crate::office::*;
 
 on_each_engine!(
     a_missing_key_denies,
+    a_key_that_is_newer_than_a_snapshot_hides_no_row_from_a_write,
     named_keys_reach_every_row_within_their_ceiling,
     the_sweep_loses_no_key_in_use
 );
@@ -142,4 +143,22 @@ async fn a_missing_key_denies(scratch: &Scratch) {
     for id in [2, 4, 5] {
         o.expect(id, READ, "ann", "a key that is missing").await;
     }
+}
+
+async fn a_key_that_is_newer_than_a_snapshot_hides_no_row_from_a_write(scratch: &Scratch) {
+    let o = Office::open(scratch).await;
+    let Office { ann, bob, cat, .. } = &o;
+    ok!(ann.run("INSERT INTO folder (id, parent_id) VALUES (1, NULL), (2, 1), (3, 1)"));
+    ok!(ann.folders().share(1, bob.id, FULL));
+    let transaction = ok!(bob.db.begin());
+    // On SQLite, a transaction that has read could not write after this.
+    if scratch.backend != DbBackend::Sqlite {
+        ok!(transaction.execute_unprepared("SELECT id FROM folder"));
+        ok!(ann.folders().share(2, cat.id, READ));
+    }
+    assert_eq!(
+        ok!(transaction.execute_unprepared("DELETE FROM folder WHERE id > 1")).rows_affected(),
+        2
+    );
+    ok!(transaction.commit());
 }

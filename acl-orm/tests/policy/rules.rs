@@ -2,7 +2,11 @@
 
 use crate::office::*;
 
-on_each_engine!(the_strongest_rule_decides, rules_bind_relations_and_the_checker_agrees);
+on_each_engine!(
+    the_creator_of_a_row_without_an_owner_is_no_owner,
+    the_strongest_rule_decides,
+    rules_bind_relations_and_the_checker_agrees
+);
 
 const PUBLISH: Operation = Operation::new("publish", Permission::DELETE);
 
@@ -150,4 +154,15 @@ async fn checker_agrees(o: &Office) {
             }
         }
     }
+}
+
+async fn the_creator_of_a_row_without_an_owner_is_no_owner(scratch: &Scratch) {
+    let o = Office::open(scratch).await;
+    ok!(o.ann.run("INSERT INTO doc (id) VALUES (1)"));
+    o.rule(Rule::refuse(Operation::SET).to(AccessRole::OWNER).target("words")).await;
+    ok!(o.ann.run("INSERT INTO note (id, doc_id, words) VALUES (1, 1, 'free')"));
+    o.rule(Rule::refuse(Operation::SET).target("words")).await;
+    o.rule(Rule::allow(Operation::SET).to(AccessRole::OWNER).on::<note::Entity>().target("words"))
+        .await;
+    fails!(Denied, o.ann.run("INSERT INTO note (id, doc_id, words) VALUES (2, 1, 'bound')"));
 }

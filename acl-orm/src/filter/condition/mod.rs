@@ -9,7 +9,7 @@ use std::cell::{Cell, RefCell};
 
 use acl_core::{Atom, Formula, Permission, Request};
 
-use super::keyring::{Keyring, Members, SetId};
+use super::keyring::{Census, Keyring, Members, SetId};
 use crate::base::sql::{IdSet, Predicate, SetForm, Snippet, Sql, bind, in_keys, sql};
 use crate::decide::{ColumnTest, KeySet, Principal, Term};
 use crate::rewrite::{Access, Need, Site};
@@ -207,13 +207,29 @@ impl<'a> Filter<'a> {
         let looked_up = || key_is_in(self.registry.engine(), self.principal, (key, set), is_probed);
         let Some(Members::Ids(ids, last)) = self.set(SetId::Keys(set)) else { return looked_up() };
         let mut is_in = self.among(ids, key);
-        if ids.is_inverted() && self.keyring.is_none_or(|keyring| keyring.has_key_gaps) {
-            is_in = is_in.and(key_exists(key));
+        if ids.is_inverted() {
+            is_in = is_in.and(self.has_its_key(key));
         }
         if !self.looks_past_sets {
             return is_in;
         }
         is_in.or(Predicate::When(sql!("{key} > {bind(*last)}")).and(looked_up()))
+    }
+
+    /// An id that has been given out still belongs to an item key.
+    fn has_its_key(&self, key: &Snippet) -> Predicate {
+        match self.keyring.map(|keyring| &keyring.census) {
+            Some(Census::All) => Predicate::Always,
+            Some(Census::Only(keys)) if keys.ids.has_bitmap() => {
+                // No index helps with this test, so it is never a list.
+                let form = match self.form.get() {
+                    SetForm::List | SetForm::Packed => SetForm::Packed,
+                    SetForm::Wide => SetForm::Wide,
+                };
+                keys.ids.test(key, form).or(Predicate::When(sql!("{key} + 0 > {bind(keys.last)}")))
+            }
+            Some(Census::Only(_) | Census::Unknown) | None => key_exists(key),
+        }
     }
 
     /// The principal holds `atom` on the row that `link` points at.

@@ -3,71 +3,64 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use tokio::sync::OnceCell;
-
 use super::cache::LONGEST_LIFE;
 use crate::base::error::Result;
+use crate::base::sql::{Db, IdSet};
 use crate::store::Store;
-use crate::store::state::{Stamp, State};
+use crate::store::key_sets::KeyCount;
+use crate::store::state::Stamp;
 
 /// It stays true until a key is edited or removed, because new keys leave no id out.
-#[derive(Debug)]
-pub(crate) struct Census {
-    edit_stamp: Stamp,
-    taken_at: Instant,
-    /// Some id that has been given out belongs to no key.
-    pub has_gaps: bool,
-    existing: OnceCell<Arc<ExistingKeys>>,
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Census {
+    #[default]
+    Unknown,
+    /// Each id that has been given out belongs to a key.
+    All,
+    Only(Arc<ExistingKeys>),
 }
 
 #[derive(Debug)]
 pub(crate) struct ExistingKeys {
-    /// Sorted.
-    ids: Vec<i64>,
-    /// The ids after this one are newer than the list.
-    last: i64,
+    pub ids: IdSet,
+    /// The ids after this one are newer than the set.
+    pub last: i64,
 }
 
 impl ExistingKeys {
-    /// `store` reads one snapshot, whose state is `state`.
-    pub async fn load(store: Store<'_>, state: &State) -> Result<Arc<Self>> {
-        let mut ids = store.item_key_ids().await?;
-        ids.sort_unstable();
-        Ok(Arc::new(Self { ids, last: state.last_item_key }))
+    pub async fn load(db: Db<'_>, last: i64) -> Result<Arc<Self>> {
+        let ids = IdSet::new(db.engine, Store::on(db).item_key_ids().await?);
+        Ok(Arc::new(Self { ids, last }))
     }
 
     pub fn may_have(&self, id: i64) -> bool {
-        id > self.last || self.ids.binary_search(&id).is_ok()
-    }
-}
-
-impl Census {
-    pub async fn existing(&self, store: Store<'_>, state: &State) -> Result<Arc<ExistingKeys>> {
-        self.existing.get_or_try_init(|| ExistingKeys::load(store, state)).await.cloned()
+        id > self.last || self.ids.contains(id)
     }
 }
 
 #[derive(Default)]
-pub(crate) struct LatestCensus(Mutex<Option<Arc<Census>>>);
+pub(crate) struct LatestCensus(Mutex<Option<(KeyCount, Instant, Census)>>);
 
 impl LatestCensus {
-    /// The census that is true of `state`. If `store` no longer shows that, it is one that fears gaps.
-    pub async fn at(&self, store: Store<'_>, state: &State) -> Result<Arc<Census>> {
+    /// The census as of `edit_stamp`, if `db` shows that. It must have changed no access itself.
+    pub async fn at(&self, db: Db<'_>, edit_stamp: Stamp) -> Result<Census> {
         let latest = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = latest().clone();
-        if let Some(known) = known
-            && known.edit_stamp == state.edit_stamp
-            && known.taken_at.elapsed() < LONGEST_LIFE
+        let known = latest().clone().filter(|(count, ..)| count.edit_stamp == edit_stamp);
+        if let Some((_, counted_at, census)) = &known
+            && counted_at.elapsed() < LONGEST_LIFE
         {
-            return Ok(known);
+            return Ok(census.clone());
         }
-        let (edit_stamp, taken_at) = (state.edit_stamp, Instant::now());
-        let found = store.has_removed_keys().await?;
-        let has_gaps = found != Some((edit_stamp, false));
-        let census = Arc::new(Census { edit_stamp, taken_at, has_gaps, existing: OnceCell::new() });
-        if found == Some((edit_stamp, has_gaps)) {
-            *latest() = Some(census.clone());
-        }
+        let count = Store::on(db).count_keys().await?;
+        let Some(count) = count.filter(|count| count.edit_stamp == edit_stamp) else {
+            return Ok(Census::Unknown);
+        };
+        let census = match known {
+            Some((earlier, _, census)) if earlier.missing == count.missing => census,
+            _ if count.missing == 0 => Census::All,
+            _ => Census::Only(ExistingKeys::load(db, count.last).await?),
+        };
+        *latest() = Some((count, Instant::now(), census.clone()));
         Ok(census)
     }
 }

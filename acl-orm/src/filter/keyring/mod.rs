@@ -13,7 +13,7 @@ use std::time::Instant;
 
 use acl_core::Atom;
 pub(crate) use cache::Keyrings;
-pub(crate) use census::{ExistingKeys, LatestCensus};
+pub(crate) use census::{Census, ExistingKeys, LatestCensus};
 pub(crate) use members::Members;
 
 use crate::base::sql::IdSet;
@@ -38,8 +38,8 @@ pub(crate) struct Keyring {
     pub(super) sets: HashMap<SetId, Arc<Members>>,
     /// The state whose keys those are known to be.
     pub(super) sets_as_of: State,
-    /// A set that is given by the keys that it lacks may take in ids that belong to no key.
-    pub(super) has_key_gaps: bool,
+    /// A set that is given by the keys that it lacks also takes in the ids that belong to no key.
+    pub census: Census,
     /// Some of its sets were read in an older or a newer state than its own. It serves one call.
     pub is_private: bool,
     /// For some tables, whether the user sees so few rows that indexes should find them. Only a hint.

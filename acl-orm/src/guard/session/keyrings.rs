@@ -6,7 +6,7 @@ use super::Session;
 use crate::base::error::Result;
 use crate::base::sql::Lock;
 use crate::decide::Principal;
-use crate::filter::keyring::{ExistingKeys, Keyring, SetId};
+use crate::filter::keyring::{Keyring, SetId};
 use crate::filter::{Filters, Sets};
 use crate::rewrite::Site;
 use crate::store::state::State;
@@ -59,22 +59,10 @@ impl Session<'_> {
     }
 
     pub async fn with_sets(self, keyring: &Keyring, sets: &[SetId]) -> Result<Arc<Keyring>> {
-        Ok(self.remember(
-            Box::pin(keyring.with_sets(self.db, self.registry(), sets, &self.acl.census)).await?,
-        ))
-    }
-
-    /// The item keys that exist in this snapshot, unless all ids up to the last belong to one.
-    pub async fn existing_keys(self, state: &State) -> Result<Option<Arc<ExistingKeys>>> {
-        let census = self.acl.census.at(self.store(), state).await?;
-        if !census.has_gaps {
-            return Ok(None);
-        }
-        // What such a transaction sees is not for others.
-        match self.has_changed_access() {
-            true => ExistingKeys::load(self.store(), state).await.map(Some),
-            false => census.existing(self.store(), state).await.map(Some),
-        }
+        // What such a transaction sees of the keys is not for others.
+        let census = (!self.has_changed_access()).then_some(&self.acl.census);
+        Ok(self
+            .remember(Box::pin(keyring.with_sets(self.db, self.registry(), sets, census)).await?))
     }
 
     /// Filters for `sites`, after loading the sets that are worth it.

@@ -112,6 +112,11 @@ impl<'a> Session<'a> {
         Self { actor, ..self }
     }
 
+    /// Whether plain reads may show an older state than locks and writes meet, as on MySQL.
+    pub fn is_in_callers_snapshot(self) -> bool {
+        self.is_guest && self.db.engine.reads_past_snapshots()
+    }
+
     /// Waits for other calls on the same transaction to end.
     pub async fn enter(self) -> (Self, Option<MutexGuard<'a, ()>>) {
         match self.open {
@@ -161,8 +166,7 @@ impl<'a> Session<'a> {
         let state = self.store().state(Lock::Change).await?;
         // PostgreSQL fails the lock if the snapshot is older. MySQL carries on with the snapshot.
         if let Some(open) = self.open
-            && self.is_guest
-            && self.db.engine.reads_past_snapshots()
+            && self.is_in_callers_snapshot()
         {
             let seen = self.store().state(Lock::None).await?;
             open.is_behind

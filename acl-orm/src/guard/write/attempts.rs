@@ -73,14 +73,25 @@ impl Session<'_> {
         if self.db.is_transaction() {
             care.spare_transaction();
         }
+        let mut verdict_on_whole = None;
         if !care.divides {
             let result = self.write_whole(plan, batch, values, wanted, &mut care).await;
             if !care.divides {
                 return result;
             }
+            verdict_on_whole = result.err();
         }
         let request = Request { plan, batch, values, wanted, care: &care };
-        atomically!(self, |session| Box::pin(run_in_portions(session, request)).await)
+        let result = atomically!(self, |session| Box::pin(run_in_portions(session, request)).await);
+        result.map_err(|error| match verdict_on_whole {
+            // With a missing target in place of a hidden one, that would have been the last word.
+            Some(verdict @ (Error::Denied(_) | Error::NotFound(_)))
+                if may_be_for_a_target(&error) =>
+            {
+                verdict
+            }
+            _ => error,
+        })
     }
 
     /// Tries a write with more and more care, short of dividing it.

@@ -248,7 +248,7 @@ impl<'a> Rights<'a> {
         let access_roles = above.access_roles;
         let access = AccessOnRow {
             level: Permission::FULL,
-            is_owner: true,
+            is_owner: table.owner.is_some(),
             access_roles,
             ..AccessOnRow::default()
         };

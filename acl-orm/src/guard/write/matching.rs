@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use acl_core::Permission;
 
 use super::targets::RowsBeside;
-use super::{Changes, RowImage, Vetted, WatchedColumns, WriteContext};
+use super::{Changes, RowImage, Vetted, WatchedColumns, WriteContext, may_change_tree};
 use crate::base::error::Result;
 use crate::base::sql::{Lock, Predicate, Reader, Sql, bind, sql};
 use crate::filter::Sets;
 use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write, assigned};
 use crate::schema::registry::Table;
+use crate::store::key_sets::key_exists;
 
 /// The rows of one UPDATE or DELETE, in the form in which its statement names them.
 struct Matched<'m> {
@@ -139,14 +140,14 @@ impl<'a> WriteContext<'a> {
         };
         let is_retested = !matching.tested_again.is_empty();
         let query = sql!(
-            "SELECT {watch.select(&write.alias)}{then} FROM {fill_for} WHERE \
-             {fill_for2}{self.fill(&matching.order)}{self.fill(&matching.limit)}{engine.lock(lock)}{of}",
-            then = is_retested.then(|| sql!(
+            "SELECT {watch.select(&write.alias)}{verdict} FROM {from} WHERE \
+             {condition}{self.fill(&matching.order)}{self.fill(&matching.limit)}{engine.lock(lock)}{of}",
+            verdict = is_retested.then(|| sql!(
                 ", {}",
                 engine.integer(sql!("IF({self.fill(&matching.tested_again)}, 1, 0)"))
             )),
-            fill_for = self.fill_for(from, matched, &target),
-            fill_for2 = self.fill_for(condition, matched, &target)
+            from = self.fill_for(from, matched, &target),
+            condition = self.fill_for(condition, matched, &target)
         );
         let read = |row: &mut Reader<'_>| {
             let image = watch.read(row)?;
@@ -177,10 +178,20 @@ impl<'a> WriteContext<'a> {
         let newer = keys.into_iter().filter_map(|(column, last)| {
             Some(Predicate::When(sql!("{column.as_ref()?.of(&write.alias)} > {bind(last)}")))
         });
-        Ok(match is_risky || !matching.limit.is_empty() {
-            true => visible,
-            false => visible.or(Predicate::any(newer)),
-        })
+        if is_risky || !matching.limit.is_empty() {
+            return Ok(visible);
+        }
+        let mut passes = visible.or(Predicate::any(newer));
+        // Under the lock on access, the state is newer than the snapshot that MySQL reads keys in.
+        if let Some(column) = &table.item_key
+            && session.is_in_callers_snapshot()
+            && (session.has_changed_access() || may_change_tree(session, write))
+        {
+            let key = column.of(&write.alias);
+            passes =
+                passes.or(Predicate::When(sql!("({key} IS NOT NULL AND NOT {key_exists(&key)})")));
+        }
+        Ok(passes)
     }
 
     /// Fills a template in which the target's rows are `rows`, or all of them.

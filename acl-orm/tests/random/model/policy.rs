@@ -37,11 +37,12 @@ impl World {
 
     pub fn plays(&self, party: Party, id: RowId, role: AccessRole) -> bool {
         let row = &self.rows[&id];
-        if self.is_denied(party, id.0) {
-            return false;
-        }
+        // DENIED takes away what is held, and frees no owner from a rule that refuses.
         if role == AccessRole::Owner {
             return row.owner.is_some_and(|owner| self.is_in(party, owner));
+        }
+        if self.is_denied(party, id.0) {
+            return false;
         }
         let key = self.key(id);
         let is_named = (key.access_roles.iter())
@@ -103,20 +104,19 @@ impl World {
         })
     }
 
-    pub fn sees(&self, actor: Actor, id: RowId) -> bool {
-        if !self.rows.contains_key(&id) {
-            return false;
-        }
+    /// Whether a row may be read, leaving aside the ends of a junction row.
+    pub fn reads(&self, actor: Actor, id: RowId) -> bool {
         let own = self.own_level(actor, id);
         let reads = |action| self.passes_with(&own, actor, id, &[Name::Read], Some(action));
         reads((Operation::Query, None))
             && [None, Some(Part::Val), Some(Part::Qty)].iter().all(|c| reads((Operation::Get, *c)))
-            && (id.0 != Table::Link
-                || self
-                    .parent(id)
-                    .into_iter()
-                    .chain(self.reference(id))
-                    .all(|e| self.sees(actor, e)))
+    }
+
+    pub fn sees(&self, actor: Actor, id: RowId) -> bool {
+        let ends = || self.parent(id).into_iter().chain(self.reference(id));
+        self.rows.contains_key(&id)
+            && self.reads(actor, id)
+            && (id.0 != Table::Link || ends().all(|end| self.sees(actor, end)))
     }
 
     /// The largest consistent set whose every member passes.

@@ -273,8 +273,12 @@ impl Judge<'_> {
                         self.leave(id.0, self.before.parent(id));
                         let parent = id.0.parent().zip(parent);
                         if parent.is_some_and(|parent| self.before.is_at_or_under(parent, id)) {
-                            // A loop can cut the new parent off from what made it visible.
-                            self.refusals.extend([Refusal::Invalid, Refusal::NotFound]);
+                            // A loop can cut the new parent off from what was held on it.
+                            self.refusals.extend([
+                                Refusal::Invalid,
+                                Refusal::NotFound,
+                                Refusal::Denied,
+                            ]);
                             // The decision would not end on a loop.
                             self.row(id).parent = None;
                         }
@@ -295,6 +299,8 @@ impl Judge<'_> {
             if before.falls_with(id, rows) {
                 let action = Some((Operation::Delete, None));
                 self.check(before.passes(self.actor, id, &[Name::Delete], action), Refusal::Denied);
+                // No foreign key may delete a hidden row, but a link goes with either of its ends.
+                self.check(before.reads(self.actor, id), Refusal::Denied);
                 if rows.contains(&id) {
                     self.leave(id.0, before.parent(id));
                     self.leave(id.0, before.other_end(id));

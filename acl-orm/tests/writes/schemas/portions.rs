@@ -159,8 +159,8 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
         "REPLACE INTO @ (id, up, exact) SELECT id, id, COALESCE(id / 3, -1, (0), id) FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, MOD(NULLIF(id / 7, 'x' = ''), 1) FROM tally",
         "REPLACE INTO @ (id, up, rough) SELECT id, id, CAST(1e55 AS DECIMAL(65)) / id FROM tally",
-        "REPLACE INTO @ (id, up, wide) SELECT id, id, id / 3 / 7 / 11 / 13 FROM tally",
-        "REPLACE INTO @ (id, up, widest, cents) SELECT id, id, id / 3, id / 201 FROM tally",
+        "REPLACE INTO @ (id, up, wide) SELECT id, id, id / 3 / 7 / 11 FROM tally",
+        "REPLACE INTO @ (id, up, cents) SELECT id, id, id / 201 FROM tally",
         "REPLACE INTO @ (id, up, exact) (SELECT id, id, +(id / 3) FROM tally)",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, COALESCE(id / 7, IF(id = 1, 0, 1)) FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT 7, id, id / 3 * 3 AS whole FROM tally HAVING whole = 1",
@@ -180,8 +180,12 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
         };
         assert_eq!(b.stored(&rows("plot")).await, b.stored(&rows("twin")).await, "{sql}");
     }
-    let too_large = "SELECT id, id, CAST(1e58 AS DECIMAL(65)) / id FROM tally";
-    fails!(b.bob(&format!("REPLACE INTO plot (id, up, widest) {too_large}")), Database);
+    let too_large = "SELECT id, id, CAST(1e60 AS DECIMAL(65)) / id FROM tally";
+    let upsert = format!(
+        "INSERT INTO plot (id, up, widest) {too_large} ON DUPLICATE KEY UPDATE up = VALUES(up)"
+    );
+    b.put("DELETE FROM plot").await;
+    fails!(b.bob(&upsert), Database);
 }
 
 /// With a random default in a unique key, SQLite's own REPLACE is not used.

@@ -377,6 +377,8 @@ async fn rows_that_no_look_finds_fail_alike(scratch: &Scratch) {
         _ => vec![
             "INSERT INTO track (id, site, n) VALUES (30, 1, 1), (31, 1, 9), (30, NULL, 1), (31, NULL, 9)
             ON DUPLICATE KEY UPDATE zone = 8, n = 5 - VALUES(n)",
+"INSERT INTO track (id, n, owner_id) VALUES (1, 8, BOB), (1, 9, BOB), (31, 9, ANN)
+            ON DUPLICATE KEY UPDATE zone = VALUES(n)",
         ],
     };
     let masked = [
