@@ -149,10 +149,14 @@ impl<E: EntityTrait> Loader<'_, E> {
     /// `None` if no key has been removed.
     async fn existing_keys(&self) -> Result<Option<Arc<ExistingKeys>>> {
         let last = self.keyring.state.last_item_key;
-        match &self.keyring.census {
-            Census::All => Ok(None),
-            Census::Only(keys) => Ok(Some(keys.clone())),
-            Census::Unknown => ExistingKeys::load(self.session.db, last).await.map(Some),
+        let shared = match &self.keyring.census {
+            Census::All => return Ok(None),
+            Census::Only(keys) => keys.upgrade(),
+            Census::Unknown => None,
+        };
+        match shared {
+            Some(keys) => Ok(Some(keys)),
+            None => ExistingKeys::load(self.session.db, last).await.map(Some),
         }
     }
 

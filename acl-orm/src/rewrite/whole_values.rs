@@ -18,6 +18,8 @@ use crate::base::sql::{Column, Engine, Family};
 
 /// How many digits after the point a quotient is given, if its column has fewer and has room.
 const QUOTIENT_SCALE: usize = 18;
+/// The most digits that a decimal has after the point on MySQL.
+const LARGEST_SCALE: usize = 30;
 /// The most digits that a decimal has on MySQL.
 const DECIMAL_DIGITS: usize = 65;
 /// The most parts that a union has on SQLite.
@@ -162,7 +164,11 @@ fn long_zero(column: &Column) -> Option<String> {
         Family::Integer => QUOTIENT_SCALE,
         Family::Decimal => {
             let room = (DECIMAL_DIGITS - 1 + size(2)?).saturating_sub(size(1)?);
-            size(2)?.max(QUOTIENT_SCALE).min(room)
+            // With only one more digit than its column, a quotient would often be rounded twice.
+            (size(2)? + QUOTIENT_SCALE / 2)
+                .clamp(QUOTIENT_SCALE, LARGEST_SCALE)
+                .max(size(2)?)
+                .min(room)
         }
         _ => return None,
     };

@@ -8,6 +8,7 @@ use crate::base::clock;
 use crate::base::error::Result;
 use crate::base::sql::{Engine, Predicate, Reader, Snippet, bind, in_ids, sql};
 use crate::decide::{KeySet, Principal};
+use crate::schema::registry::Table;
 
 /// `FROM … acl_e WHERE …` for the entries that put a key into a set, or that keep it out of one of
 /// keys that exist. It is `Never` if there can be none.
@@ -68,6 +69,16 @@ pub(crate) fn key_exists(key: &Snippet) -> Predicate {
     Predicate::When(sql!("EXISTS (SELECT 1 FROM acl_item_key acl_k WHERE acl_k.id = {key})"))
 }
 
+/// The row under `alias` has a key that the statement cannot see.
+pub(crate) fn has_unseen_key(table: &Table, alias: &Snippet) -> Predicate {
+    let keys = [(&table.item_key, "acl_item_key"), (&table.project_key, "acl_project_key")];
+    Predicate::any(keys.into_iter().filter_map(|(column, keys)| {
+        let key = column.as_ref()?.of(alias);
+        let found = sql!("SELECT 1 FROM {keys} acl_k WHERE acl_k.id = {key}");
+        Some(Predicate::When(sql!("({key} IS NOT NULL AND NOT EXISTS ({found}))")))
+    }))
+}
+
 /// What a keyring has to know before it loads sets.
 pub(crate) struct Outlook {
     /// The state that the database shows.
@@ -78,12 +89,13 @@ pub(crate) struct Outlook {
     pub has_earlier_keys: bool,
 }
 
-/// How many of the ids up to the `last` belong to no item key, as of an edit stamp.
+/// Which of the ids up to the `last` belong to no item key, as of an edit stamp.
 #[derive(Clone, Copy)]
 pub(crate) struct KeyCount {
     pub edit_stamp: Stamp,
     pub last: i64,
-    pub missing: i64,
+    /// How many they are, and their sum.
+    pub missing: (i128, i128),
 }
 
 impl Store<'_> {
@@ -135,12 +147,16 @@ impl Store<'_> {
 
     pub async fn count_keys(self) -> Result<Option<KeyCount>> {
         let query = sql!(
-            "SELECT edit_stamp, last_item_key, (SELECT COUNT(*) FROM acl_item_key \
-             WHERE id BETWEEN 1 AND last_item_key) FROM acl_state"
+            "SELECT edit_stamp, last_item_key, (SELECT COUNT(*) {keys}), (SELECT {sum} {keys}) \
+             FROM acl_state",
+            keys = "FROM acl_item_key WHERE id BETWEEN 1 AND last_item_key",
+            sum = self.db.engine.integer(sql!("COALESCE(SUM(id), 0)"))
         );
         let read = |row: &mut Reader<'_>| {
             let (edit_stamp, last) = (row.get()?, row.integer()?);
-            Ok(KeyCount { edit_stamp, last, missing: last.saturating_sub(row.integer()?) })
+            let (ids, count, sum) = (i128::from(last), row.integer()?, row.integer()?);
+            let missing = (ids - i128::from(count), ids * (ids + 1) / 2 - i128::from(sum));
+            Ok(KeyCount { edit_stamp, last, missing })
         };
         self.db.row(query, read).await
     }

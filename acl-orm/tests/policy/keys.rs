@@ -150,15 +150,22 @@ async fn a_key_that_is_newer_than_a_snapshot_hides_no_row_from_a_write(scratch: 
     let Office { ann, bob, cat, .. } = &o;
     ok!(ann.run("INSERT INTO folder (id, parent_id) VALUES (1, NULL), (2, 1), (3, 1)"));
     ok!(ann.folders().share(1, bob.id, FULL));
-    let transaction = ok!(bob.db.begin());
+    // Bob reaches folder 4 through a project alone.
+    ok!(ann.run("INSERT INTO folder (id) VALUES (4)"));
+    let (one, other) =
+        (ok!(ann.db.projects().create("one")), ok!(ann.db.projects().create("other")));
+    ok!(ann.db.projects().set_member(one, bob.id, FULL));
+    ok!(ann.folders().add_to_project(4, one, FULL));
+    let transaction = ok!(bob.db.in_all_projects().begin());
     // On SQLite, a transaction that has read could not write after this.
     if scratch.backend != DbBackend::Sqlite {
         ok!(transaction.execute_unprepared("SELECT id FROM folder"));
         ok!(ann.folders().share(2, cat.id, READ));
+        ok!(ann.folders().add_to_project(4, other, READ));
     }
     assert_eq!(
         ok!(transaction.execute_unprepared("DELETE FROM folder WHERE id > 1")).rows_affected(),
-        2
+        3
     );
     ok!(transaction.commit());
 }

@@ -114,11 +114,16 @@ impl IdSet {
         };
         // A position that is negative, huge or no integer would be taken for another. Few rows
         // pass the first test, so the others cost little.
-        let is_known = match engine {
-            Engine::Sqlite => sql!("typeof({column}) = 'integer' AND +{column}"),
-            Engine::Postgres | Engine::MySql | Engine::MariaDb => sql!("{column} + 0"),
-        };
-        Predicate::When(sql!("({is_set} AND {is_known} BETWEEN 1 AND {last})"))
+        Predicate::When(sql!("({is_set} AND {self.is_known(column)})"))
+    }
+
+    /// The sum and the sign keep planners from taking this for a range to scan.
+    fn is_known(&self, column: &Snippet) -> Predicate {
+        let range = sql!("BETWEEN 1 AND {bind(self.last)}");
+        Predicate::When(match self.engine {
+            Engine::Sqlite => sql!("(typeof({column}) = 'integer' AND +{column} {range})"),
+            Engine::Postgres | Engine::MySql | Engine::MariaDb => sql!("{column} + 0 {range}"),
+        })
     }
 
     fn as_list(&self, column: &Snippet) -> Predicate {
@@ -126,8 +131,7 @@ impl IdSet {
         if !self.is_inverted {
             return listed;
         }
-        // The sum keeps planners from taking this for a range to scan.
-        let is_known = Predicate::When(sql!("{column} + 0 BETWEEN 1 AND {bind(self.last)}"));
+        let is_known = self.is_known(column);
         match listed {
             Predicate::Never => is_known,
             listed => is_known.and(Predicate::When(sql!("NOT ({listed})"))),

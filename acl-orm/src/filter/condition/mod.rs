@@ -26,6 +26,9 @@ const SHORT_FOR_FEW_ROWS: usize = 8;
 /// No index helps with the ids that a set lacks, so past this many they are a bitmap in any shape.
 const MOST_LISTED_GAPS: usize = 200;
 
+/// Past this, looking up the keys of a few rows beats sending a bit for each key that exists.
+const MOST_KEYS_FOR_FEW_ROWS: i64 = 250_000;
+
 /// The alias of the table in a query of the filter's own.
 const ROW: &Snippet = &Snippet::new("acl_p0");
 
@@ -218,18 +221,19 @@ impl<'a> Filter<'a> {
 
     /// An id that has been given out still belongs to an item key.
     fn has_its_key(&self, key: &Snippet) -> Predicate {
-        match self.keyring.map(|keyring| &keyring.census) {
-            Some(Census::All) => Predicate::Always,
-            Some(Census::Only(keys)) if keys.ids.has_bitmap() => {
-                // No index helps with this test, so it is never a list.
-                let form = match self.form.get() {
-                    SetForm::List | SetForm::Packed => SetForm::Packed,
-                    SetForm::Wide => SetForm::Wide,
-                };
-                keys.ids.test(key, form).or(Predicate::When(sql!("{key} + 0 > {bind(keys.last)}")))
-            }
-            Some(Census::Only(_) | Census::Unknown) | None => key_exists(key),
-        }
+        let keys = match self.keyring.map(|keyring| &keyring.census) {
+            Some(Census::All) => return Predicate::Always,
+            Some(Census::Only(keys)) => keys.upgrade().filter(|keys| keys.ids.has_bitmap()),
+            Some(Census::Unknown) | None => None,
+        };
+        let Some(keys) = keys else { return key_exists(key) };
+        // No index helps with this test, so it is never a list.
+        let form = match self.form.get() {
+            SetForm::Packed if keys.last > MOST_KEYS_FOR_FEW_ROWS => return key_exists(key),
+            SetForm::List | SetForm::Packed => SetForm::Packed,
+            SetForm::Wide => SetForm::Wide,
+        };
+        keys.ids.test(key, form).or(Predicate::When(sql!("{key} + 0 > {bind(keys.last)}")))
     }
 
     /// The principal holds `atom` on the row that `link` points at.

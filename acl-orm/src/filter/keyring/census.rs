@@ -1,11 +1,11 @@
 //! Which item keys exist. It is the same for every user, so a process finds it out once.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Instant;
 
 use super::cache::LONGEST_LIFE;
 use crate::base::error::Result;
-use crate::base::sql::{Db, IdSet};
+use crate::base::sql::{Db, IdSet, Lock};
 use crate::store::Store;
 use crate::store::key_sets::KeyCount;
 use crate::store::state::Stamp;
@@ -17,7 +17,8 @@ pub(crate) enum Census {
     Unknown,
     /// Each id that has been given out belongs to a key.
     All,
-    Only(Arc<ExistingKeys>),
+    /// An idle keyring must not keep an outdated set in memory.
+    Only(Weak<ExistingKeys>),
 }
 
 #[derive(Debug)]
@@ -38,29 +39,52 @@ impl ExistingKeys {
     }
 }
 
+/// A count of the keys, with their ids if some are missing.
+#[derive(Clone)]
+struct Taken {
+    count: KeyCount,
+    at: Instant,
+    existing: Option<Arc<ExistingKeys>>,
+}
+
+impl Taken {
+    fn census(&self) -> Census {
+        self.existing.as_ref().map_or(Census::All, |keys| Census::Only(Arc::downgrade(keys)))
+    }
+}
+
 #[derive(Default)]
-pub(crate) struct LatestCensus(Mutex<Option<(KeyCount, Instant, Census)>>);
+pub(crate) struct LatestCensus {
+    latest: Mutex<Option<Taken>>,
+    /// One caller counts, and the others do without meanwhile.
+    counting: tokio::sync::Mutex<()>,
+}
 
 impl LatestCensus {
     /// The census as of `edit_stamp`, if `db` shows that. It must have changed no access itself.
     pub async fn at(&self, db: Db<'_>, edit_stamp: Stamp) -> Result<Census> {
-        let latest = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = latest().clone().filter(|(count, ..)| count.edit_stamp == edit_stamp);
-        if let Some((_, counted_at, census)) = &known
-            && counted_at.elapsed() < LONGEST_LIFE
-        {
-            return Ok(census.clone());
-        }
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest().clone().filter(|known| known.count.edit_stamp == edit_stamp);
+        let is_recent = known.as_ref().is_some_and(|known| known.at.elapsed() < LONGEST_LIFE);
+        let (false, Ok(_turn)) = (is_recent, self.counting.try_lock()) else {
+            return Ok(known.map_or(Census::Unknown, |known| known.census()));
+        };
         let count = Store::on(db).count_keys().await?;
         let Some(count) = count.filter(|count| count.edit_stamp == edit_stamp) else {
             return Ok(Census::Unknown);
         };
-        let census = match known {
-            Some((earlier, _, census)) if earlier.missing == count.missing => census,
-            _ if count.missing == 0 => Census::All,
-            _ => Census::Only(ExistingKeys::load(db, count.last).await?),
+        let existing = match known {
+            Some(known) if known.count.missing == count.missing => known.existing,
+            _ if count.missing == (0, 0) => None,
+            _ => {
+                let keys = ExistingKeys::load(db, count.last).await?;
+                // A sweep may have come in between.
+                if Store::on(db).state(Lock::None).await?.edit_stamp != edit_stamp {
+                    return Ok(Census::Unknown);
+                }
+                Some(keys)
+            }
         };
-        *latest() = Some((count, Instant::now(), census.clone()));
-        Ok(census)
+        Ok(latest().insert(Taken { count, at: Instant::now(), existing }).census())
     }
 }

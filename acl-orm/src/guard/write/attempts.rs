@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use sea_orm::Value;
 
 use super::hazards::{outlives_savepoints, refuse_hazards};
+use super::portions::last_word;
 use super::shortcut::shortcut;
 use super::targets::{self, may_be_for_a_target, sets_links};
 use super::{Precautions, Request, run, run_in_portions};
@@ -83,15 +84,7 @@ impl Session<'_> {
         }
         let request = Request { plan, batch, values, wanted, care: &care };
         let result = atomically!(self, |session| Box::pin(run_in_portions(session, request)).await);
-        result.map_err(|error| match verdict_on_whole {
-            // With a missing target in place of a hidden one, that would have been the last word.
-            Some(verdict @ (Error::Denied(_) | Error::NotFound(_)))
-                if may_be_for_a_target(&error) =>
-            {
-                verdict
-            }
-            _ => error,
-        })
+        result.map_err(|error| last_word(verdict_on_whole, error))
     }
 
     /// Tries a write with more and more care, short of dividing it.

@@ -10,7 +10,8 @@ use crate::base::error::Result;
 use crate::base::sql::{Alias, Cell, Column, Predicate, Sql, among_values, in_keys, sql};
 use crate::filter::{Filter, Sets};
 use crate::rewrite::{Access, Need, Site};
-use crate::schema::registry::Table;
+use crate::schema::catalog::Action;
+use crate::schema::registry::{Table, Touch};
 
 impl Changes<'_> {
     /// The row under `alias` is one of those that were checked, and is visible.
@@ -35,11 +36,30 @@ impl Changes<'_> {
         }
         // In a write, MySQL locks what a subquery reads, and lets no trigger change those tables.
         let filter = Filter::live(session.registry(), self.rights.principal).site(&site);
-        Ok(if filter.has_subquery() {
-            self.these_as_judged(alias)
-        } else {
-            these.and(filter.opaque())
-        })
+        if !filter.has_subquery() {
+            return Ok(these.and(filter.opaque()));
+        }
+        let (rows, cleared) = (Vec::from_iter(&self.rows), self.cleared_by_own_delete());
+        Ok(self.as_judged_or_cleared(alias, &rows, &cleared))
+    }
+
+    /// MySQL lets each row's foreign keys act before it gets to the next row of a delete. So each
+    /// of these may have been cleared in a row by the time that its turn comes.
+    fn cleared_by_own_delete(&self) -> Vec<&[Column]> {
+        let (registry, place) = (self.watch.registry, &self.table().physical.place);
+        if !self.watch.assigned.is_empty() {
+            return Vec::new();
+        }
+        let judged = judged_columns(self.table());
+        let keys = registry.catalog.foreign_keys.iter().filter(|key| {
+            key.from == *place
+                && key.on_delete == Action::SetNull
+                && key.columns.iter().any(|column| judged.contains(&column))
+        });
+        let reached = registry.reach(place, Touch::Delete);
+        let keys =
+            keys.filter(|key| key.to == *place || reached.iter().any(|(to, _)| **to == key.to));
+        keys.map(|key| key.columns.as_slice()).collect()
     }
 
     /// The same without a subquery: each column that the filter would read is as it was in a row
@@ -49,14 +69,40 @@ impl Changes<'_> {
     }
 
     pub fn some_as_judged(&self, alias: impl Alias, rows: &[&LockedRow]) -> Predicate {
+        self.as_judged_or_cleared(alias, rows, &[])
+    }
+
+    fn as_judged_or_cleared(
+        &self,
+        alias: impl Alias,
+        rows: &[&LockedRow],
+        cleared: &[&[Column]],
+    ) -> Predicate {
         let table = self.table();
         let columns = judged_columns(table);
+        let states = |row: &&LockedRow| {
+            let mut states = vec![row.image.access.clone()];
+            for key in cleared {
+                let cell = |(cell, column): (Cell, &&Column)| {
+                    if key.contains(column) { Cell::Null } else { cell }
+                };
+                let after = states.clone().into_iter();
+                states
+                    .extend(after.map(|state| {
+                        state.into_iter().zip(&columns).map(cell).collect::<Vec<_>>()
+                    }));
+            }
+            states
+        };
         let with_flag = |inherits: bool| {
             let alike = rows.iter().filter(|row| row.image.facts.inherit == inherits);
             let flag = table.inherit.iter().map(|flag| Predicate::When(Sql::of(flag.of(alias))));
             let flag = Predicate::all(flag);
-            among_values(alias, &columns, alike.map(|row| row.image.access.clone()))
-                .and(if inherits { flag } else { !flag })
+            among_values(alias, &columns, alike.flat_map(states)).and(if inherits {
+                flag
+            } else {
+                !flag
+            })
         };
         // Through an index on one of these columns, MySQL would lock more rows than the keys name.
         let as_judged = with_flag(true).or(with_flag(false)).opaque();

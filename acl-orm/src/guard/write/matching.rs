@@ -11,7 +11,7 @@ use crate::base::sql::{Lock, Predicate, Reader, Sql, bind, sql};
 use crate::filter::Sets;
 use crate::rewrite::{Assignment, Gaps, Matching, Site, Template, Write, assigned};
 use crate::schema::registry::Table;
-use crate::store::key_sets::key_exists;
+use crate::store::key_sets::has_unseen_key;
 
 /// The rows of one UPDATE or DELETE, in the form in which its statement names them.
 struct Matched<'m> {
@@ -183,13 +183,10 @@ impl<'a> WriteContext<'a> {
         }
         let mut passes = visible.or(Predicate::any(newer));
         // Under the lock on access, the state is newer than the snapshot that MySQL reads keys in.
-        if let Some(column) = &table.item_key
-            && session.is_in_callers_snapshot()
+        if session.is_in_callers_snapshot()
             && (session.has_changed_access() || may_change_tree(session, write))
         {
-            let key = column.of(&write.alias);
-            passes =
-                passes.or(Predicate::When(sql!("({key} IS NOT NULL AND NOT {key_exists(&key)})")));
+            passes = passes.or(has_unseen_key(table, &write.alias));
         }
         Ok(passes)
     }

@@ -8,8 +8,9 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 
+use super::targets::may_be_for_a_target;
 use super::{Precautions, Request, WriteContext};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::sql::{Outcome, Snippet, Sql, Wanted, sql};
 use crate::rewrite::{
     Batch, Conflict, Drift, Form, Insert, InsertSource, Operand, Part, Subquery, Template, Write,
@@ -54,6 +55,17 @@ pub(super) fn divisible<'b>(
         .then_some((write, insert))
 }
 
+/// What to report for a portion's `error`, given how the rows failed before they were divided. With a
+/// missing target in place of a hidden one, they would not have been divided.
+pub(super) fn last_word(earlier: Option<Error>, error: Error) -> Error {
+    match earlier {
+        Some(verdict @ (Error::Denied(_) | Error::NotFound(_))) if may_be_for_a_target(&error) => {
+            verdict
+        }
+        _ => error,
+    }
+}
+
 /// The rows of an insert, of which any range can be had again.
 enum AllRows<'a> {
     Listed(&'a [Vec<Operand>]),
@@ -92,8 +104,8 @@ impl<'a> WriteContext<'a> {
         // A portion that failed could not be undone, so none is tried that may have to be halved.
         let most_rows = if self.outlives_savepoints { 1 } else { rows.count().div_ceil(2).max(1) };
         let (mut pending, mut outcomes) = (Vec::new(), Vec::new());
-        pending.push(0..rows.count());
-        while let Some(range) = pending.pop() {
+        pending.push((0..rows.count(), None));
+        while let Some((range, mut earlier)) = pending.pop() {
             if range.len() <= most_rows {
                 let portion = Insert {
                     columns: insert.columns.clone(),
@@ -107,13 +119,14 @@ impl<'a> WriteContext<'a> {
                 let result =
                     session.write_whole(plan, &batch, values, request.wanted, &mut care).await;
                 if !care.divides {
-                    outcomes.push(result?);
+                    outcomes.push(result.map_err(|error| last_word(earlier, error))?);
                     self.has_written.store(true, Ordering::Relaxed);
                     continue;
                 }
+                earlier = result.err().map(|error| last_word(earlier, error));
             }
             let middle = range.start + range.len() / 2;
-            pending.extend([middle..range.end, range.start..middle]);
+            pending.extend([(middle..range.end, earlier.clone()), (range.start..middle, earlier)]);
         }
         match request.wanted {
             Wanted::Effect | Wanted::Script => self.sum_of(outcomes).await,

@@ -317,9 +317,9 @@ impl<'a> WriteContext<'a> {
                 // Which way it rounds a half depends on a type that the text no longer shows.
                 let abort = Abort::Fraction.sql(column.engine, &value);
                 let is_whole = sql!("{value} + 0 <=> FLOOR({value} + 0)");
-                Origin::Selected(sql!(
-                    "CASE WHEN {is_whole} THEN {stored} WHEN {abort} THEN NULL END"
-                ))
+                let whole = sql!("CASE WHEN {is_whole} THEN {stored} WHEN {abort} THEN NULL END");
+                // A CASE makes a decimal of an unsigned integer.
+                Origin::Selected(column.as_cell(whole))
             }
             Some(_) => Origin::Unknown,
         }

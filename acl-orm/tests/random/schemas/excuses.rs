@@ -85,10 +85,17 @@ impl Difference<'_> {
             Form::Upsert => {
                 self.write.may_have_several_rows
                     || self.write.may_skip_rows()
+                    || self.has_key_that_only_the_engine_reads()
                     || self.is_on(DbBackend::MySql)
             }
             Form::Insert | Form::Update | Form::Delete => false,
         }
+    }
+
+    fn has_key_that_only_the_engine_reads(&self) -> bool {
+        let key_type = self.site.design.tables[self.write.table].key_type;
+        let kinds = ["DOUBLE", "REAL", "NUMERIC", "BYTEA", "DATE", "TIME"];
+        self.is_on(DbBackend::Postgres) && kinds.iter().any(|kind| key_type.starts_with(kind))
     }
 
     fn is_on(&self, backend: DbBackend) -> bool {
@@ -121,8 +128,16 @@ impl Difference<'_> {
             }
             // Between two types, every row counts that an action could be taken to reach.
             Error::Denied(_) if site.design.has_unlike_types() => {
-                matches!(write.form, Form::Delete | Form::Replace)
-                    && site.run_without_hidden_rows(write).await.is_like(expected)
+                if !matches!(write.form, Form::Delete | Form::Replace) {
+                    return false;
+                }
+                let alone = site.run_without_hidden_rows(write).await;
+                match &alone.result {
+                    Err(error) if !alone.is_like(expected) => {
+                        self.reason_for(error).await.is_some()
+                    }
+                    _ => alone.is_like(expected),
+                }
             }
             _ => false,
         }

@@ -3,6 +3,7 @@
 use super::bench::*;
 
 on_each_engine!(
+    a_delete_takes_a_row_whose_parent_it_has_just_cleared,
     an_update_cascades_onto_rows_that_the_user_may_change,
     an_action_on_an_access_column_is_a_change_of_access,
     a_reference_is_cleared_on_visible_rows_only,
@@ -234,4 +235,13 @@ async fn no_action_moves_a_row_by_a_generated_parent(scratch: &Scratch) {
     b.put("INSERT INTO zone VALUES (1, BOB), (2, ANN); INSERT INTO tally VALUES (10), (11); INSERT INTO plot VALUES (1, 10)").await;
     fails!(b.bob("UPDATE tally SET id = 20 WHERE id = 10"), Unsupported, "`up`");
     gives!(b.bob("UPDATE tally SET id = 21 WHERE id = 11"), "1");
+}
+
+async fn a_delete_takes_a_row_whose_parent_it_has_just_cleared(scratch: &Scratch) {
+    let schema = "CREATE TABLE node (id BIGINT PRIMARY KEY, up BIGINT, owner_id BIGINT,
+        FOREIGN KEY (up) REFERENCES node (id) ON DELETE SET NULL)";
+    let b = Bench::new(scratch, schema, [owned("node").context("up", "node")]).await;
+    b.put("INSERT INTO node VALUES (1, NULL, BOB), (2, 1, BOB), (3, 2, ANN), (4, NULL, ANN)").await;
+    gives!(b.bob("DELETE FROM node"), "3");
+    gives!(b.stored("SELECT id FROM node"), "4");
 }

@@ -143,7 +143,7 @@ async fn a_later_row_points_at_an_earlier_one(scratch: &Scratch) {
 
 async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
     let schema = "CREATE TABLE zone (id BIGINT PRIMARY KEY, owner_id BIGINT); CREATE TABLE tally (id BIGINT PRIMARY KEY);
-        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone (id), exact DECIMAL(20, 8), rough DOUBLE, wide DECIMAL(65, 30), widest DECIMAL(65, 8), cents DECIMAL(60, 2));
+        CREATE TABLE plot (id BIGINT PRIMARY KEY, up BIGINT REFERENCES zone (id), exact DECIMAL(20, 8), rough DOUBLE, wide DECIMAL(65, 30), widest DECIMAL(65, 8), cents DECIMAL(60, 2), fine DECIMAL(40, 17));
         CREATE TABLE twin LIKE plot";
     let b = Bench::new(scratch, schema, [owned("zone"), under("plot", "zone")]).await;
     b.put("INSERT INTO zone VALUES (1, BOB), (2, BOB); INSERT INTO tally VALUES (1), (2)").await;
@@ -160,7 +160,7 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
         "REPLACE INTO @ (id, up, exact) SELECT id, id, MOD(NULLIF(id / 7, 'x' = ''), 1) FROM tally",
         "REPLACE INTO @ (id, up, rough) SELECT id, id, CAST(1e55 AS DECIMAL(65)) / id FROM tally",
         "REPLACE INTO @ (id, up, wide) SELECT id, id, id / 3 / 7 / 11 FROM tally",
-        "REPLACE INTO @ (id, up, cents) SELECT id, id, id / 201 FROM tally",
+        "REPLACE INTO @ (id, up, cents, fine) SELECT id, id, id / 201, id / 3 / 7 / 11 FROM tally",
         "REPLACE INTO @ (id, up, exact) (SELECT id, id, +(id / 3) FROM tally)",
         "REPLACE INTO @ (id, up, exact) SELECT id, id, COALESCE(id / 7, IF(id = 1, 0, 1)) FROM tally",
         "REPLACE INTO @ (id, up, exact) SELECT 7, id, id / 3 * 3 AS whole FROM tally HAVING whole = 1",
@@ -175,7 +175,7 @@ async fn a_quotient_keeps_its_digits(scratch: &Scratch) {
         );
         let rows = |table| {
             format!(
-                "SELECT id, exact, CAST(rough AS CHAR), CONCAT_WS(' ', wide, widest, cents) FROM {table} ORDER BY id"
+                "SELECT id, exact, CAST(rough AS CHAR), CONCAT_WS(' ', wide, widest, cents, fine) FROM {table} ORDER BY id"
             )
         };
         assert_eq!(b.stored(&rows("plot")).await, b.stored(&rows("twin")).await, "{sql}");

@@ -12,7 +12,8 @@ on_each_engine!(
     no_late_fault_tells_a_hidden_target_from_a_missing_one,
     an_upsert_of_part_of_a_link_keeps_its_own_errors,
     care_for_computed_links_lets_ordinary_upserts_through,
-    rows_that_no_look_finds_fail_alike
+    rows_that_no_look_finds_fail_alike,
+    an_unsigned_link_keeps_its_errors
 );
 
 async fn a_link_to_a_key_that_is_never_stored_fails_alike(scratch: &Scratch) {
@@ -379,6 +380,8 @@ async fn rows_that_no_look_finds_fail_alike(scratch: &Scratch) {
             ON DUPLICATE KEY UPDATE zone = 8, n = 5 - VALUES(n)",
 "INSERT INTO track (id, n, owner_id) VALUES (1, 8, BOB), (1, 9, BOB), (31, 9, ANN)
             ON DUPLICATE KEY UPDATE zone = VALUES(n)",
+"INSERT INTO track (id, site, n, owner_id) VALUES (40, 1, 1, BOB), (41, 1, 1, BOB), (42, 1, 1, BOB),
+            (40, 1, 8, BOB), (40, 1, 9, BOB), (31, 1, 9, ANN) ON DUPLICATE KEY UPDATE zone = VALUES(n)",
         ],
     };
     let masked = [
@@ -399,4 +402,19 @@ async fn rows_that_no_look_finds_fail_alike(scratch: &Scratch) {
         };
         assert_eq!(guess("secret").await, guess("SeCret").await);
     }
+}
+
+async fn an_unsigned_link_keeps_its_errors(scratch: &Scratch) {
+    let id = if scratch.backend == DbBackend::MySql { "BIGINT UNSIGNED" } else { "BIGINT" };
+    let schema = format!(
+        "CREATE TABLE step (id {id} PRIMARY KEY, n INT UNIQUE, prior {id}, owner_id BIGINT,
+        FOREIGN KEY (prior) REFERENCES step (id))"
+    );
+    let b = Bench::new(scratch, &schema, [owned("step")]).await;
+    b.put("INSERT INTO step VALUES (1, 1, NULL, BOB), (2, 2, NULL, BOB), (9, 9, NULL, ANN)").await;
+    for prior in [8, 9] {
+        fails!(b.bob(&format!("UPDATE step SET prior = {prior}")), NotFound);
+    }
+    let clash = b.bob("UPDATE step SET prior = 1, n = 7").await.unwrap_err();
+    assert!(clash.database_error().is_some_and(|error| error.sql_err().is_some()), "{clash}");
 }
