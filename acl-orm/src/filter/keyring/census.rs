@@ -65,10 +65,12 @@ impl LatestCensus {
     pub async fn at(&self, db: Db<'_>, edit_stamp: Stamp) -> Result<Census> {
         let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
         let known = latest().clone().filter(|known| known.count.edit_stamp == edit_stamp);
-        let is_recent = known.as_ref().is_some_and(|known| known.at.elapsed() < LONGEST_LIFE);
-        let (false, Ok(_turn)) = (is_recent, self.counting.try_lock()) else {
-            return Ok(known.map_or(Census::Unknown, |known| known.census()));
-        };
+        if let Some(known) = &known
+            && known.at.elapsed() < LONGEST_LIFE
+        {
+            return Ok(known.census());
+        }
+        let Ok(_turn) = self.counting.try_lock() else { return Ok(Census::Unknown) };
         let count = Store::on(db).count_keys().await?;
         let Some(count) = count.filter(|count| count.edit_stamp == edit_stamp) else {
             return Ok(Census::Unknown);

@@ -60,11 +60,28 @@ impl<'a> Effects<'a> {
     }
 
     /// For a delete that may have spared some of its rows, as a trigger can make it.
-    pub(super) async fn forget_survivors(&mut self, db: Db<'_>) -> Result<()> {
+    pub(super) async fn forget_survivors(&mut self, db: Db<'_>, registry: &Registry) -> Result<()> {
         for (table, keys) in &mut self.removed {
             let mut survivors = BTreeSet::new();
             for chunk in keys.chunks(LOOKUP_CHUNK) {
                 survivors.extend(keys_where(db, table, in_keys("t", &table.key, chunk)).await?);
+            }
+            // MySQL may have changed such a row before its turn, and nothing has checked that change.
+            let place = &table.physical.place;
+            let updates_it = |(to, touch): &(&Place, Touch<'_>)| {
+                *to == place && matches!(touch, Touch::Update(_))
+            };
+            if !survivors.is_empty()
+                && db.engine.checks_links_at_once()
+                && registry.reach(place, Touch::Delete).iter().any(updates_it)
+            {
+                return Err(unsupported(
+                    format!(
+                        "a delete from `{}` that changes a row before it gets to it",
+                        table.name
+                    ),
+                    "delete the rows that point at the others first",
+                ));
             }
             keys.retain(|key| !survivors.contains(key));
         }

@@ -36,11 +36,11 @@ impl Changes<'_> {
         }
         // In a write, MySQL locks what a subquery reads, and lets no trigger change those tables.
         let filter = Filter::live(session.registry(), self.rights.principal).site(&site);
-        if !filter.has_subquery() {
+        let cleared = self.cleared_by_own_delete();
+        if !filter.has_subquery() && cleared.is_empty() {
             return Ok(these.and(filter.opaque()));
         }
-        let (rows, cleared) = (Vec::from_iter(&self.rows), self.cleared_by_own_delete());
-        Ok(self.as_judged_or_cleared(alias, &rows, &cleared))
+        Ok(self.as_judged_or_cleared(alias, &Vec::from_iter(&self.rows), &cleared))
     }
 
     /// MySQL lets each row's foreign keys act before it gets to the next row of a delete. So each

@@ -226,7 +226,7 @@ impl<'a> WriteContext<'a> {
             .then(|| outcome.count());
         for write in vetted.iter_mut().filter(|write| write.rows_to_delete > 0) {
             if main_count != Some(write.rows_to_delete as u64) {
-                write.effects.forget_survivors(db).await?;
+                write.effects.forget_survivors(db, self.rights.session.registry()).await?;
             }
         }
         self.check_afterwards(batch, vetted).await.map(|()| outcome)

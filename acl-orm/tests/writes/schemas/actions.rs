@@ -3,6 +3,7 @@
 use super::bench::*;
 
 on_each_engine!(
+    a_delete_passes_over_no_row_that_it_has_changed,
     a_delete_takes_a_row_whose_parent_it_has_just_cleared,
     an_update_cascades_onto_rows_that_the_user_may_change,
     an_action_on_an_access_column_is_a_change_of_access,
@@ -244,4 +245,28 @@ async fn a_delete_takes_a_row_whose_parent_it_has_just_cleared(scratch: &Scratch
     b.put("INSERT INTO node VALUES (1, NULL, BOB), (2, 1, BOB), (3, 2, ANN), (4, NULL, ANN)").await;
     gives!(b.bob("DELETE FROM node"), "3");
     gives!(b.stored("SELECT id FROM node"), "4");
+}
+
+async fn a_delete_passes_over_no_row_that_it_has_changed(scratch: &Scratch) {
+    let schema = "CREATE TABLE person (id BIGINT PRIMARY KEY, owner_id BIGINT,
+        FOREIGN KEY (owner_id) REFERENCES person (id) ON DELETE SET NULL);
+        CREATE TABLE node (id BIGINT PRIMARY KEY, owner_id BIGINT);
+        CREATE TABLE label (code BIGINT UNIQUE, FOREIGN KEY (code) REFERENCES node (id) ON DELETE SET NULL)";
+    let mut schema = schema.to_owned();
+    if scratch.backend == DbBackend::MySql {
+        schema += "; ALTER TABLE node ADD FOREIGN KEY (owner_id) REFERENCES label (code) ON UPDATE CASCADE";
+    }
+    let b = Bench::new(scratch, &schema, ["person", "node"].map(owned)).await;
+    b.put("INSERT INTO person VALUES (BOB, BOB), (9000, BOB)").await;
+    gives!(b.bob("DELETE FROM person"), "2");
+    if b.is(DbBackend::MySql) {
+        b.put(
+            "INSERT INTO node VALUES (BOB, NULL), (9000, NULL); INSERT INTO label VALUES (BOB);
+            UPDATE node SET owner_id = BOB",
+        )
+        .await;
+        fails!(b.bob("DELETE FROM node"), Unsupported, "before it gets to it");
+        gives!(b.stored("SELECT COUNT(owner_id) FROM node"), "2");
+        gives!(b.bob("DELETE FROM node WHERE id = 9000"), "1");
+    }
 }
