@@ -219,6 +219,9 @@ impl Table {
     }
 }
 
+/// It never changes, whatever the refusals in it might. `NewRows` borrows it, and was released with this trait.
+impl std::panic::RefUnwindSafe for Registry {}
+
 impl Registry {
     pub fn engine(&self) -> Engine {
         self.catalog.engine
