@@ -41,8 +41,10 @@ impl<'a> Grammar<'a> {
     pub fn statement(&mut self) -> String {
         let sql = self.any_statement();
         // Beside these the guard may swap any table for a subquery, which has no key to group by.
-        let may_swap =
-            self.backend == Postgres && ["FULL", "RIGHT"].iter().any(|join| sql.contains(join));
+        let may_swap = self.backend == Postgres
+            && ["FULL", "RIGHT", "USING", "NATURAL", " IN (", " ANY (", " ALL ("]
+                .iter()
+                .any(|words| sql.contains(words));
         let parts = sql.split(IF_SWAPPED).enumerate();
         parts.filter(|(index, _)| index % 2 == 0 || may_swap).map(|(_, part)| part).collect()
     }
@@ -136,7 +138,7 @@ impl<'a> Grammar<'a> {
                 let first = &own[0].name;
                 tail = format!(" GROUP BY {first}.id");
                 // With these the guard may swap the table for a subquery, which has no key.
-                let swaps = ["USING", "NATURAL", "LATERAL", "JOIN ("];
+                let swaps = ["LATERAL", "JOIN ("];
                 // So it does with a table that has a hideable column.
                 let mut masked = Table::ALL.into_iter().filter(|table| table.has_hideable_column());
                 let is_swapped = swaps.iter().any(|word| from.contains(word))
